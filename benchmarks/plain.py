@@ -1,0 +1,80 @@
+"""The algorithms written as plainly as they are published: baselines for the benchmarks, oracles for the tests.
+
+Nothing here imports sscomp_cli.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linprog
+
+Array = NDArray[Any]
+
+
+def omp_point(points: Array, j: int, k_max: int, tol: float) -> Array:
+    """One matrix-vector product and one `lstsq` per step."""
+    target, row = points[j], np.zeros(len(points))
+    residual, support = target, list[int]()
+    while len(support) < k_max and np.linalg.norm(residual) > tol * np.linalg.norm(target):
+        scores = np.abs(points @ residual)
+        scores[j] = -1
+        if (atom := int(scores.argmax())) in support:
+            break
+        support.append(atom)
+        row[support] = np.linalg.lstsq(points[support].T, target, rcond=None)[0]
+        residual = target - row[support] @ points[support]
+    return row
+
+
+def omp(points: Array, k_max: int, tol: float, rows: Iterable[int] | None = None) -> Array:
+    return np.array([omp_point(points, j, k_max, tol) for j in rows or range(len(points))])
+
+
+def basis_pursuit_objective(points: Array, j: int) -> float:
+    """The least ‖c‖₁ with x_j = cX and c_j = 0, by HiGHS."""
+    others = np.delete(points, j, axis=0).T
+    return linprog(np.ones(2 * others.shape[1]), A_eq=np.hstack([others, -others]), b_eq=points[j]).fun
+
+
+def _soft(values: Array, threshold: float) -> Array:
+    return np.sign(values) * np.maximum(np.abs(values) - threshold, 0)
+
+
+def _smallest_peak(products: Array) -> float:
+    magnitudes = np.abs(products)
+    np.fill_diagonal(magnitudes, 0)
+    return magnitudes.max(axis=0).min()
+
+
+def noise_admm(points: Array, alpha: float) -> Array:
+    gram = points @ points.T
+    weighted = alpha / _smallest_peak(gram) * gram
+    inverse = np.linalg.inv(weighted + alpha * np.eye(len(gram)))
+    c, u = np.zeros((2, *gram.shape))
+    for _ in range(199):
+        z = inverse @ (weighted + alpha * (c - u))
+        np.fill_diagonal(z, 0)
+        c = _soft(z + u, 1 / alpha)
+        u += z - c
+        if np.abs(z - c).max() <= 2e-4:
+            break
+    return c.T
+
+
+def outliers_admm(points: Array, alpha: float) -> Array:
+    y, (n, dimension) = points.T, points.shape
+    p = np.hstack([y, np.eye(dimension) * np.abs(points).sum(axis=1).max() / alpha])
+    mu = alpha / _smallest_peak(p.T @ y)
+    inverse = np.linalg.inv(mu * p.T @ p + alpha * np.eye(n + dimension))
+    (c, u), v = np.zeros((2, n + dimension, n)), np.zeros(y.shape)
+    for _ in range(149):
+        z = inverse @ (mu * (p.T @ (y + v)) + alpha * (c - u))
+        np.fill_diagonal(z[:n], 0)
+        c = _soft(z + u, 1 / alpha)
+        v += y - p @ z
+        u += z - c
+        if np.abs(z - c).max() <= 2e-4:
+            break
+    return c[:n].T

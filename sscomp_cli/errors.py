@@ -1,0 +1,26 @@
+"""The errors and warnings that speak to users."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user can put right. The message names the cause and the fix."""
+
+
+class MissingDataError(InputError):
+    """A data set is not on this machine and could not be downloaded."""
+
+
+class CollapseWarning(UserWarning):
+    """Spectral clustering was led by a few tightly linked points instead of by the clusters."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid choice, or lists them."""
+    choices = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. The compiled kernels live here."""

@@ -1,0 +1,74 @@
+"""The compiler settings of every kernel, and the small linear algebra that they share."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from sscomp_cli.arrays import Array
+
+# Kernels are serial and release the GIL; `parallel.map_blocks` gives them threads. Unlike numba's own
+# threading layers, that is safe after a fork and inside Dask's worker threads.
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # reordering the sum lets it vectorise
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def subtract_multiple(target: Array, factor: Any, vector: Array) -> None:
+    for i in range(len(target)):
+        target[i] -= factor * vector[i]
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def normal_product(matrix: Array, vector: Array) -> Array:
+    """Mᵀ(M v) in float64. It is bound by memory, so it reads M once, four rows at a time."""
+    result, whole = np.zeros(len(vector)), len(matrix) // 4 * 4
+    for first in range(0, whole, 4):
+        a, b, c, d = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+        p = q = r = s = 0.0
+        for i in range(len(vector)):
+            p, q, r, s = (
+                p + a[i] * vector[i],
+                q + b[i] * vector[i],
+                r + c[i] * vector[i],
+                s + d[i] * vector[i],
+            )
+        for i in range(len(vector)):
+            result[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+    for row in range(whole, len(matrix)):
+        subtract_multiple(result, -dot(matrix[row], vector), matrix[row])
+    return result
+
+
+@kernel
+def assign(target: Array, source: Array) -> None:
+    """``target[:] = source``, which numba compiles slowly and runs with a division per entry."""
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def norm(vector: Array) -> float:
+    return np.sqrt(dot(vector, vector))
+
+
+@kernel
+def solve_lower(lower: Array, vector: Array, size: int) -> None:
+    """Overwrite ``vector[:size]`` with L⁻¹ times it."""
+    for i in range(size):
+        vector[i] = (vector[i] - dot(lower[i, :i], vector[:i])) / lower[i, i]
+
+
+@kernel
+def solve_lower_transposed(lower: Array, vector: Array, size: int) -> None:
+    """Overwrite ``vector[:size]`` with L⁻ᵀ times it."""
+    for i in range(size - 1, -1, -1):
+        vector[i] /= lower[i, i]
+        subtract_multiple(vector[:i], vector[i], lower[i, :i])

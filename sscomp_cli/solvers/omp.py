@@ -1,0 +1,110 @@
+"""Orthogonal matching pursuit of every point over the others.
+
+Three routes find the next atom, and all give the answer of the plain float64 loop, ties aside:
+
+- ``gram``: correlations with a residual are a combination of a few rows of XXᵀ, which is formed once.
+- ``tree``: in few dimensions, a k-d tree finds it without looking at most points.
+- ``blocked``: a block of residuals times Xᵀ, in memory linear in N.
+"""
+
+import numpy as np
+
+from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms, unit_scale
+from sscomp_cli.resources import available_memory
+from sscomp_cli.solvers import pursuit, tree
+from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_multiple
+from sscomp_cli.solvers.parallel import is_distributed, map_blocks
+from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
+from sscomp_cli.solvers.screening import best_atom, block_rows, rounding_slack
+
+_GRAM_BYTES = 2**31
+_STATE_BYTES = 2**26
+
+
+def choose_route(n_points: int, dimension: int, k_max: int) -> str:
+    if dimension <= 12 and n_points >= 2 ** (dimension + 3):
+        return "tree"
+    fits = 4 * n_points**2 <= min(_GRAM_BYTES, available_memory() // 4)
+    return "gram" if fits and 2 * k_max <= dimension and not is_distributed() else "blocked"
+
+
+def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matrix:
+    """Sparse C with X ≈ CX and a zero diagonal. ``route`` is for tests and benchmarks."""
+    points = unit_scale(points)
+    n_points, dimension = points.shape
+    k_max = max(1, min(k_max, dimension, n_points - 1))
+    route = route or choose_route(n_points, dimension, k_max)
+    block = max(1, _STATE_BYTES // pursuit.state_bytes(k_max, dimension))
+    if route == "tree":
+        parts = map_blocks(_by_tree, n_points, block, points, k_max, tol, *tree.build(points))
+    else:
+        singles, norms = points.astype(np.float32), row_norms(points)
+        if route == "gram":
+            gram = singles @ singles.T
+            parts = map_blocks(_by_gram, n_points, min(block, 64), points, k_max, tol, gram, norms)
+        else:
+            block = min(block, block_rows(n_points))
+            parts = map_blocks(_by_products, n_points, block, points, k_max, tol, singles, norms.max())
+    supports, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return from_padded(supports, values, n_points)
+
+
+def _by_gram(
+    start: int, stop: int, points: Array, k_max: int, tol: float, gram: Array, norms: Array
+) -> tuple[Array, Array]:
+    state = pursuit.begin(points[start:stop], k_max, tol)
+    _pursue_with_gram(state, start, points, gram, norms, norms.max())
+    return state.supports, pursuit.coefficients(state)
+
+
+@kernel
+def _pursue_with_gram(
+    state: Pursuit, start: int, points: Array, gram: Array, norms: Array, largest_norm: float
+) -> None:
+    scores = np.empty(len(points), np.float32)
+    for row in range(len(state.active)):
+        own = start + row
+        while state.active[row]:
+            values, magnitude = coefficients_of(state, row), norms[own]
+            assign(scores, gram[own])
+            for k in range(state.counts[row]):
+                atom = state.supports[row, k]
+                subtract_multiple(scores, np.float32(values[k]), gram[atom])
+                magnitude += abs(values[k]) * norms[atom]
+            slack = rounding_slack(points.shape[1] + 2 * len(values), magnitude * largest_norm)
+            add_atom(state, row, points, best_atom(scores, slack, points, state.residuals[row], own))
+
+
+def _by_products(
+    start: int, stop: int, points: Array, k_max: int, tol: float, singles: Array, largest_norm: float
+) -> tuple[Array, Array]:
+    state = pursuit.begin(points[start:stop], k_max, tol)
+    scores = np.empty((stop - start, len(points)), np.float32)
+    while len(rows := np.flatnonzero(state.active)):
+        np.matmul(state.residuals[rows].astype(np.float32), singles.T, out=scores[: len(rows)])
+        _step_with_scores(state, start, rows, points, scores, largest_norm)
+    return state.supports, pursuit.coefficients(state)
+
+
+@kernel
+def _step_with_scores(
+    state: Pursuit, start: int, rows: Array, points: Array, scores: Array, largest_norm: float
+) -> None:
+    for i, row in enumerate(rows):
+        residual = state.residuals[row]
+        slack = rounding_slack(len(residual), norm(residual) * largest_norm)
+        add_atom(state, row, points, best_atom(scores[i], slack, points, residual, start + row))
+
+
+def _by_tree(start: int, stop: int, points: Array, k_max: int, tol: float, *tree_arrays: Array) -> tuple[Array, Array]:
+    state = pursuit.begin(points[start:stop], k_max, tol)
+    while len(rows := np.flatnonzero(state.active)):
+        atoms = tree.best_atoms(tree.Tree(*tree_arrays), state.residuals[rows], start + rows)
+        _step_with_atoms(state, rows, points, atoms)
+    return state.supports, pursuit.coefficients(state)
+
+
+@kernel
+def _step_with_atoms(state: Pursuit, rows: Array, points: Array, atoms: Array) -> None:
+    for i, row in enumerate(rows):
+        add_atom(state, row, points, atoms[i])
