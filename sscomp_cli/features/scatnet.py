@@ -1,0 +1,80 @@
+"""The scattering cascade of ScatNet, which the paper used, as a handful of matrix products.
+
+Between two moduli the cascade is linear (mirror, convolve, subsample, crop) and the signals are small, so
+the identity is pushed through each stage once and images are then multiplied by the result.
+"""
+
+from functools import cache
+
+import numpy as np
+from kymatio.scattering2d.filter_bank import gabor_2d, morlet_2d
+from scipy import fft
+
+from sscomp_cli.arrays import Array
+
+SIDE = 28
+_PADDED = 48
+_SCALES = 3
+_ANGLES = 8
+
+
+def _at_resolution(spectrum: Array, resolution: int) -> Array:
+    """Keep a filter's central frequencies, averaging the two Nyquist lines into one."""
+    half = (_PADDED >> resolution) // 2
+    for _ in range(2 if resolution else 0):
+        nyquist = (spectrum[half] + spectrum[-half]) / 2
+        spectrum = np.vstack([spectrum[:half], nyquist, spectrum[1 - half :]]).T
+    return spectrum
+
+
+def _stage(kernel: Array, resolution: int, scale: int) -> Array:
+    """The matrix that takes flattened signals at ``resolution`` to their convolutions at ``scale``."""
+    side, padded, step = SIDE >> resolution, _PADDED >> resolution, 1 << (scale - resolution)
+    after = (padded - side) // 2
+    before = padded - side - after
+    source = np.roll(np.pad(np.arange(side), (before, after), mode="symmetric"), -before)
+    mirror = np.eye(side)[:, source]
+    response = fft.ifft2(_at_resolution(fft.fft2(kernel.astype(np.complex128)).real, resolution))
+    lags = (np.arange(0, side, step) - np.arange(padded)[:, None]) % padded  # (padded input, kept output)
+    along_rows = np.einsum("ap,pum->aum", mirror, response[lags], optimize=True)
+    return np.einsum("bq,auqv->abuv", mirror, along_rows[:, :, lags], optimize=True).reshape(side * side, -1)
+
+
+@cache
+def _low_pass(resolution: int) -> Array:
+    return _stage(gabor_2d(_PADDED, _PADDED, 3.2, 0, 0), resolution, _SCALES).real.astype(np.float32)
+
+
+@cache
+def _band_pass(resolution: int, scale: int) -> Array:
+    """All angles side by side, with real and imaginary parts interleaved."""
+    wavelets = (
+        morlet_2d(_PADDED, _PADDED, 0.8 * 2**scale, angle * np.pi / _ANGLES, 0.75 * np.pi / 2**scale, 0.5).T
+        for angle in range(_ANGLES)
+    )
+    stages = np.hstack([_stage(wavelet, resolution, scale) for wavelet in wavelets])
+    return np.ascontiguousarray(stages, dtype=np.complex64).view(np.float32)
+
+
+def _moduli(signals: Array, resolution: int, scale: int) -> Array:
+    """|signal ∗ ψ| for every angle, as rows in order of (signal, angle)."""
+    filtered = (signals @ _band_pass(resolution, scale)).view(np.complex64)
+    return np.abs(filtered).reshape(len(signals) * _ANGLES, -1)
+
+
+def scatnet_maps(images: Array) -> Array:
+    """The 217 maps of 16 values for float32 images of 28 × 28."""
+    n_images = len(images)
+    signals = images.reshape(n_images, -1)
+    first, second = [], []
+    for scale in range(_SCALES):
+        layer = _moduli(signals, 0, scale)
+        first.append(layer @ _low_pass(scale))
+        deeper = [
+            (_moduli(layer, scale, coarser) @ _low_pass(coarser)).reshape(len(layer), -1)
+            for coarser in range(scale + 1, _SCALES)
+        ]
+        if deeper:
+            second.append(np.hstack(deeper))
+    orders = [signals @ _low_pass(0), *first, *second]
+    return np.concatenate([maps.reshape(n_images, -1, 16) for maps in orders], axis=1)
