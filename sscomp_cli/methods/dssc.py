@@ -1,0 +1,41 @@
+from dataclasses import dataclass
+
+from sscomp_cli import graph
+from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.methods.parameters import Count, Positive, Switch
+from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, strongest_ridge_coefficients
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class DSSC(SelfExpressive):
+    """Doubly stochastic subspace clustering, the approximate model (Lim, Vidal and Haeffele, 2020).
+
+    Row j of C holds the largest coefficients of min ‖x_j − cX‖² + η₁‖c‖² with c_j = 0. With
+    K = max(|C|, |C|ᵀ), the affinity is the doubly stochastic W on K's support that maximises
+    ⟨K, W⟩ − (η₂/2)‖W‖².
+
+    Parameters
+    ----------
+    eta1 : float, default=0.5
+    eta2 : float, default=0.1
+        Smaller values give a sparser graph. The result is sensitive to it, and more points call for less.
+    n_kept : int, default=100
+        Coefficients kept per point.
+    {shared}
+    n_iter_ : int
+        L-BFGS iterations on the dual of the projection.
+    """
+
+    eta1: Positive = 0.5
+    eta2: Positive = 0.1
+    n_kept: Count = 100
+    rescale: Switch = False
+
+    def _represent(self, points: Array) -> Matrix:
+        return strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept))
+
+    def _affinity(self, rescale: bool) -> Matrix:
+        weights = graph.magnitudes(self.representation_, self.rescale)  # eta2 is tied to this scale
+        solution = doubly_stochastic(weights.maximum(weights.T), float(self.eta2))
+        return self._accept(solution, "The kept entries may admit no doubly stochastic matrix: raise n_kept.")

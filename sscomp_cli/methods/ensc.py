@@ -1,0 +1,45 @@
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.methods.parameters import OptionalCount
+from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.lasso import elastic_net
+from sscomp_cli.solvers.neighbours import neighbour_graph
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class EnSC(SelfExpressive):
+    """Elastic net subspace clustering (You, Li, Robinson and Vidal, CVPR 2016).
+
+    Each point solves min r‖c‖₁ + ((1 − r)/2)‖c‖² + (γ_j/2)‖x_j − cX‖² with c_j = 0 exactly, where
+    γ_j = α·r / max_{i≠j} |⟨x_i, x_j⟩|.
+
+    Parameters
+    ----------
+    alpha : float, default=50
+        Larger values fit more closely; at 1 and below every coefficient would be zero.
+    l1_ratio : float, default=0.9
+        r. Smaller values give more coefficients. For r = 0, use `LSR`.
+    n_neighbors : int, optional
+        If given, the graph links each point to this many whose rows of C are nearest in angle, in place of
+        |C| + |C|ᵀ.
+    {shared}
+    n_iter_ : int
+        The most rounds of candidates that a point needed.
+    """
+
+    alpha: Annotated[float, Field(gt=1, allow_inf_nan=False), "a number above 1"] = 50.0
+    l1_ratio: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1 (for 0, use LSR)"] = 0.9
+    n_neighbors: OptionalCount = None
+
+    def _represent(self, points: Array) -> Matrix:
+        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio))
+        return self._accept(solution, "Lower alpha or raise l1_ratio.")
+
+    def _affinity(self, rescale: bool) -> Matrix:
+        if self.n_neighbors is None:
+            return super()._affinity(rescale)
+        return neighbour_graph(self.representation_, int(self.n_neighbors))

@@ -1,0 +1,34 @@
+from dataclasses import dataclass
+
+from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.methods.parameters import Positive
+from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.closed_form import hollow_product, low_rank_factor, peak_bytes
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class LRSC(SelfExpressive):
+    """Low-rank subspace clustering, model P3 (Vidal and Favaro, Pattern Recognition Letters 2014).
+
+    C minimises ‖C‖_* + (τ/2)‖A − CA‖² + (α/2)‖X − A‖² over C and a clean copy A of the data, and its
+    diagonal is then set to zero. It is dense.
+
+    Parameters
+    ----------
+    tau, alpha : float, default=150
+        Singular values below about 1/√τ are discarded.
+    power : float, default=0.25
+        When α ≤ 3τ, singular values are shrunk up to s, with s² = (α + τ)/ατ + ((α + τ)/α²τ)^power. The
+        original program, and so the paper's table, has 0.25; equating the two branches' costs gives 0.5.
+    {shared}
+    """
+
+    tau: Positive = 150.0
+    alpha: Positive = 150.0
+    power: Positive = 0.25
+
+    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+        return peak_bytes(n_points, dimension)
+
+    def _represent(self, points: Array) -> Matrix:
+        return hollow_product(low_rank_factor(points, self.tau, self.alpha, self.power))

@@ -1,0 +1,42 @@
+"""Estimator parameters are checked against their annotations, in `fit` and in configs alike."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from sscomp_cli.errors import InputError, suggest
+
+# The text completes the sentence "<name> must be ...".
+Count = Annotated[int, Field(ge=1), "a whole number of at least 1"]
+OptionalCount = Annotated[Count | None, "a whole number of at least 1, or None"]
+CountOrAuto = Annotated[Count | Literal["auto"], "a whole number of at least 1, or 'auto'"]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), "a number above 0"]
+Switch = Annotated[bool, "true or false"]
+
+
+@cache
+def _rules(estimator: type) -> dict[str, tuple[TypeAdapter[Any], str]]:
+    rules = {}
+    for name, hint in get_type_hints(estimator, include_extras=True).items():
+        if get_origin(hint) is Literal:
+            rules[name] = TypeAdapter(hint), " or ".join(map(repr, get_args(hint)))
+        elif get_origin(hint) is Annotated:
+            rules[name] = TypeAdapter(hint), get_args(hint)[-1]
+    return rules
+
+
+def check_parameters(estimator: type, values: Mapping[str, Any]) -> None:
+    """Raise an `InputError` for the first unknown name or bad value."""
+    known = estimator().get_params()
+    for name, value in values.items():
+        if name not in known:
+            raise InputError(f"{estimator.__name__} has no parameter {name!r}. {suggest(name, known)}")
+        if name in _rules(estimator):
+            adapter, expectation = _rules(estimator)[name]
+            try:
+                adapter.validate_python(value.item() if isinstance(value, np.generic) else value, strict=True)
+            except ValidationError:
+                raise InputError(f"{name} must be {expectation}, not {value!r}.") from None

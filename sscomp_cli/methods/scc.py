@@ -1,0 +1,74 @@
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+
+from sscomp_cli.arrays import row_norms
+from sscomp_cli.errors import InputError
+from sscomp_cli.methods.base import Clusterer
+from sscomp_cli.methods.parameters import Count
+from sscomp_cli.solvers.curvature_clustering import MAX_ROUNDS, TUPLES_PER_CLUSTER, curvature_clustering
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class SCC(Clusterer):
+    """Spectral curvature clustering, the affine version (Chen and Lerman, IJCV 2009).
+
+    A holds the affinities of all points to random tuples of ``subspace_dim`` + 1 points, from their polar
+    curvatures. Tuples are redrawn from the clusters of AAᵀ for as long as flats fit those better.
+
+    Parameters
+    ----------
+    subspace_dim : int, default=5
+        The dimension of the flats.
+    n_clusters : int, default=8
+    normalize : bool, default=True
+        Scale each point to unit norm first.
+    random_state : int, RandomState or None
+        Seeds the tuples.
+
+    Attributes
+    ----------
+    labels_ : array of shape (n_points,)
+    representation_, affinity_ : array of shape (n_points, n_points)
+        Both are AAᵀ with a zero diagonal.
+    n_iter_ : int
+        Rounds of tuples.
+    """
+
+    subspace_dim: Count = 5
+
+    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+        return 12.0 * n_points**2 + 48.0 * n_points * TUPLES_PER_CLUSTER * self.n_clusters
+
+    def _check_size(self, n_points: int, dimension: int) -> None:
+        super()._check_size(n_points, dimension)
+        if self.subspace_dim > min(n_points - 2, dimension - 1):
+            raise InputError(
+                f"subspace_dim={self.subspace_dim} needs at least {self.subspace_dim + 2} points with "
+                f"{self.subspace_dim + 1} features, but n_samples={n_points} and n_features={dimension}. "
+                "Lower subspace_dim."
+            )
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Cluster the rows of X. ``y`` is ignored."""
+        points = self._points(X)
+        if not 1e-3 < (scale := row_norms(points).max()) < 10 ** min(5, 100 / self.subspace_dim):
+            raise InputError(
+                f"SCC's curvatures lose their digits at the scale of this data (largest norm {scale:.3g}). "
+                "Set normalize=True, or scale the data to norms near 1."
+            )
+        rng = check_random_state(self.random_state)
+        result, self.n_iter_ = curvature_clustering(points, int(self.n_clusters), int(self.subspace_dim), rng)
+        if self.n_iter_ == MAX_ROUNDS:
+            message = f"SCC was still improving after {MAX_ROUNDS} rounds. Try another random_state."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        factor = result.affinity.matrix()
+        self.representation_ = self.affinity_ = factor @ factor.T
+        np.fill_diagonal(self.affinity_, 0)
+        self.labels_ = np.unique(result.labels, return_inverse=True)[1]
+        return self

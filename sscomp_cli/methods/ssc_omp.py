@@ -1,0 +1,31 @@
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.methods.parameters import Count
+from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.omp import omp
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class SSCOMP(SelfExpressive):
+    """Sparse subspace clustering by orthogonal matching pursuit (You, Robinson and Vidal, CVPR 2016).
+
+    Each point greedily approximates min ‖x_j − cX‖ subject to ‖c‖₀ ≤ k_max and c_j = 0.
+
+    Parameters
+    ----------
+    k_max : int, default=10
+        The most points that express one point; about the subspaces' dimension.
+    tol : float, default=1e-3
+        A point is done once ‖residual‖ ≤ tol·‖x_j‖.
+    {shared}
+    """
+
+    k_max: Count = 10
+    tol: Annotated[float, Field(ge=0, lt=1), "a number from 0 to below 1"] = 1e-3
+
+    def _represent(self, points: Array) -> Matrix:
+        return omp(points, int(self.k_max), float(self.tol))

@@ -1,0 +1,60 @@
+"""Polar curvatures of points against tuples, and the affinities that SCC makes of them."""
+
+import numpy as np
+
+from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.compiled import kernel, subtract_multiple
+from sscomp_cli.solvers.parallel import map_threads
+
+_ROUNDING = 1e-14
+
+
+def polar_curvatures(gram: Array, tuples: Array) -> Array:
+    """The squared polar curvature of every point with every tuple, as (n_tuples, n_points), from XXᵀ."""
+    curvatures = np.empty((len(tuples), len(gram)))
+    map_threads(_fill, len(tuples), len(tuples), gram, gram.diagonal().copy(), tuples, curvatures)
+    return curvatures
+
+
+@kernel
+def _squared_distance(left: float, right: float, product: float) -> float:
+    squared = left + right - 2 * product
+    return squared if squared > _ROUNDING * (left + right) else 0.0
+
+
+@kernel
+def _fill(start: int, stop: int, gram: Array, squares: Array, tuples: Array, curvatures: Array) -> None:
+    """Eliminating the tuple from ZZᵀ + 1 leaves each point one last pivot, so all share one factorisation."""
+    n_points, size = len(gram), tuples.shape[1]
+    factor = np.empty((size, n_points))
+    pivots, longest, inverses, products = np.empty((4, n_points))
+    for index in range(start, stop):
+        members, determinant, diameter = tuples[index], 1.0, 0.0
+        for x in range(n_points):
+            pivots[x], longest[x], inverses[x], products[x] = squares[x] + 1, 0.0, 0.0, 1.0
+        for a, member in enumerate(members):
+            row, column, square, others = gram[member], factor[a], squares[member], 1.0
+            for other in members:
+                if other != member:
+                    distance = _squared_distance(square, squares[other], row[other])
+                    others, diameter = others * distance, max(diameter, distance)
+            for x in range(n_points):
+                distance = _squared_distance(square, squares[x], row[x])
+                longest[x] = max(longest[x], distance)
+                inverses[x] += 1 / (others * distance)
+                products[x] *= distance
+                column[x] = row[x] + 1
+            for b in range(a):
+                subtract_multiple(column, factor[b, member], factor[b])
+            pivot = pivots[member] if pivots[member] > _ROUNDING * (square + 1) else 0.0
+            determinant *= pivot
+            scale = 1 / np.sqrt(pivot) if pivot else 0.0
+            for x in range(n_points):
+                column[x] *= scale
+                pivots[x] -= column[x] * column[x]
+        result = curvatures[index]
+        for x in range(n_points):
+            volume = determinant * pivots[x] if pivots[x] > _ROUNDING * (squares[x] + 1) else 0.0
+            result[x] = max(longest[x], diameter) * volume * (inverses[x] + 1 / products[x]) if volume else 0.0
+        for member in members:
+            result[member] = np.inf

@@ -1,0 +1,149 @@
+"""Spectral curvature clustering (Chen and Lerman 2009), the affine version."""
+
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+
+from sscomp_cli.arrays import Array, inverse_or_zero, row_norms, unit_rows
+from sscomp_cli.resources import single_threaded_blas
+from sscomp_cli.solvers import eigen
+from sscomp_cli.solvers.compiled import kernel, normal_product
+from sscomp_cli.solvers.curvature import polar_curvatures
+
+TUPLES_PER_CLUSTER = 100
+MAX_ROUNDS = 100
+
+
+class TupleAffinity(NamedTuple):
+    """Aᵀ = shapes · heights. Taking out each point's largest entry lets float32 hold the rest."""
+
+    shapes: Array  # (n_tuples, n_points)
+    heights: Array
+
+    def matrix(self) -> Array:
+        return (self.shapes * self.heights).T
+
+
+class Clustering(NamedTuple):
+    error: float
+    labels: Array
+    affinity: TupleAffinity
+
+
+def curvature_clustering(
+    points: Array, n_clusters: int, flat_dim: int, rng: np.random.RandomState
+) -> tuple[Clustering, int]:
+    """The clustering, and the number of rounds it took."""
+    gram = points @ points.T
+    labels, previous = np.zeros(len(points), np.int64), None
+    with single_threaded_blas():  # what follows is many small calls, which threads only slow down
+        for n_rounds in range(1, MAX_ROUNDS + 1):
+            curvatures = polar_curvatures(gram, _draw_tuples(labels, n_clusters, flat_dim + 1, rng))
+            candidates = (
+                Clustering(flat_error(points, found, flat_dim), found, affinity)
+                for affinity in _affinities(curvatures, n_clusters, flat_dim)
+                for found in [_k_means(embed(affinity, n_clusters), n_clusters)]
+            )
+            current = min(candidates, key=lambda candidate: candidate.error)
+            if previous is not None and n_rounds >= flat_dim and not current.error < 0.99 * previous.error:
+                return (current if current.error <= previous.error else previous), n_rounds
+            labels, previous = current.labels, current
+    return current, MAX_ROUNDS
+
+
+def _draw_tuples(labels: Array, n_clusters: int, size: int, rng: np.random.RandomState) -> Array:
+    tuples = []
+    for cluster in range(n_clusters):
+        members = np.flatnonzero(labels == cluster)
+        if len(members) <= size:
+            members = np.arange(len(labels))
+        keys = rng.random_sample((TUPLES_PER_CLUSTER, len(members)))
+        tuples.append(np.sort(members[np.argpartition(keys, size - 1, axis=1)[:, :size]], axis=1))
+    return np.concatenate(tuples)
+
+
+def _affinities(curvatures: Array, n_clusters: int, flat_dim: int) -> Iterator[TupleAffinity]:
+    """One affinity for each bandwidth that SCC tries."""
+    n_finite = (curvatures.shape[1] - flat_dim - 1) * len(curvatures)
+    lowest = np.minimum(curvatures.min(axis=0), 1e300)
+    excess, smallest = curvatures - lowest, curvatures.ravel()
+    for power in range(1, flat_dim + 2):
+        if power > 1 and not 1 < n_clusters**power <= n_finite:
+            break
+        rank = -(-n_finite // n_clusters**power)
+        smallest = np.partition(smallest, rank - 1)[:rank]
+        rate = -0.5 / np.clip(smallest[-1], 1e-300, 1e300)
+        shapes = np.empty(excess.shape, np.float32)
+        _exponents(excess, rate, shapes)
+        with np.errstate(over="ignore"):
+            yield TupleAffinity(np.exp(shapes, out=shapes), np.exp(rate * lowest))
+
+
+@kernel
+def _exponents(excess: Array, rate: float, exponents: Array) -> None:
+    for row in range(len(excess)):
+        for i in range(excess.shape[1]):
+            exponent = rate * excess[row, i]
+            exponents[row, i] = exponent if exponent > -80 else -np.inf  # subnormal results would be slow
+
+
+def embed(affinity: TupleAffinity, count: int) -> Array:
+    """Unit rows of the leading left singular vectors of A, after dividing it by the roots of AAᵀ's degrees."""
+    shapes, heights = affinity
+    roots = np.sqrt(heights * normal_product(shapes, heights))
+    scale = heights * inverse_or_zero(roots)
+    if eigen.is_small(len(scale), count):
+        scaled = shapes * scale
+        values, vectors = eigen.leading_dense(scaled.T @ scaled, count)
+    else:
+        values, vectors = np.ones(1), (roots / np.linalg.norm(roots))[:, None]
+        if count > 1:
+            # Random tuples leave no symmetry, so only the eigenvalue 1 of separate groups can repeat.
+            more_values, more_vectors = eigen.leading_iterative(
+                lambda vector: scale * normal_product(shapes, scale * vector), vectors, count - 1, 1e-10, 0.99
+            )
+            values, vectors = np.append(values, more_values), np.hstack([vectors, more_vectors])
+    faint = roots < 1e-4 * roots.max()  # the solver's error swamps these rows; one more product restores them
+    if faint.any():
+        weights = shapes @ (scale[:, None] * vectors) / np.maximum(values, 1e-12)
+        vectors[faint] = shapes[:, faint].T @ weights
+    return unit_rows(vectors)
+
+
+def _k_means(rows: Array, n_clusters: int) -> Array:
+    """One run from far-apart seeds."""
+    seeds = [rows[row_norms(rows - rows.mean(axis=0)).argmax()]]
+    summed = np.zeros(len(rows))
+    while len(seeds) < n_clusters:
+        squared = row_norms(rows - seeds[-1]) ** 2
+        summed += np.where(squared > 1e-16, squared, -np.inf)
+        seeds.append(rows[summed.argmax()])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # a poor bandwidth may merge rows; it then loses
+        return KMeans(n_clusters, init=np.array(seeds), n_init=1, tol=0).fit(rows).labels_
+
+
+def flat_error(points: Array, labels: Array, flat_dim: int) -> float:
+    """The root-mean-square distance of the points to their clusters' best-fitting flats."""
+    total = sum(_unexplained(points[labels == cluster], flat_dim) for cluster in np.unique(labels))
+    return float(np.sqrt(total / len(labels)))
+
+
+def _unexplained(members: Array, flat_dim: int) -> float:
+    members -= members.mean(axis=0)
+    spread = float(np.vdot(members, members))
+    if len(members) <= flat_dim + 1 or spread == 0:
+        return 0.0
+    if eigen.is_small(min(members.shape), flat_dim):
+        scatter = members @ members.T if len(members) < members.shape[1] else members.T @ members
+        explained = np.linalg.eigvalsh(scatter)[-flat_dim:] / spread
+    else:
+        nothing = np.empty((members.shape[1], 0))
+        explained, _ = eigen.leading_iterative(
+            lambda vector: normal_product(members, vector) / spread, nothing, flat_dim, 1e-6, np.inf
+        )
+    return spread * max(1 - explained.sum(), 0.0)

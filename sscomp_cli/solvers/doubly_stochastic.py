@@ -1,0 +1,77 @@
+"""The two steps of approximate DSSC: sparse ridge coefficients, and their doubly stochastic projection."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import minimize
+
+from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms
+from sscomp_cli.solvers.closed_form import ridge_factor
+from sscomp_cli.solvers.compiled import dot, kernel, norm
+from sscomp_cli.solvers.lasso import Solution
+from sscomp_cli.solvers.parallel import map_blocks
+from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
+
+_MAX_ITER = 2000
+_ROW_SUM_TOLERANCE = 1e-3
+
+
+def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int) -> Matrix:
+    """Each point's ``n_kept`` largest coefficients in its ridge regression on the others."""
+    factor = ridge_factor(points, alpha)
+    factor[~points.any(axis=1)] = 0
+    shared = factor, factor.astype(np.float32), row_norms(factor).max(), min(n_kept, len(points) - 1)
+    parts = map_blocks(_keep_block, len(points), block_rows(len(points)), *shared)
+    columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return from_padded(columns, values / np.maximum(1 - row_norms(factor) ** 2, 1e-15)[:, None], len(points))
+
+
+def _keep_block(
+    start: int, stop: int, factor: Array, singles: Array, largest_norm: float, n_kept: int
+) -> tuple[Array, Array]:
+    return _keep_rows(start, singles[start:stop] @ singles.T, factor, largest_norm, n_kept)
+
+
+@kernel
+def _keep_rows(start: int, scores: Array, factor: Array, largest_norm: float, n_kept: int) -> tuple[Array, Array]:
+    columns, values = np.zeros((len(scores), n_kept), np.int64), np.zeros((len(scores), n_kept))
+    for row in range(len(scores)):
+        own = factor[start + row]
+        scores[row, start + row] = 0
+        slack = rounding_slack(len(own), norm(own) * largest_norm)
+        # The first pass finds the cut-off to within the slack; the second is exact around it.
+        _, rough = strongest(scores[row], n_kept, -np.inf, slack, factor, own)
+        if len(rough):
+            found, _ = strongest(scores[row], n_kept, rough.min(), 2 * slack, factor, own)
+            for i, atom in enumerate(found):
+                columns[row, i], values[row, i] = atom, dot(factor[atom], own)
+    return columns, values
+
+
+def doubly_stochastic(similarity: Matrix, weight: float) -> Solution:
+    """The doubly stochastic W on the support of a symmetric K that maximises ⟨K, W⟩ − (weight/2)‖W‖²."""
+    upper = sparse.triu(similarity, k=1, format="coo")
+    first, second, gains = upper.row.astype(np.int64), upper.col.astype(np.int64), upper.data / weight
+    linked = (np.diff(similarity.indptr) > 0).astype(np.float64)  # a point without links has no constraint
+    result = minimize(
+        _dual,
+        np.zeros(len(linked)),
+        args=(first, second, gains, linked),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxiter": _MAX_ITER, "ftol": 0, "gtol": 1e-6},
+    )
+    entries = np.maximum(gains - result.x[first] - result.x[second], 0)
+    half = sparse.csr_array((entries, (upper.row, upper.col)), shape=similarity.shape)
+    return Solution(half + half.T, result.nit, bool(np.abs(result.jac).max() < _ROW_SUM_TOLERANCE))
+
+
+@kernel
+def _dual(offsets: Array, first: Array, second: Array, gains: Array, targets: Array) -> tuple[float, Array]:
+    value, gradient = dot(offsets, targets), targets.copy()
+    for edge in range(len(gains)):
+        entry = gains[edge] - offsets[first[edge]] - offsets[second[edge]]
+        if entry > 0:
+            value += entry * entry / 2
+            gradient[first[edge]] -= entry
+            gradient[second[edge]] -= entry
+    return value, gradient
