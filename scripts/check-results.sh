@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Reruns a slice that covers every method on every experiment, and compares it with results/.
+set -u
+sscomp=${SSCOMP:-sscomp}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+status=0
+
+slice() {
+    local name=$1 sizes=$2 trials=$3
+    "$sscomp" run "$name" --sizes "$sizes" --trials "$trials" --out "$scratch/$name" >/dev/null &&
+        "$sscomp" check "results/$name" "$scratch/$name" || status=1
+}
+
+slice synthetic 150,1500,6000 2
+slice mnist 500,1000 2
+slice yaleb 2,10 2
+exit $status

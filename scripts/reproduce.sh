@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Usage: reproduce.sh CONFIG...
+# Runs each shipped config in full into $RUNS, compares it with results/, and ends on one page.
+# One that cannot run does not stop the others, but makes the exit status 1.
+set -u
+sscomp=${SSCOMP:-sscomp}
+runs=${RUNS:-runs}
+folders=()
+problems=()
+
+for name in "$@"; do
+    data=${name%-full}
+    if [[ $data == mnist || $data == yaleb ]] && ! "$sscomp" data fetch "$data"; then
+        problems+=("$name: not run, because the data set $data is missing (see above for how to get it)")
+        continue
+    fi
+    "$sscomp" run "$name" --out "$runs/$name" >/dev/null
+    case $? in
+        0) ;;
+        1) problems+=("$name: some trials failed") ;;
+        2) problems+=("$name: not run (see above)"); continue ;;
+        *) exit 130 ;;
+    esac
+    folders+=("$runs/$name")
+    if [[ ${COMPARE:-yes} == yes ]] && ! "$sscomp" check "results/$name" "$runs/$name"; then
+        problems+=("$name: differs from results/$name")
+    fi
+done
+
+if ((${#folders[@]})) && ! "$sscomp" report "${folders[@]}" --out "$runs/report.html"; then
+    problems+=("the page could not be written")
+fi
+if ((${#problems[@]})); then
+    printf 'Incomplete: %s\n' "${problems[@]}" >&2
+    exit 1
+fi

@@ -1,0 +1,32 @@
+"""sscomp check"""
+
+from pathlib import Path
+
+import click
+
+_MOST_SHOWN = 50
+
+
+@click.command()
+@click.argument("stored", type=click.Path(path_type=Path))
+@click.argument("run", type=click.Path(path_type=Path))
+def check(stored: Path, run: Path) -> None:
+    """Compare two result folders, trial by trial.
+
+    RUN may be a slice of STORED. Times are ignored. The check fails if a metric moved beyond its tolerance,
+    if a trial is missing or failed, or if there is nothing to compare.
+    """
+    from sscomp_cli.experiments.regression import compare
+    from sscomp_cli.experiments.results import read_results
+
+    comparison = compare(read_results(stored), read_results(run))
+    for problem in comparison.problems[:_MOST_SHOWN]:
+        click.echo(problem)
+    if len(comparison.problems) > _MOST_SHOWN:
+        click.echo(f"... and {len(comparison.problems) - _MOST_SHOWN} more.")
+    if moved := [f"{name} {change:.2g}" for name, change in comparison.largest.items() if change]:
+        click.echo(f"Largest changes: {', '.join(moved)}.")
+    verdict = f"FAILED with {len(comparison.problems)} problems" if comparison.problems else "OK"
+    click.echo(f"{verdict}: {comparison.n_compared} trials of {run} compared with {stored}.")
+    if comparison.problems:
+        raise SystemExit(1)

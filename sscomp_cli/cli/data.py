@@ -1,0 +1,42 @@
+"""sscomp data"""
+
+import click
+
+
+@click.group()
+def data() -> None:
+    """List and fetch the paper's data sets.
+
+    They are kept in the folder that SSCOMP_DATA names, by default your user data folder.
+    """
+
+
+@data.command("list")
+def list_() -> None:
+    """Show which data sets are on this machine, and check them."""
+    from sscomp_cli.datasets import DOWNLOADS
+    from sscomp_cli.errors import MissingDataError
+    from sscomp_cli.folders import cache_folder, data_folder
+
+    click.echo(f"Data folder:  {data_folder()}\nCache folder: {cache_folder()}")
+    for name, files in DOWNLOADS.items():
+        try:
+            state = f"ready in {files.fetch()}" if files.locate() else f"missing; run `sscomp data fetch {name}`"
+        except MissingDataError as error:
+            state = f"damaged: {error}"
+        click.echo(f"\n{name}: {state}\n  {files.TERMS}")
+
+
+@data.command()
+@click.argument("name")
+@click.option("--from", "source", metavar="PATH_OR_URL", help="A local copy or a mirror, in place of the usual ones.")
+def fetch(name: str, source: str | None) -> None:
+    """Get the data set NAME (mnist or yaleb), and check its content."""
+    from sscomp_cli.console import say
+    from sscomp_cli.datasets import DOWNLOADS
+    from sscomp_cli.errors import InputError, suggest
+
+    if name not in DOWNLOADS:
+        raise InputError(f"There is no data set {name!r} to fetch. {suggest(name, DOWNLOADS)}")
+    say(DOWNLOADS[name].TERMS)
+    click.echo(f"{name}: ready in {DOWNLOADS[name].fetch(source)}")

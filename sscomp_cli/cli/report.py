@@ -1,0 +1,35 @@
+"""sscomp report"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The page with all the folders.  [default, for several: report.html beside the first]",
+)
+def report(folders: tuple[Path, ...], out: Path | None) -> None:
+    """Rebuild tables, figures and the page from saved trials."""
+    from sscomp_cli.console import say
+    from sscomp_cli.errors import InputError
+    from sscomp_cli.experiments.results import read_results
+    from sscomp_cli.experiments.store import locked
+    from sscomp_cli.folders import write_text
+    from sscomp_cli.reporting import page, write_report
+    from sscomp_cli.reporting.terminal import print_summary
+
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out names the HTML page, so {out} should end in .html.")
+    summaries = []
+    for results in [read_results(folder) for folder in folders]:
+        with locked(results.folder):
+            summaries.append(write_report(results))
+        print_summary(summaries[-1])
+    target = out or (folders[0].parent if len(folders) > 1 else folders[0]) / "report.html"
+    write_text(target, page.render(summaries))
+    say(f"Tables and figures: {target}")

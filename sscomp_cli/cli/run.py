@@ -1,0 +1,101 @@
+"""sscomp run"""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from sscomp_cli.experiments.config import Experiment
+
+
+def _words(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    if words := [word.strip() for word in text.split(",") if word.strip()]:
+        return words
+    raise click.BadParameter("give at least one, separated by commas.")
+
+
+def _sizes(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
+    if (words := _words(context, parameter, text)) is None:
+        return None
+    if not all(word.isdecimal() and int(word) for word in words):
+        raise click.BadParameter(f"expected whole numbers above 0, such as 500,1000, not {text!r}.")
+    return [int(word) for word in words]
+
+
+@click.command()
+@click.argument("config")
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: runs/<config name>]")
+@click.option("--trials", type=click.IntRange(1, 100_000), metavar="N", help="Trials for each method and size.")
+@click.option("--sizes", callback=_sizes, metavar="500,1000", help="Sizes, in place of the config's.")
+@click.option("--methods", callback=_words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
+@click.option("--fresh", is_flag=True, help="Move the folder's results aside and start over.")
+@click.option("--dry-run", is_flag=True, help="Check the config and show the plan; write nothing.")
+def run(
+    config: str,
+    out: Path | None,
+    trials: int | None,
+    sizes: list[int] | None,
+    methods: list[str] | None,
+    seed: int | None,
+    jobs: int | None,
+    fresh: bool,
+    dry_run: bool,
+) -> None:
+    """Run an experiment, and write its tables and figures.
+
+    CONFIG is a YAML file, or the name of a shipped one: quick, synthetic, mnist, yaleb, mnist-full,
+    yaleb-full, synthetic-million, theory.
+
+    Each trial is saved as it finishes. After an interruption, the same command continues.
+    """
+    from sscomp_cli.console import say
+    from sscomp_cli.experiments.config import find_config, load_experiment
+    from sscomp_cli.experiments.plan import trials_of
+    from sscomp_cli.experiments.pools import Pool, local_pool
+    from sscomp_cli.experiments.runner import run_experiment
+    from sscomp_cli.experiments.store import locked
+    from sscomp_cli.reporting import write_report
+    from sscomp_cli.reporting.terminal import print_summary
+
+    experiment = load_experiment(find_config(config), trials=trials, sizes=sizes, only=methods, seed=seed)
+    folder = out or Path("runs") / experiment.name
+    if dry_run:
+        _print_plan(experiment, folder, fresh)
+        return
+
+    def open_pool(n_trials: int) -> Pool:
+        return local_pool(jobs or experiment.jobs, n_trials)
+
+    with locked(folder):
+        try:
+            results = run_experiment(experiment, folder, open_pool, fresh)
+        except KeyboardInterrupt:
+            say(f"\nFinished trials are saved in {folder}. The same command{', without --fresh,' * fresh} continues.")
+            raise
+        print_summary(write_report(results))
+    say(f"Tables and figures: {folder / 'report.html'}")
+    finished = results.finished()
+    if any(trial.key not in finished for trial in trials_of(experiment)):
+        raise SystemExit(1)
+
+
+def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
+    from sscomp_cli.experiments.plan import trials_of
+    from sscomp_cli.experiments.store import earlier_results
+
+    earlier = None if fresh else earlier_results(folder, experiment, None)
+    finished, planned = earlier.finished() if earlier else {}, trials_of(experiment)
+    left = Counter(trial.key.method for trial in planned if trial.key not in finished)
+    click.echo(experiment.title)
+    click.echo("Data: " + " ".join(f"{k}={v}" for k, v in experiment.dataset.settings().items() if v is not None))
+    for entry in experiment.entries:
+        sizes = ", ".join(str(size) for size in experiment.sizes if entry.covers(size))
+        click.echo(f"{entry.label}: sizes {sizes} × {experiment.trials} trials, {left[entry.label]} to run")
+        click.echo("  " + " ".join(f"{k}={v}" for k, v in entry.parameters.items() if v is not None))
+    click.echo(f"{left.total()} of {len(planned)} trials would run, with seed {experiment.seed}, into {folder}.")

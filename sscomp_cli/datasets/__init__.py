@@ -1,0 +1,16 @@
+"""The data sets that a config can name."""
+
+from sscomp_cli.datasets import mnist_files, yaleb_files
+from sscomp_cli.datasets.base import Dataset
+from sscomp_cli.datasets.mnist import Mnist
+from sscomp_cli.datasets.synthetic import Synthetic
+from sscomp_cli.datasets.yaleb import YaleB
+
+DATASETS: dict[str, type[Dataset]] = {
+    "synthetic": Synthetic,
+    "mnist": Mnist,
+    "yaleb": YaleB,
+}
+
+# Modules with TERMS, locate() and fetch(source), for `sscomp data`.
+DOWNLOADS = {"mnist": mnist_files, "yaleb": yaleb_files}

@@ -1,0 +1,119 @@
+"""What the runner needs from a data set. Each subclass's fields are its keys in a config."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PositiveInt
+
+from sscomp_cli.arrays import Array
+from sscomp_cli.errors import InputError
+
+
+class Shape(NamedTuple):
+    n_points: int
+    dimension: int
+    n_classes: int
+
+
+def checksum(*arrays: Array) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+class Dataset(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    name: str
+    pca: PositiveInt | None = None
+
+    def size_title(self) -> str:
+        """What a size counts."""
+        return "Points"
+
+    def whole_size(self) -> int | None:
+        """The size that takes everything, if there is one."""
+        return None
+
+    def shape(self, size: int) -> Shape:
+        """The shape of a draw, at most. Refuses a size that cannot be drawn, and never downloads."""
+        raise NotImplementedError
+
+    def checksum(self) -> str:
+        """Identifies the content, loading or downloading it if need be."""
+        raise NotImplementedError
+
+    def settings(self) -> dict[str, Any]:
+        """With the checksum, all that the draws depend on."""
+        return self.model_dump(mode="json")
+
+    def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
+        """Do ahead whatever work these draws share."""
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """One trial's points, before PCA, and their classes."""
+        raise NotImplementedError
+
+
+class Collection(Dataset):
+    """A fixed set of labelled points. A trial draws equally many from each class, or draws whole classes."""
+
+    sample: Literal["points", "classes"] = "points"
+
+    def _load(self) -> tuple[Array, Array]:
+        """The raw items and their labels."""
+        raise NotImplementedError
+
+    def _dimension(self) -> int:
+        return int(np.prod(self._content[0].shape[1:]))
+
+    def _class_sizes(self) -> Array:
+        return np.bincount(self._content[1])
+
+    def _features(self, chosen: Array) -> Array:
+        return self._content[0][chosen].reshape(len(chosen), -1)
+
+    @cached_property
+    def _content(self) -> tuple[Array, Array]:
+        items, labels = self._load()
+        return items, np.unique(labels, return_inverse=True)[1].astype(np.int64)
+
+    def size_title(self) -> str:
+        return self.sample.title()
+
+    def whole_size(self) -> int:
+        return int(self._class_sizes().sum() if self.sample == "points" else len(self._class_sizes()))
+
+    def shape(self, size: int) -> Shape:
+        counts = np.sort(self._class_sizes())
+        if self.sample == "classes":
+            if not 2 <= size <= len(counts):
+                raise InputError(f"A size counts classes here, so it must be from 2 to {len(counts)}, not {size}.")
+            return Shape(int(counts[-size:].sum()), self._dimension(), size)
+        if size != counts.sum() and (size % len(counts) or size > counts[0] * len(counts)):
+            raise InputError(
+                f"A trial draws equally from {len(counts)} classes, so a size must be a multiple of {len(counts)} "
+                f"up to {counts[0] * len(counts)}, or all {counts.sum()} points, not {size}."
+            )
+        return Shape(size, self._dimension(), len(counts))
+
+    def checksum(self) -> str:
+        return checksum(*self._content)
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        chosen = self._choose(size, rng)
+        return self._features(chosen), self._content[1][chosen]
+
+    def _choose(self, size: int, rng: np.random.Generator) -> Array:
+        labels = self._content[1]
+        n_classes = labels.max() + 1
+        if size == self.whole_size():
+            return np.arange(len(labels))
+        if self.sample == "classes":
+            return np.flatnonzero(np.isin(labels, rng.permutation(n_classes)[:size]))
+        classes = (np.flatnonzero(labels == label) for label in range(n_classes))
+        return np.concatenate([rng.permutation(members)[: size // n_classes] for members in classes])

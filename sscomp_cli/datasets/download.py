@@ -1,0 +1,67 @@
+"""Downloads with progress, time-outs and limits. Callers check the content before they store any."""
+
+import http.client
+import os
+import subprocess
+import sys
+import tempfile
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+from sscomp_cli.console import progress
+from sscomp_cli.errors import MissingDataError
+
+TIMEOUT = 20.0  # seconds of silence
+_PIP_TIMEOUT = 600
+_MAX_BYTES = 2**30
+
+
+def is_url(source: str) -> bool:
+    return source.startswith(("http://", "https://"))
+
+
+def is_offline() -> bool:
+    return os.environ.get("SSCOMP_OFFLINE", "") not in ("", "0")
+
+
+def download(url: str) -> bytes:
+    content = bytearray()
+    try:
+        with urllib.request.urlopen(url, timeout=TIMEOUT) as response:
+            promised = int(response.headers.get("Content-Length") or 0)
+            with progress(f"Downloading {url.rsplit('/', 1)[-1]}", promised or None) as advance:
+                while chunk := response.read(2**16):
+                    content += chunk
+                    advance(len(chunk))
+                    if max(promised, len(content)) > _MAX_BYTES:
+                        raise MissingDataError(f"{url} is over 1 GB, so it is not this data set")
+    except urllib.error.HTTPError as error:
+        hint = "; a proxy or the host may be blocking it" if error.code in (401, 403, 407) else ""
+        raise MissingDataError(f"{url} answered HTTP {error.code} ({error.reason}){hint}") from None
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise MissingDataError(f"{url} could not be read ({getattr(error, 'reason', error)})") from None
+    if len(content) < promised:
+        raise MissingDataError(f"{url} was truncated after {len(content):,} of {promised:,} bytes; try again")
+    return bytes(content)
+
+
+def download_wheel(requirement: str) -> bytes:
+    """A wheel from whichever package index pip is set up for. Nothing of it is installed or run."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = [
+            "--no-deps",
+            "--only-binary=:all:",
+            "--ignore-requires-python",
+            "--no-input",
+            "--retries=1",
+        ]
+        command = [sys.executable, "-m", "pip", "download", *options, "--dest", folder, requirement]
+        try:
+            finished = subprocess.run(command, capture_output=True, text=True, timeout=_PIP_TIMEOUT, check=False)
+        except subprocess.TimeoutExpired:
+            raise MissingDataError(f"pip download {requirement} timed out") from None
+        for wheel in Path(folder).glob("*.whl"):
+            return wheel.read_bytes()
+    last_line = finished.stderr.strip().rpartition("\n")[2]
+    raise MissingDataError(f"pip download {requirement} failed ({last_line})")

@@ -1,0 +1,86 @@
+"""Places to run tasks on this machine: this process, or worker processes that share out the cores."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from sscomp_cli.resources import available_memory, thread_count
+
+_BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room to spare
+
+
+class Pool:
+    """Runs each task at once, in this process, on all threads."""
+
+    def __init__(self) -> None:
+        self.jobs, self.threads = 1, thread_count()
+
+    def capacity(self) -> int:
+        """How many tasks to have under way. Asked about once a second, so it may also notice trouble."""
+        return self.jobs
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(task(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def close(self) -> None:
+        """Abandon whatever is still running."""
+
+
+class ProcessPool(Pool):
+    def __init__(self, jobs: int) -> None:
+        self.jobs, self.threads = jobs, max(1, thread_count() // jobs)
+        self._others = set(multiprocessing.active_children())
+        self._executor = self._start()
+
+    def _start(self) -> ProcessPoolExecutor:
+        # Spawned workers inherit neither the folder's lock nor BLAS threads in an unknown state.
+        return ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn"), _set_up, (self.threads,))
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        try:
+            return self._executor.submit(task, *arguments)
+        except BrokenProcessPool:
+            self._executor = self._start()
+            return self._executor.submit(task, *arguments)
+
+    def close(self) -> None:
+        for worker in set(multiprocessing.active_children()) - self._others:
+            worker.kill()
+        self._executor.shutdown(cancel_futures=True)
+
+
+def local_pool(jobs: int | None, n_trials: int) -> Pool:
+    """By default a process per core, as memory allows: eigensolvers gain little from a second thread."""
+    jobs = min(jobs or min(thread_count(), int(available_memory() / _BYTES_PER_JOB)), n_trials)
+    return ProcessPool(jobs) if jobs > 1 else Pool()
+
+
+def limit_threads(threads: int) -> None:
+    """Cap BLAS, OpenMP and, through BLAS's limit, our kernels, for the rest of this process's life."""
+    import sklearn.cluster  # noqa: F401  (a library can be capped only once it is loaded)
+
+    threadpool_limits(threads)
+
+
+def _set_up(threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    limit_threads(threads)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,45 @@
+"""Where data and caches live, and how files are written without ever being seen half done."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get("SSCOMP_DATA") or platformdirs.user_data_dir("sscomp")).expanduser()
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("SSCOMP_CACHE") or platformdirs.user_cache_dir("sscomp")).expanduser()
+
+
+def data_folders() -> list[Path]:
+    """Where data sets are looked for. Downloads go to the second if the first is read-only."""
+    return [data_folder(), cache_folder() / "data"]
+
+
+def download_folder() -> Path:
+    preferred, fallback = data_folders()
+    nearest = next(folder for folder in [preferred, *preferred.absolute().parents] if folder.exists())
+    return preferred if os.access(nearest, os.W_OK) and nearest.stat().st_mode & 0o222 else fallback
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of ``path`` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,35 @@
+"""One self-contained HTML page for any number of experiments."""
+
+import base64
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from sscomp_cli.console import duration
+from sscomp_cli.reporting.figures import CAPTIONS
+from sscomp_cli.reporting.summary import Summary, notes
+from sscomp_cli.reporting.tables import MISS, blocks
+
+
+def render(summaries: Sequence[Summary]) -> str:
+    """The figures are taken from the result folders, so write those first."""
+    source = (resources.files("sscomp_cli.reporting") / "page.html").read_text(encoding="utf-8")
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    verdicts = [verdict for summary in summaries for verdict in summary.verdicts()]
+    sections = [_section(summary) for summary in summaries]
+    return environment.from_string(source).render(sections=sections, verdicts=verdicts, miss=MISS) + "\n"
+
+
+def _section(summary: Summary) -> dict[str, Any]:
+    record, folder = summary.results.record, summary.results.folder
+    pictures = ((folder / f"{name}.png", caption) for name, caption in CAPTIONS.items())
+    return {
+        "record": record,
+        "elapsed": duration(record["elapsed_seconds"]),
+        "notes": notes(summary),
+        "sizes": [f"{size:,}" for size in summary.sizes],
+        "blocks": blocks(summary),
+        "figures": [(base64.b64encode(path.read_bytes()).decode(), text) for path, text in pictures if path.exists()],
+    }

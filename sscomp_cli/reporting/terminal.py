@@ -1,0 +1,43 @@
+"""The table for standard output: a row per method and size, so that it fits a terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from sscomp_cli.reporting.summary import Summary, notes, title_of
+from sscomp_cli.reporting.tables import MISS, cell, titles
+
+
+def print_table(table: Table) -> None:
+    """At its natural width, since a number cut short is worse than a long line."""
+    Console(markup=False, emoji=False, highlight=False, width=1000).print(table, crop=False)
+
+
+def new_table(first: str, *others: str) -> Table:
+    table = Table(first, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in others:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def print_summary(summary: Summary) -> None:
+    record, headings = summary.results.record, []
+    columns = {column: title.partition(":")[0] for column, title in titles(summary).items()}
+    compared = [column for column in columns if column != "seconds" and summary.has(f"paper_{column}")]
+    for column, heading in columns.items():
+        headings += ["t (s)" if column == "seconds" else heading, *["paper"] * (column in compared)]
+    table = new_table("Method", record["size_title"], *headings)
+    for method, size in summary.cells:
+        texts = []
+        for column in columns:
+            ours, paper, miss = cell(summary, method, size, column)
+            ours = ours.partition(" ")[0] if column in ("seconds", "connectivity") else ours
+            texts += [
+                Text(f"{MISS} {ours}", "bold") if miss else Text(ours),
+                *[Text(paper)] * (column in compared),
+            ]
+        table.add_row(Text(title_of(method)), f"{size:,}", *texts)
+    print(record["title"])
+    print_table(table)
+    print("\n".join(notes(summary)))
