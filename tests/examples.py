@@ -1,0 +1,46 @@
+"""Small inputs that several test files use."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from sscomp_cli.datasets.synthetic import Synthetic
+
+ROOT = Path(__file__).parents[1]
+
+SMALL_CONFIG = """
+dataset: {name: synthetic, n_subspaces: 3, subspace_dim: 3, ambient_dim: 7}
+sizes: [45, 90]
+trials: 2
+jobs: 1
+methods:
+  - {name: ssc-omp, k_max: 3, tol: 1e-3, n_init: 3}
+  - {name: lsr, n_init: 3}
+"""
+
+
+def subspaces(n=3, dim=4, ambient=20, each=30, noise=0.0, seed=0):
+    source = Synthetic(n_subspaces=n, subspace_dim=dim, ambient_dim=ambient, noise=noise)
+    return source.draw(n * each, np.random.default_rng(seed))
+
+
+def dense(matrix):
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def write(path, text):
+    Path(path).write_text(text, encoding="utf-8")
+    return path
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def timeless_rows(folder):
+    """trials.csv without what depends on the clock or on the order of work."""
+    rows = read_csv(Path(folder) / "trials.csv")
+    return [{name: cell for name, cell in row.items() if "seconds" not in name and name != "reused"} for row in rows]

@@ -1,0 +1,176 @@
+"""What every registered method must do. A new method is picked up from the registry."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.decomposition import TruncatedSVD
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+from sscomp_cli import SSCOMP, resources
+from sscomp_cli.errors import InputError
+from sscomp_cli.methods import METHODS, build
+from sscomp_cli.metrics import accuracy_pct
+from tests.examples import dense, subspaces
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+POINTS, TRUTH = subspaces(3, 4, 20, each=30)
+VARIANTS = {name: (name, {}) for name in METHODS if name != "kmeans"} | {
+    "scc": ("scc", {"subspace_dim": 4}),
+    "exact": ("ssc-bp", {"model": "exact"}),
+    "admm": ("ssc-bp", {"solver": "admm"}),
+    "outliers": ("ssc-bp", {"model": "outliers"}),
+    "neighbours": ("ensc", {"n_neighbors": 8}),
+}
+# scikit-learn's checks that a method cannot pass, and why. docs/own-data.md repeats this list.
+BLOBS = "it asks for round blobs in the plane, which are not subspaces"
+EXCEPTIONS = {"ssc-omp": {"check_clustering": BLOBS}}
+
+
+@pytest.fixture(params=VARIANTS)
+def model(request):
+    name, parameters = VARIANTS[request.param]
+    return build(name, parameters | {"n_clusters": 3, "random_state": 0})
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", METHODS)
+def test_scikit_learns_estimator_checks(name):
+    estimator = build(name, {"n_clusters": 2} | ({"subspace_dim": 1} if name == "scc" else {"n_init": 2}))
+    results = check_estimator(estimator, on_fail=None, on_skip=None)
+    failures = {result["check_name"]: result["exception"] for result in results if result["status"] == "failed"}
+    assert failures.keys() == EXCEPTIONS.get(name, {}).keys(), failures
+
+
+def test_recovers_independent_subspaces(model):
+    assert accuracy_pct(model.fit_predict(POINTS), TRUTH) == 100
+    affinity = dense(model.affinity_)
+    assert not dense(model.representation_).diagonal().any()
+    assert affinity.min() >= 0
+    assert_array_equal(affinity, affinity.T)
+
+
+def test_pipeline_clone_and_pickle(model):
+    labels = make_pipeline(TruncatedSVD(12, random_state=0), model).fit_predict(POINTS)
+    assert accuracy_pct(labels, TRUTH) == 100
+    assert_array_equal(pickle.loads(pickle.dumps(model)).labels_, labels)
+    assert_array_equal(clone(model).fit_predict(POINTS), clone(model).fit_predict(POINTS))
+
+
+def read_only(points):
+    points = points.copy()
+    points.flags.writeable = False
+    return points
+
+
+def with_long_indices(points):
+    matrix = sparse.csr_array(points)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)
+    return matrix
+
+
+@pytest.mark.parametrize("normalize", [True, False])
+@pytest.mark.parametrize(
+    "form", [np.float32, read_only, np.asfortranarray, sparse.coo_matrix, with_long_indices, pd.DataFrame]
+)
+def test_every_form_of_input_works_and_is_left_alone(model, form, normalize):
+    given = form(POINTS.copy())
+    assert accuracy_pct(model.set_params(normalize=normalize).fit_predict(given), TRUTH) == 100
+    assert_array_equal(dense(given), dense(form(POINTS)))
+
+
+def test_uint8_does_not_overflow(model):
+    rng = np.random.default_rng(0)
+    pixels = np.vstack([rng.integers(0, 9, (30, 4)) @ rng.integers(0, 8, (4, 20)) for _ in range(3)])
+    assert_array_equal(clone(model).fit_predict(pixels.astype(np.uint8)), model.fit_predict(pixels.astype(float)))
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_extreme_scales_work_or_say_why_not(model, scale):
+    assert accuracy_pct(model.fit_predict(POINTS * scale), TRUTH) == 100
+    try:
+        outcome = accuracy_pct(model.set_params(normalize=False).fit_predict(POINTS * scale), TRUTH) == 100
+    except InputError as error:
+        outcome = "scale" in str(error)
+    assert outcome
+
+
+@pytest.mark.parametrize("normalize", [True, False])
+@pytest.mark.parametrize("scale", [1e-8, 1e8, 1e-170, 1e170])
+def test_scale_does_not_change_ssc_omps_labels(scale, normalize):
+    points, _ = subspaces(5, 6, 9, each=60, noise=0.05)
+    model = SSCOMP(5, k_max=6, normalize=normalize, random_state=0)
+    assert_array_equal(clone(model).fit_predict(points * scale), model.fit_predict(points))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_duplicates_work_or_are_named(model, sign, recwarn):
+    labels = model.fit_predict(np.vstack([POINTS, sign * POINTS]))
+    assert np.isfinite(dense(model.affinity_)).all()
+    assert accuracy_pct(labels, np.tile(TRUTH, 2)) == 100 or any("duplicate" in str(w.message) for w in recwarn)
+
+
+def test_zero_points_are_named_and_spare_the_rest(model):
+    with pytest.warns(UserWarning, match="2 of the 92 points are all zero"):
+        labels = model.fit_predict(np.vstack([POINTS, np.zeros((2, 20))]))
+    assert accuracy_pct(labels[:90], TRUTH) == 100
+    with pytest.raises(InputError, match="Every point is zero"):
+        model.fit(np.zeros((10, 20)))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_identical_points(model):
+    assert len(model.fit_predict(np.ones((12, 8)))) == 12
+    assert np.isfinite(dense(model.affinity_)).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_number_of_clusters(model):
+    assert not model.set_params(n_clusters=1).fit_predict(POINTS).any()
+    assert model.set_params(n_clusters=8).fit_predict(POINTS[:8]).max() < 8
+    with pytest.raises(InputError, match="more clusters than points"):
+        model.set_params(n_clusters=91).fit(POINTS)
+
+
+def test_k_max_above_the_rank_and_the_number_of_points():
+    assert accuracy_pct(SSCOMP(3, k_max=1000, tol=0).fit_predict(POINTS), TRUTH) == 100
+
+
+@pytest.mark.parametrize("name", ["ssc-omp", "ssc-bp", "lsr", "lrsc", "ensc", "dssc"])
+def test_orthogonal_points_are_named(name):
+    with pytest.raises(InputError, match="orthogonal"):
+        build(name, {"n_clusters": 2}).fit(np.eye(10))
+
+
+@pytest.mark.parametrize("variant", ["lsr", "lrsc", "scc", "admm", "outliers"])
+def test_dense_methods_refuse_what_will_not_fit(variant, monkeypatch):
+    monkeypatch.setattr(resources, "available_memory", lambda: 10**9)
+    with pytest.raises(InputError, match=r"N × N.*GB.*ssc-omp"):
+        build(*VARIANTS[variant]).fit(np.ones((50_000, 6)))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("ssc-omp", {"k_max": 0}, "k_max must be a whole number of at least 1, not 0"),
+        ("ssc-omp", {"k_max": 2.5}, "k_max must be"),
+        ("ssc-omp", {"normalize": "no"}, "normalize must be true or false"),
+        ("lsr", {"alpha": float("nan")}, "alpha must be"),
+        ("ssc-bp", {"model": "noisy"}, "'noise' or 'exact' or 'outliers'"),
+        ("ssc-bp", {"model": "exact", "solver": "admm"}, "solver='auto'"),
+        ("ensc", {"l1_ratio": 0}, "use LSR"),
+        ("scc", {"n_clusters": "auto"}, "n_clusters must be"),
+        ("scc", {"subspace_dim": 20}, "Lower subspace_dim"),
+    ],
+)
+def test_bad_parameters_are_named(name, parameters, message):
+    with pytest.raises(ValueError, match=message):
+        METHODS[name].estimator(**parameters).fit(POINTS)
