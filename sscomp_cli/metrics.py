@@ -64,6 +64,16 @@ def accuracy_pct(labels: Array, truth: Array) -> float:
     return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / len(truth))
 
 
+def agreement(labels: Array, truth: Array) -> dict[str, float]:
+    """The measures that need only the labels."""
+    classes = np.unique(truth, return_inverse=True)[1]
+    return {
+        "accuracy_pct": accuracy_pct(labels, classes),
+        "nmi": float(normalized_mutual_info_score(classes, labels)),
+        "ari": float(adjusted_rand_score(classes, labels)),
+    }
+
+
 def evaluate(model: Any, truth: Array) -> dict[str, float]:
     """Every measure of a fitted clusterer, under the column names of ``trials.csv``.
 
@@ -74,7 +84,4 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
         scores["preserving_pct"] = preserving_pct(model.representation_, truth)
         scores["error_pct"] = error_pct(model.representation_, truth)
         scores["connectivity"] = connectivity(model.affinity_, truth)
-    scores["accuracy_pct"] = accuracy_pct(model.labels_, truth)
-    scores["nmi"] = float(normalized_mutual_info_score(truth, model.labels_))
-    scores["ari"] = float(adjusted_rand_score(truth, model.labels_))
-    return scores
+    return scores | agreement(model.labels_, truth)

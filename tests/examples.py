@@ -1,6 +1,7 @@
 """Small inputs that several test files use."""
 
 import csv
+import time
 from pathlib import Path
 
 import numpy as np
@@ -44,3 +45,10 @@ def timeless_rows(folder):
     """trials.csv without what depends on the clock or on the order of work."""
     rows = read_csv(Path(folder) / "trials.csv")
     return [{name: cell for name, cell in row.items() if "seconds" not in name and name != "reused"} for row in rows]
+
+
+def wait_for_rows(folder, count):
+    path, deadline = Path(folder) / "trials.csv", time.monotonic() + 120
+    while not (path.exists() and path.read_bytes().count(b"\n") > count):
+        assert time.monotonic() < deadline, "the run saved nothing"
+        time.sleep(0.01)

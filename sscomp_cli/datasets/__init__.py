@@ -3,13 +3,17 @@
 from sscomp_cli.datasets import mnist_files, yaleb_files
 from sscomp_cli.datasets.base import Dataset
 from sscomp_cli.datasets.mnist import Mnist
+from sscomp_cli.datasets.own import OwnFile
 from sscomp_cli.datasets.synthetic import Synthetic
+from sscomp_cli.datasets.torchvision_images import Torchvision
 from sscomp_cli.datasets.yaleb import YaleB
 
 DATASETS: dict[str, type[Dataset]] = {
     "synthetic": Synthetic,
     "mnist": Mnist,
     "yaleb": YaleB,
+    "file": OwnFile,
+    "torchvision": Torchvision,
 }
 
 # Modules with TERMS, locate() and fetch(source), for `sscomp data`.

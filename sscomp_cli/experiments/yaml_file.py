@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from sscomp_cli.console import say
 from sscomp_cli.errors import InputError
 from sscomp_cli.text import decode
 
@@ -33,7 +34,10 @@ _Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value))
 def read_yaml(path: Path) -> Any:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a config. To cluster data, use `sscomp cluster`.")
-    return parse_yaml(decode(path.read_bytes(), path)[0], str(path))
+    text, guessed = decode(path.read_bytes(), path)
+    if guessed:
+        say(f"{path} is not UTF-8, so it was read as Windows-1252. If its text comes out garbled, save it as UTF-8.")
+    return parse_yaml(text, str(path))
 
 
 def parse_yaml(text: str, origin: str) -> Any:
@@ -51,13 +55,10 @@ def parse_yaml(text: str, origin: str) -> Any:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
         raise InputError(f"{origin}{line}: {error.problem}.{hint}") from None
-    except (
-        yaml.YAMLError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-    ) as error:  # the last from odd tags
+    except yaml.reader.ReaderError as error:
+        line = str(text.count("\n", 0, error.position) + 1)
+        raise InputError(f"{origin}, line {line}: there is a control character. Save the file as UTF-8.") from None
+    except (yaml.YAMLError, ValueError, KeyError, TypeError, AttributeError) as error:  # the last from odd tags
         raise InputError(f"{origin}: {error}") from None
 
 

@@ -8,6 +8,8 @@ from rich.text import Text
 from sscomp_cli.reporting.summary import Summary, notes, title_of
 from sscomp_cli.reporting.tables import MISS, cell, titles
 
+_SHORT = {"seconds": "t (s)", "omp_preserving_pct": "Preserving", "theorem3_bound_pct": "Theorem 3"}
+
 
 def print_table(table: Table) -> None:
     """At its natural width, since a number cut short is worse than a long line."""
@@ -23,10 +25,10 @@ def new_table(first: str, *others: str) -> Table:
 
 def print_summary(summary: Summary) -> None:
     record, headings = summary.results.record, []
-    columns = {column: title.partition(":")[0] for column, title in titles(summary).items()}
+    columns = {column: _SHORT.get(column) or title.partition(":")[0] for column, title in titles(summary).items()}
     compared = [column for column in columns if column != "seconds" and summary.has(f"paper_{column}")]
     for column, heading in columns.items():
-        headings += ["t (s)" if column == "seconds" else heading, *["paper"] * (column in compared)]
+        headings += [heading, *["paper"] * (column in compared)]
     table = new_table("Method", record["size_title"], *headings)
     for method, size in summary.cells:
         texts = []

@@ -1,0 +1,28 @@
+# The paper's comparison on your own data. Copy this file, change the data set, and run:
+#     sscomp run own-data.yaml
+title: My data
+
+dataset:
+  name: file
+  path: points.csv # relative to this file; also .tsv, .gz, .npy, .npz, .mat, or a folder of images
+  labels: group # the column or variable with the true classes, or a file of them
+  # pca: 100 # reduce each trial's points to this many dimensions first
+  # sample: classes # sizes then count classes instead of points
+
+# Each trial draws this many points, equally from every class. Leave the key out to use all the points.
+sizes: [60, 120]
+trials: 5
+
+# A name alone takes the defaults. Other keys are the estimator's parameters: see docs/methods.md.
+methods:
+  - name: ssc-omp
+    k_max: 3
+  - name: ssc-omp # listing a method again, under a label, sweeps a parameter
+    label: SSC-OMP k10
+    k_max: 10
+  - ssc-bp
+  - lsr
+  - lrsc
+  - name: scc
+    subspace_dim: 3
+  - kmeans

@@ -1,0 +1,55 @@
+"""The options for reading a user's file, which `cluster` and `theory` share."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from sscomp_cli.datasets.files import PointFile
+
+
+def _image_size(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([1-9]\d*)\s*[x×X,]\s*([1-9]\d*)", text)):
+        raise click.BadParameter(f"expected a width and a height such as 32x32, not {text!r}.")
+    return [int(side) for side in match.groups()]
+
+
+_OPTIONS = (
+    click.option(
+        "--labels",
+        metavar="COLUMN",
+        help="The true classes: a column's name or number (from 1; -1 is the last), a variable, or a file.",
+    ),
+    click.option("--ignore", metavar="COLUMN", multiple=True, help="Leave this column out.  [repeatable]"),
+    click.option("--keep", metavar="COLUMN", multiple=True, help="Use a column that looks like an id or labels."),
+    click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the cells leave it open."),
+    click.option("--encoding", metavar="NAME", help="A legacy code page, such as cp1251."),
+    click.option("--variable", metavar="NAME", help="The array of a .mat or .npz file that holds the points."),
+    click.option("--points", type=click.Choice(["rows", "columns"]), help="Which way round the points lie."),
+    click.option("--image-size", metavar="WxH", callback=_image_size, help="Resize a folder's images."),
+)
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read(path: Path, flags: dict[str, Any]) -> "PointFile":
+    """Read the file, and say how."""
+    from sscomp_cli.console import say
+    from sscomp_cli.datasets.files import ReadOptions, read_points
+
+    lists = {name: list(flags[name]) for name in ("ignore", "keep")}
+    found = read_points(path, ReadOptions.model_validate(flags | lists))
+    say(f"Read {len(found.points):,} points with {found.points.shape[1]:,} features from {path}.")
+    for note in found.notes:
+        say(f"  {note}")
+    return found

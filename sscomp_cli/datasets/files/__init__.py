@@ -1,0 +1,83 @@
+"""Users' own files: tables, NumPy and MATLAB arrays, and folders of images."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sscomp_cli.arrays import Array
+from sscomp_cli.datasets.files.containers import read_variables
+from sscomp_cli.datasets.files.image_folder import read_images
+from sscomp_cli.datasets.files.matrices import read_matrices
+from sscomp_cli.datasets.files.numbers import is_numeric
+from sscomp_cli.datasets.files.options import PointFile, ReadOptions
+from sscomp_cli.datasets.files.table import canonical_labels, read_lines, read_table
+from sscomp_cli.errors import InputError
+
+__all__ = ["PointFile", "ReadOptions", "labels_file", "read_points"]
+
+_ARRAYS = (".npy", ".npz", ".mat")
+_FOREIGN = {
+    **dict.fromkeys((".xlsx", ".xls", ".ods", ".parquet", ".json", ".h5", ".hdf5"), "Save the table as CSV."),
+    **dict.fromkeys((".pkl", ".pickle", ".pt", ".joblib"), "Pickles are never opened: use numpy.save or CSV."),
+    **dict.fromkeys((".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz"), "Unpack it first."),
+}
+
+
+def labels_file(options: ReadOptions, folder: Path = Path()) -> Path | None:
+    """The file that `labels` names, if it names one rather than a column or a variable."""
+    path = folder / str(options.labels)
+    return path if path.suffix and len(path.name) < 200 and path.is_file() else None
+
+
+def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> PointFile:
+    """Finite float64 points as rows, with any labels. A file of labels is looked for from ``folder``."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if (suffix := path.suffix.lower()) in _FOREIGN and not path.is_dir():
+        raise InputError(f"{path}: {suffix} files are not read. {_FOREIGN[suffix]}")
+    labels = None
+    if separate := labels_file(options, folder):
+        labels, options = _read_labels(separate, options), options.model_copy(update={"labels": None})
+    if path.is_dir():
+        found = read_images(path, options)
+    elif suffix in _ARRAYS:
+        found = read_matrices(path, options, labels)
+    else:
+        found = read_table(path, options)
+    if labels is not None:
+        has_heading = len(labels) == len(found.points) + 1 and list(labels).count(labels[0]) == 1
+        found = replace(found, labels=labels[1:] if has_heading else labels)
+    return _checked(replace(found, points=np.ascontiguousarray(found.points, np.float64)), path)
+
+
+def _read_labels(path: Path, options: ReadOptions) -> Array:
+    if path.suffix.lower() in _ARRAYS:
+        arrays = list(read_variables(path).values())
+        if len(arrays) != 1 or arrays[0].size != max(arrays[0].shape, default=0):
+            raise InputError(f"{path} should hold a single vector of labels.")
+        return arrays[0].ravel()
+    cells = [line.strip().strip('"') for line in read_lines(path, options.encoding)[0] if line.strip()]
+    if len(cells) > 1 and not is_numeric(cells[0]) and all(map(is_numeric, cells[1:])):
+        cells = cells[1:]
+    if len(set(cells)) == len(cells):
+        raise InputError(f"{path} should hold one label per line and nothing else, but no two of its lines are alike.")
+    return canonical_labels(cells)
+
+
+def _checked(found: PointFile, path: Path) -> PointFile:
+    (n_points, dimension), labels = found.points.shape, found.labels
+    if n_points < 2 or dimension < 2:
+        raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
+    if not np.isfinite(found.points).all():
+        row, column = np.argwhere(~np.isfinite(found.points))[0]
+        raise InputError(
+            f"{path}: point {row + 1}, feature {column + 1} is {found.points[row, column]}. Fill it in or remove it."
+        )
+    if labels is not None and len(labels) != n_points:
+        raise InputError(
+            f"{path} has {n_points} points, but there are {len(labels)} labels. Check --labels and --points."
+        )
+    if labels is not None and labels.dtype.kind == "f" and np.isnan(labels).any():
+        raise InputError(f"{path}: the label of point {np.isnan(labels).argmax() + 1} is NaN. Fill it in.")
+    return found

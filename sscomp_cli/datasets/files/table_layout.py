@@ -1,0 +1,168 @@
+"""Working out a table's delimiter, title lines and header from its first rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress, islice
+from pathlib import Path
+
+from sscomp_cli.datasets.files.numbers import is_missing, is_numeric
+from sscomp_cli.datasets.files.options import ReadOptions, is_number
+from sscomp_cli.errors import InputError
+
+_SAMPLE_ROWS = 60
+_SAMPLE_COLUMNS = 200
+Record = tuple[int, list[str]]  # a line number, and the cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    header: list[str] | None
+    first_line: int  # of the data
+    sample: list[list[str]]  # the first rows of data, all of the same width
+    numeric: list[bool]
+    notes: list[str]
+
+
+def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Record]:
+    """The rows that are not blank, with their cells trimmed. A space as delimiter stands for any run of them."""
+    source = (f"{' '.join(line.split()) if delimiter == ' ' else line}\n" for line in lines)
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: {error}. Look for a quotation mark left open.") from None
+
+
+def fitted(cells: list[str], width: int) -> list[str]:
+    """Padded to the width, or rid of the empty cells beyond it."""
+    return cells if any(cells[width:]) else cells[:width] + [""] * (width - len(cells))
+
+
+def is_remark(cells: list[str], width: int) -> bool:
+    return cells[0].startswith("#") and sum(map(is_numeric, cells[:_SAMPLE_COLUMNS])) < min(width, _SAMPLE_COLUMNS) / 2
+
+
+def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
+    delimiter = _delimiter(lines, path)
+    rows = list(islice(records(lines, delimiter, path), _SAMPLE_ROWS))
+    if rows and re.fullmatch(r"sep=.?", rows[0][1][0]):
+        rows = rows[1:]
+    body = [cells for _, cells in rows if any(map(is_numeric, cells)) and not cells[0].startswith("#")]
+    body = body[len(body) // 3 :]  # past any titles that happen to hold a number
+    if not body:
+        raise InputError(f"{path} has no rows of numbers. It needs a row per point and a column per feature.")
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    while not any(any(cells[width - 1 : width]) for _, cells in rows):
+        width -= 1  # trailing delimiters
+    columns = zip(*(fitted(cells, width)[:width] for cells in body), strict=True)
+    numeric = [_is_numeric_column(column) for column in columns]
+    rows = [(line, fitted(cells, width)) for line, cells in rows]
+    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, numeric)), 0)
+    above = [
+        cells
+        for _, cells in rows[:start]
+        if 2 * _n_filled(cells) >= max(width, 3 - bool(cells[-1])) and len(cells) <= width + 1
+    ]
+    if header := _choose_header(above, options):
+        below = [cells is header for _, cells in rows].index(True) + 1
+        # Below the header, a row with any number is a point, however damaged, and never a line of units.
+        start = next((i for i in range(below, start) if _has_number(rows[i][1], numeric)), start)
+    if not header and _is_numeric_header(rows[start:], numeric, path, options):
+        header, start = rows[start][1], start + 1
+    if start == len(rows):
+        raise InputError(f"{path} has a header, but no rows below it.")
+    notes = []
+    if n_skipped := start - bool(header):
+        notes.append(f"Skipped {n_skipped} line{'s' * (n_skipped > 1)} of text above the data.")
+    if not header:
+        notes.append(f"There is no header: row {rows[start][0]} is the first point (--header says otherwise).")
+    sample = [cells for _, cells in rows[start:] if len(cells) == width]
+    if header:
+        line = next(line for line, cells in rows if cells is header)
+        header = _aligned(header, next(records([lines[line - 1]], delimiter, path), (0, []))[1], sample)
+    return Layout(delimiter, header, rows[start][0], sample, numeric, notes)
+
+
+def _n_filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _has_number(cells: list[str], numeric: list[bool]) -> bool:
+    return not is_remark(cells, len(numeric)) and any(map(is_numeric, compress(cells, numeric)))
+
+
+def _delimiter(lines: list[str], path: Path) -> str:
+    """The first that splits most rows and leaves numbers. The comma comes late, as it may be a decimal mark."""
+    for delimiter in "\t;|, ":
+        try:
+            rows = [cells for _, cells in islice(records(lines[:1000], delimiter, path), _SAMPLE_ROWS)]
+        except InputError:  # unsplit, a wide row is longer than a cell may be
+            continue
+        rows = [cells for cells in rows if not cells[0].startswith("#")]
+        split = sum(_n_filled(cells) > 1 and any(map(is_numeric, cells)) for cells in rows[len(rows) // 2 :])
+        if split and 4 * split >= len(rows):
+            return delimiter
+    return ","
+
+
+def _is_numeric_column(cells: tuple[str, ...]) -> bool:
+    """Missing values count for it, so that they are reported instead of the column being dropped."""
+    present = [cell for cell in cells[:20] if not is_missing(cell)]
+    return 2 * sum(map(is_numeric, present)) >= len(present)
+
+
+def _is_data(cells: list[str], numeric: list[bool]) -> bool:
+    if is_remark(cells, len(numeric)):
+        return False
+    tested = list(compress(cells, numeric))[:_SAMPLE_COLUMNS]
+    n_numbers = sum(map(is_numeric, tested))
+    n_words = sum(not is_numeric(cell) and not is_missing(cell) for cell in tested)
+    if n_numbers == 0:
+        return n_words == 0 and any(tested)
+    return n_numbers >= n_words and (n_numbers > 1 or all(tested) or (n_words == 0 and len(tested) <= 2))
+
+
+def _names_labels(cells: list[str], options: ReadOptions) -> bool:
+    wanted = options.labels
+    return wanted is not None and not is_number(wanted) and str(wanted).casefold() in map(str.casefold, cells)
+
+
+def _choose_header(candidates: list[list[str]], options: ReadOptions) -> list[str] | None:
+    """Of several lines above the data (a title, names, units), the fullest, and of equals the first."""
+    return max(candidates, key=lambda cells: (_names_labels(cells, options), _n_filled(cells)), default=None)
+
+
+def _is_numeric_header(rows: list[Record], numeric: list[bool], path: Path, options: ReadOptions) -> bool:
+    """Whether a first row that looks like data is a header, as when pandas numbers the columns."""
+    line, cells = rows[0]
+    if options.header is not None:
+        return options.header
+    if _names_labels(cells, options):
+        return True
+    numbers = [cell for cell in cells if is_numeric(cell)]
+    counts_up = any(numbers == [str(i + first) for i in range(len(numbers))] for first in (0, 1))
+    if not counts_up or len(numbers) < 2:
+        return False
+    below = (cell for _, row in rows[1:] for cell in compress(row, numeric))
+    if len(numbers) >= 6 or not cells[0] or not all(map(is_number, below)):
+        return True
+    raise InputError(
+        f"{path}, row {line} ({', '.join(cells)}) could be column numbers or a point. "
+        "Say which with --header or --no-header (in a config, `header: true` or `false`)."
+    )
+
+
+def _aligned(header: list[str], written: list[str], sample: list[list[str]]) -> list[str]:
+    """Without NumPy's comment mark, and shifted if it has no cell above the row names, as in R."""
+    width = len(sample[0]) if sample else len(header)
+    if header[0] == "#" and len(header) > width:
+        return header[1:]
+    if len(written) == width - 1 and all(is_number(row[0]) or not is_numeric(row[0]) for row in sample):
+        return ["", *header[:-1]]
+    return [header[0].lstrip("# ") or header[0], *header[1:]]

@@ -1,0 +1,37 @@
+"""A user's labelled file as the data set of an experiment."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import PrivateAttr, ValidationInfo, model_validator
+
+from sscomp_cli.arrays import Array
+from sscomp_cli.console import say
+from sscomp_cli.datasets.base import Collection
+from sscomp_cli.datasets.files import ReadOptions, read_points
+from sscomp_cli.errors import InputError
+
+
+class OwnFile(Collection, ReadOptions):
+    name: str = "file"
+    path: str
+    _folder: Path = PrivateAttr(Path())
+
+    @model_validator(mode="after")
+    def _remember_the_configs_folder(self, info: ValidationInfo) -> Self:
+        self._folder = (info.context or {}).get("folder", Path())
+        return self
+
+    def settings(self) -> dict[str, Any]:
+        # The checksum identifies the content, so the file may move, and results need not say where it was.
+        labels = Path(self.labels).name if isinstance(self.labels, str) else self.labels
+        return super().settings() | {"path": Path(self.path).name, "labels": labels}
+
+    def _load(self) -> tuple[Array, Array]:
+        path = self._folder / Path(self.path).expanduser()
+        found = read_points(path, self, self._folder)
+        if found.labels is None:
+            raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
+        for note in found.notes:
+            say(f"{path.name}: {note}")
+        return found.points, found.labels

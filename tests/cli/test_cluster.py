@@ -1,0 +1,98 @@
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import loadmat
+
+from sscomp_cli.methods import METHODS
+from sscomp_cli.metrics import accuracy_pct
+from tests.examples import ROOT, read_csv, subspaces, write
+
+EXAMPLE = ROOT / "examples" / "points.csv"
+
+
+def labels_in(path="labels.csv"):
+    return np.array([int(row["cluster"]) for row in read_csv(path)])
+
+
+def test_labels_sizes_dimensions_metrics_and_the_plot(sscomp):
+    output = sscomp("cluster", EXAMPLE, "-k", "auto", "--labels", "group", "--plot").stdout
+    assert "suggests 3 clusters" in output
+    assert re.findall(r"(?m)^\d +(\d+) +(\d+)$", output) == [("40", "3")] * 3
+    assert "accuracy: 100.00%" in output
+    assert accuracy_pct(labels_in(), np.repeat([0, 1, 2], 40)) == 100
+    assert Image.open("labels.png").width > 600
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method(sscomp, method):
+    sscomp("cluster", EXAMPLE, "-k", 3, "--method", method, "--set", "normalize=false", "-o", "out/l.csv")
+    assert len(labels_in("out/l.csv")) == 120
+
+
+def test_duplicates_take_their_originals_label(sscomp):
+    points, truth = subspaces()
+    np.save("d.npy", np.vstack([points, -2 * points]))
+    assert "90 points duplicate another" in sscomp("cluster", "d.npy", "-k", 3).stderr
+    assert accuracy_pct(labels_in(), np.tile(truth, 2)) == 100
+
+
+def test_an_unconvincing_gap_is_said(sscomp):
+    np.save("d.npy", np.random.default_rng(0).normal(size=(150, 30)))
+    assert "unconvincing" in sscomp("cluster", "d.npy", "-k", "auto").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("d.csv -k 0", "whole number above 0"),
+        ("d.csv -k 500", "more clusters than points"),
+        ("d.csv -k 3 --method omp", "Did you mean 'ssc-omp'"),
+        ("d.csv -k 3 --set kmax=3", "Did you mean 'k_max'"),
+        ("d.csv -k 3 --set k_max", "KEY=VALUE"),
+        ("d.csv -k 3 --set k_max=many", "k_max must be"),
+        ("d.csv -k auto --method scc", "n_clusters must be"),
+        ("d.csv -k 3 --plot d.txt", ".png"),
+        ("d.csv -k 3 -o ./d.csv", "overwrite the input"),
+        ("d.csv -k 3 -o d.csv/labels.csv", "Check the path"),
+        ("nothing.csv -k 3", "does not exist"),
+    ],
+)
+def test_bad_input(sscomp, arguments, message):
+    shutil.copy(EXAMPLE, "d.csv")
+    assert message in sscomp("cluster", *arguments.split(), status=2).stderr
+    assert Path("d.csv").read_bytes() == EXAMPLE.read_bytes()
+
+
+def test_only_an_earlier_output_is_replaced_unasked(sscomp):
+    for _ in range(2):
+        sscomp("cluster", EXAMPLE, "-k", 3)
+    write("labels.csv", "truth\n1\n")
+    assert "not an earlier output" in sscomp("cluster", EXAMPLE, "-k", 3, status=2).stderr
+
+
+def test_orl_gives_one_accuracy_in_every_format(sscomp, real_data):
+    source = real_data("orl")
+    faces, people = loadmat(source)["fea"].astype(np.uint8), loadmat(source)["gnd"].ravel()
+    np.savetxt("orl.csv", np.column_stack([faces, people]), "%d", ",")
+    np.save("orl.npy", faces)
+    np.save("people.npy", people)
+    for i, (face, person) in enumerate(zip(faces, people, strict=True)):
+        Path(f"orl/s{person}").mkdir(parents=True, exist_ok=True)
+        Image.fromarray(face.reshape(32, 32).T).save(f"orl/s{person}/{i}.png")
+    inputs = [source], ["orl.csv", "--labels", "-1"], ["orl.npy", "--labels", "people.npy"], ["orl"]
+    outputs = [sscomp("cluster", *arguments, "-k", 40).stdout for arguments in inputs]
+    (accuracy,) = {re.search(r"accuracy: ([\d.]+)", output)[1] for output in outputs}
+    assert float(accuracy) > 55
+
+
+def test_theory(sscomp):
+    output = sscomp("theory", EXAMPLE, "--labels", "group").stdout
+    assert re.search(r"Theorem 1.* yes", output)
+    assert "OMP was subspace preserving: 120 of 120" in output
+    assert "--labels" in sscomp("theory", EXAMPLE, status=2).stderr
+    np.savez("noisy.npz", **dict(zip("Xy", subspaces(noise=0.1), strict=True)))
+    assert "not close to a union of subspaces" in sscomp("theory", "noisy.npz", status=2).stderr
