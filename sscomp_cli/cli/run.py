@@ -34,6 +34,7 @@ def _sizes(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.option("--methods", callback=_words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")
 @click.option("--fresh", is_flag=True, help="Move the folder's results aside and start over.")
 @click.option("--dry-run", is_flag=True, help="Check the config and show the plan; write nothing.")
 def run(
@@ -44,6 +45,7 @@ def run(
     methods: list[str] | None,
     seed: int | None,
     jobs: int | None,
+    scheduler: str | None,
     fresh: bool,
     dry_run: bool,
 ) -> None:
@@ -54,8 +56,12 @@ def run(
 
     Each trial is saved as it finishes. After an interruption, the same command continues.
     """
+    if jobs and scheduler:
+        raise click.UsageError("--jobs is for this machine; with --scheduler, the cluster's workers decide. Drop one.")
+
     from sscomp_cli.console import say
     from sscomp_cli.experiments.config import find_config, load_experiment
+    from sscomp_cli.experiments.dask_pool import DaskPool
     from sscomp_cli.experiments.plan import trials_of
     from sscomp_cli.experiments.pools import Pool, local_pool
     from sscomp_cli.experiments.runner import run_experiment
@@ -70,7 +76,7 @@ def run(
         return
 
     def open_pool(n_trials: int) -> Pool:
-        return local_pool(jobs or experiment.jobs, n_trials)
+        return DaskPool(scheduler) if scheduler else local_pool(jobs or experiment.jobs, n_trials)
 
     with locked(folder):
         try:

@@ -134,7 +134,7 @@ class SelfExpressive(Clusterer):
         n_localised = spectral.count_collapsed(vectors, self.affinity_, self.n_clusters_)
         if not n_localised:
             return vectors
-        advice = "Set on_collapse='regularize', or try the other value of normalize."
+        advice = "Use a denser graph (EnSC, DSSC), set on_collapse='regularize', or try the other value of normalize."
         if self.on_collapse == "regularize":
             repaired = spectral.regularised_embedding(self._affinity(True), self.n_clusters_, vectors.shape[1])
             if repaired is not None:

@@ -1,0 +1,14 @@
+# Every setting here but k-means's was chosen by looking at these labels: see docs/which-method.md.
+title: "All 70,000 MNIST digits"
+dataset: {name: mnist, split: all, features: scatnet, pca: 500}
+sizes: [70000]
+trials: 3 # the points are the same each time, so trials differ only in the starts of k-means
+jobs: 1 # one fit at a time, on all cores
+methods:
+  - {name: ssc-omp, k_max: 5, normalize: false, rescale: true}
+  - {name: ensc, alpha: 200, l1_ratio: 0.9, n_neighbors: 3}
+  - {name: dssc, eta1: 10, eta2: 0.003, n_kept: 40}
+  - {name: kmeans}
+  # The collapse of the spectral step, and its remedy. The two share one representation.
+  - {name: ssc-omp, label: SSC-OMP unit, k_max: 5, normalize: true}
+  - {name: ssc-omp, label: SSC-OMP unit regularized, k_max: 5, normalize: true, on_collapse: regularize}
