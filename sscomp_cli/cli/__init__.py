@@ -7,9 +7,11 @@ import click
 
 from sscomp_cli import __version__
 from sscomp_cli.cli.check import check
+from sscomp_cli.cli.cluster import cluster
 from sscomp_cli.cli.data import data
 from sscomp_cli.cli.report import report
 from sscomp_cli.cli.run import run
+from sscomp_cli.cli.theory import theory
 from sscomp_cli.errors import InputError
 
 
@@ -52,5 +54,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, report, data):
+for command in (run, cluster, check, report, theory, data):
     main.add_command(command)

@@ -70,10 +70,9 @@ def read_results(folder: Path) -> Results:
 
 
 def _read_rows(path: Path) -> dict[Key, Row]:
-    content = path.read_bytes() if path.exists() else b""
-    reader, rows = csv.DictReader(io.StringIO(decode(content, path)[0])), {}
-    records = list(reader)
-    if records and not content.endswith(b"\n") and list(records[-1].values())[-1] in (None, ""):
+    text = decode(path.read_bytes(), path)[0] if path.exists() else ""
+    records, rows = list(csv.DictReader(io.StringIO(text))), {}
+    if records and not text.endswith("\n"):
         records.pop()  # cut short by a crash
     for line, cells in enumerate(records, 2):
         try:

@@ -17,7 +17,7 @@ import numpy as np
 from sscomp_cli import methods
 from sscomp_cli.arrays import Array
 from sscomp_cli.console import progress, say
-from sscomp_cli.experiments import tasks
+from sscomp_cli.experiments import tasks, theory_columns
 from sscomp_cli.experiments.config import Experiment
 from sscomp_cli.experiments.plan import Draw, Trial, data_rng, draws_of, method_seed, trials_of
 from sscomp_cli.experiments.pools import Pool
@@ -152,6 +152,8 @@ class _Coordinator:
         trial, *followers = group
         categories = " ".join(sorted({category for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
+        if self._experiment.theory:
+            values |= theory_columns.guaranteed(trial.entry.dataset, trial.key.size)
         self._store.add(trial.key, outcome.values | values | {"status": "ok"})
         for category, message in outcome.warnings:
             self._say_once(trial, category, f"warned: {message}")

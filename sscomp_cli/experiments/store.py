@@ -25,6 +25,7 @@ from sscomp_cli.experiments.results import (
     csv_table,
     read_results,
 )
+from sscomp_cli.experiments.theory_columns import THEORY_COLUMNS
 from sscomp_cli.folders import write_text
 
 FIGURES = ("metrics", "tradeoff", "theory")
@@ -132,7 +133,7 @@ class Store:
                 "theory": experiment.theory,
             },
             "planned": planned,
-            "columns": list(COLUMNS),
+            "columns": [*COLUMNS, *THEORY_COLUMNS * experiment.theory],
             "data_checksum": old.get("data_checksum", {}) | checksums,
             "code_version": provenance.code_version(),
             **provenance.environment(),

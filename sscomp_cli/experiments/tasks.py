@@ -11,6 +11,7 @@ from numba.core.event import install_timer
 
 from sscomp_cli import methods, metrics
 from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.experiments import theory_columns
 from sscomp_cli.features import uncentred_pca
 from sscomp_cli.methods.self_expressive import SelfExpressive
 
@@ -76,6 +77,8 @@ def fit(
                 model.fit(points)
         with stopwatch() as scoring:
             values: dict[str, Any] = metrics.evaluate(model, truth)
+            if theory and points is not None:
+                values |= theory_columns.observed(points, truth)
     values |= {"seconds": fitting.seconds, "metrics_seconds": scoring.seconds}
     if known:
         values["seconds"] += known.seconds

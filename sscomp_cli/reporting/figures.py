@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.reporting import style
 from sscomp_cli.reporting.summary import Summary, title_of
 from sscomp_cli.reporting.tables import MEASURES
+from sscomp_cli.reporting.theory import draw_conditions
 
 CAPTIONS = {
+    "theory": "How often each sufficient condition holds, and how often OMP is in fact subspace preserving.",
     "metrics": "Means over the trials, with one standard deviation either side.",
     "tradeoff": "Accuracy against the time of a fit. A line runs through the sizes, up to its large marker.",
 }
@@ -22,11 +23,9 @@ _HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 9, "linestyl
 def draw_all(summary: Summary) -> dict[str, Figure]:
     if not summary.has("accuracy_pct"):
         return {}
+    if summary.results.record["config"]["theory"]:
+        return {"theory": draw_conditions(summary), "metrics": _metrics(summary)}
     return {"metrics": _metrics(summary), "tradeoff": _tradeoff(summary)}
-
-
-def series(summary: Summary, method: str, column: str) -> Array:
-    return np.array([summary.value(method, size, column) for size in summary.sizes])
 
 
 def _styles(summary: Summary) -> dict[str, dict[str, Any]]:
@@ -53,7 +52,7 @@ def _metrics(summary: Summary) -> Figure:
     for letter, panel, (column, measure) in zip("abcde", axes, MEASURES.items(), strict=False):
         panel.set_title(f"({letter}) {measure.axis}", loc="left", fontsize=10)
         for place, (method, look) in enumerate(_styles(summary).items()):
-            mean, sd = series(summary, method, column), np.nan_to_num(series(summary, method, f"{column}_sd"))
+            mean, sd = summary.series(method, column), np.nan_to_num(summary.series(method, f"{column}_sd"))
             low = np.maximum(mean - sd, mean / 3 if column == "seconds" else 0)
             high = np.minimum(mean + sd, 100 if column.endswith("_pct") else np.inf)
             positions = summary.sizes if len(summary.sizes) > 1 else [place]
@@ -63,7 +62,7 @@ def _metrics(summary: Summary) -> Figure:
             else:
                 panel.vlines(positions, low, high, color=look["color"])
             if column != "seconds":  # the paper's times are from another machine
-                panel.plot(positions, series(summary, method, f"paper_{column}"), **(look | _HOLLOW))
+                panel.plot(positions, summary.series(method, f"paper_{column}"), **(look | _HOLLOW))
         if len(summary.sizes) > 1:
             style.size_axis(panel, summary.sizes, summary.results.record["size_title"])
         else:
@@ -76,15 +75,15 @@ def _metrics(summary: Summary) -> Figure:
 
 
 def _is_narrow(summary: Summary) -> bool:
-    seconds = np.array([series(summary, method, "seconds") for method in summary.methods])
+    seconds = np.array([summary.series(method, "seconds") for method in summary.methods])
     return bool(np.nanmax(seconds) < 100 * np.nanmin(seconds))
 
 
 def _tradeoff(summary: Summary) -> Figure:
     figure, (panel, side) = style.panels(1, 2)
     for method, look in _styles(summary).items():
-        seconds, accuracy = series(summary, method, "seconds"), series(summary, method, "accuracy_pct")
-        spread, known = np.nan_to_num(series(summary, method, "accuracy_pct_sd")), ~np.isnan(seconds)
+        seconds, accuracy = summary.series(method, "seconds"), summary.series(method, "accuracy_pct")
+        spread, known = np.nan_to_num(summary.series(method, "accuracy_pct_sd")), ~np.isnan(seconds)
         panel.plot(seconds, accuracy, markersize=3.5, linewidth=1.2, **look)
         panel.vlines(seconds, accuracy - spread, np.minimum(accuracy + spread, 100), color=look["color"], alpha=0.35)
         panel.plot(seconds[known][-1:], accuracy[known][-1:], markersize=8, **look)

@@ -9,6 +9,7 @@ from importlib import resources
 
 import numpy as np
 
+from sscomp_cli.arrays import Array
 from sscomp_cli.experiments.results import COLUMNS, METRICS, Results, Row
 from sscomp_cli.methods import METHODS
 
@@ -32,6 +33,9 @@ class Summary:
 
     def value(self, method: str, size: int, column: str) -> float:
         return self.cells.get((method, size), {}).get(column, math.nan)
+
+    def series(self, method: str, column: str) -> Array:
+        return np.array([self.value(method, size, column) for size in self.sizes])
 
     def has(self, column: str) -> bool:
         return any(not math.isnan(self.value(*key, column)) for key in self.cells)
@@ -95,7 +99,8 @@ def notes(summary: Summary) -> list[str]:
     """What a reader must know to read the tables."""
     results, counts = summary.results, sorted({cell["trials"] for cell in summary.cells.values()})
     span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
-    lines = [f"Mean ± standard deviation over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
+    what = "Shares" if results.record["config"]["theory"] else "Mean ± standard deviation"
+    lines = [f"{what} over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
     if verdicts := summary.verdicts():
         lines.append(
             f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with the paper: the means differ by "

@@ -24,6 +24,17 @@ MEASURES = {
 }
 
 
+THEORY = {
+    "omp_preserving_pct": "OMP is subspace preserving",
+    "theorem1_pct": "Theorem 1",
+    "lemma1_pct": "Lemma 1",
+    "theorem2_pct": "Theorem 2",
+    "corollary1_pct": "Corollary 1",
+    "dyer_pct": "Dyer et al.",
+    "theorem3_bound_pct": "Theorem 3's bound",
+}
+
+
 class Cell(NamedTuple):
     ours: str
     paper: str  # empty if this is not a table of the paper
@@ -49,6 +60,8 @@ def cell(summary: Summary, method: str, size: int, column: str) -> Cell:
 
 def titles(summary: Summary) -> dict[str, str]:
     """The columns to tabulate, with their headings."""
+    if summary.results.record["config"]["theory"]:
+        return {column: f"{title}: % of trials" for column, title in THEORY.items() if summary.has(column)}
     columns = ["error_pct", "accuracy_pct", "seconds"] if summary.results.record["config"]["paper"] else MEASURES
     return {column: MEASURES[column].title for column in columns if summary.has(column)}
 

@@ -100,11 +100,5 @@ def _by_tree(start: int, stop: int, points: Array, k_max: int, tol: float, *tree
     state = pursuit.begin(points[start:stop], k_max, tol)
     while len(rows := np.flatnonzero(state.active)):
         atoms = tree.best_atoms(tree.Tree(*tree_arrays), state.residuals[rows], start + rows)
-        _step_with_atoms(state, rows, points, atoms)
+        pursuit.add_atoms(state, rows, points, atoms)
     return state.supports, pursuit.coefficients(state)
-
-
-@kernel
-def _step_with_atoms(state: Pursuit, rows: Array, points: Array, atoms: Array) -> None:
-    for i, row in enumerate(rows):
-        add_atom(state, row, points, atoms[i])

@@ -72,6 +72,12 @@ def add_atom(state: Pursuit, row: int, points: Array, atom: int) -> None:
 
 
 @kernel
+def add_atoms(state: Pursuit, rows: Array, points: Array, atoms: Array) -> None:
+    for i, row in enumerate(rows):
+        add_atom(state, row, points, atoms[i])
+
+
+@kernel
 def coefficients_of(state: Pursuit, row: int) -> Array:
     values = state.projections[row].copy()
     solve_lower_transposed(state.lowers[row], values, state.counts[row])

@@ -1,0 +1,27 @@
+"""sscomp theory"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sscomp_cli.cli.files import read, reading_options
+from sscomp_cli.errors import InputError
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@reading_options
+def theory(file: Path, **flags: Any) -> None:
+    """Check the paper's theorems on noiseless labelled points.
+
+    Shows which sufficient conditions hold, with their margins, beside whether OMP was in fact subspace
+    preserving. FILE is read as by `sscomp cluster`.
+    """
+    from sscomp_cli.reporting.theory import print_analysis
+    from sscomp_cli.theory import analyse
+
+    found = read(file, flags)
+    if found.labels is None:
+        raise InputError(f"The theorems need to know each point's subspace. Name the labels of {file} with --labels.")
+    print_analysis(analyse(found.points, found.labels))

@@ -1,0 +1,30 @@
+"""The columns that `theory: true` adds to trials.csv: 100 or 0 each, so that their means are percentages."""
+
+from sscomp_cli.arrays import Array
+from sscomp_cli.datasets import Dataset
+from sscomp_cli.datasets.synthetic import Synthetic
+from sscomp_cli.theory import analyse, theorem3_bound
+
+THEORY_COLUMNS = (
+    "omp_preserving_pct",
+    "theorem1_pct",
+    "lemma1_pct",
+    "theorem2_pct",
+    "corollary1_pct",
+    "dyer_pct",
+    "theorem3_bound_pct",
+)
+
+
+def observed(points: Array, truth: Array) -> dict[str, float]:
+    """A condition that bounds on the inradius leave open counts as not holding."""
+    analysis = analyse(points, truth)
+    held = {f"{name}_pct": 100.0 * bool(condition.holds) for name, condition in analysis.conditions.items()}
+    return held | {"omp_preserving_pct": 100.0 * analysis.preserving}
+
+
+def guaranteed(dataset: Dataset, size: int) -> dict[str, float]:
+    if not isinstance(dataset, Synthetic):
+        return {}
+    bound = theorem3_bound(dataset.n_subspaces, dataset.subspace_dim, dataset.ambient_dim, size)
+    return {"theorem3_bound_pct": 100 * bound}
