@@ -1,0 +1,37 @@
+"""Usage: python -m benchmarks [GROUP...]. Prints a Markdown table, and exits 1 if a target is missed."""
+
+import sys
+
+from benchmarks import large, small
+from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.experiments.provenance import environment
+
+GROUPS = {
+    "omp": small.omp_results,
+    "scattering": small.scattering_results,
+    "bp": small.bp_results,
+    "million": large.million_results,
+    "digits": large.digits_results,
+}
+
+
+def main(names: list[str]) -> int:
+    for name in set(names) - set(GROUPS):
+        print(f"There is no group {name!r}. {suggest(name, GROUPS)}", file=sys.stderr)
+        return 2
+    machine, all_met = environment(), True
+    print(f"{machine['cpu']}, {machine['cores']} cores, {', '.join(machine['blas'])}, commit {machine['commit']}\n")
+    print("| Job | Measured | Result | Target | |\n|---|--:|--:|--:|---|")
+    for name in names or GROUPS:
+        try:
+            for result in GROUPS[name]():
+                print(result, flush=True)
+                all_met &= result.met
+        except InputError as error:
+            print(f"{name} could not run: {error}", file=sys.stderr)
+            all_met = False
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

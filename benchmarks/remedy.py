@@ -1,0 +1,45 @@
+"""Usage: python -m benchmarks.remedy
+
+What on_collapse="regularize" would do to the paper's experiments. It acts only on a collapse, so this reruns
+just the stored trials that reported one, and prints the change in their cells' mean accuracy.
+"""
+
+from collections import defaultdict
+from pathlib import Path
+
+from sscomp_cli.experiments import tasks
+from sscomp_cli.experiments.config import find_config, load_experiment
+from sscomp_cli.experiments.plan import data_rng, draws_of, method_seed
+from sscomp_cli.experiments.results import read_results
+from sscomp_cli.features import uncentred_pca
+
+
+def main() -> None:
+    print(
+        "| Experiment | Method | Size | Trials with a collapse | Change in the cell's accuracy |\n|---|---|--:|--:|--:|"
+    )
+    for name in ("synthetic", "mnist", "yaleb"):
+        experiment, rows = load_experiment(find_config(name)), read_results(Path("results") / name).rows
+        changes = defaultdict(list)
+        for draw in draws_of(
+            experiment, [key for key, row in rows.items() if "CollapseWarning" not in row["warnings"]]
+        ):
+            points, truth = draw.dataset.draw(draw.size, data_rng(experiment.seed, draw.size, draw.trial))
+            points = uncentred_pca(points, draw.dataset.pca) if draw.dataset.pca else points
+            known: dict[str, tasks.Representation | None] = {}
+            for trial in draw.trials:
+                seed, entry = method_seed(experiment.seed, trial), trial.entry
+                settings = {"n_clusters": len(set(truth)), "random_state": seed, "on_collapse": "regularize"}
+                outcome = tasks.fit(
+                    entry.name, entry.parameters | settings, points, truth, known.get(entry.label), True, False
+                )
+                known[entry.label] = outcome.representation
+                changes[trial.key[:2]].append(outcome.values["accuracy_pct"] - rows[trial.key]["accuracy_pct"])
+        for (method, size), values in sorted(changes.items()):
+            print(
+                f"| {name} | {method} | {size:,} | {len(values)} | {sum(values) / experiment.trials:+.2f} |", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Timing, and the rows of the report."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.plain import Array
+
+
+class Result(NamedTuple):
+    job: str
+    evidence: str
+    value: float
+    relation: str  # "≥" or "≤"
+    target: float
+    unit: str = "×"
+
+    @property
+    def met(self) -> bool:
+        return self.value >= self.target if self.relation == "≥" else self.value <= self.target
+
+    def __str__(self) -> str:
+        target = f"{self.relation} {self.target:g}{self.unit}"
+        value = f"{self.value:.{0 if self.value >= 100 else 2}f}{self.unit}"
+        verdict = "met" if self.met else "MISSED"
+        return f"| {self.job} | {self.evidence} | {value} | {target} | {verdict} |"
+
+
+def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+    """The best of ``repeats``. With more than one, the first also loads the compiled kernels."""
+    times = []
+    for _ in range(repeats):
+        time.sleep(0.3)  # lets the last job's BLAS threads stop spinning
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def speed_up(job: str, theirs: float, ours: float, target: float) -> Result:
+    return Result(job, f"{theirs:.3g} s / {ours:.3g} s", theirs / ours, "≥", target)
+
+
+def cost(job: str, ours: float, baseline: float, target: float) -> Result:
+    return Result(job, f"{ours:.3g} s / {baseline:.3g} s", ours / baseline, "≤", target)
+
+
+def product_seconds(points: Array, dtype: Any, repeats: int = 1) -> float:
+    """One general N × N × D product, in blocks of rows written to one buffer."""
+    left, right = points.astype(dtype), points.astype(dtype)  # two copies, or NumPy would exploit the symmetry
+    buffer = np.ones((min(len(points), 6000), len(points)), dtype)
+
+    def multiply() -> None:
+        for start in range(0, len(left), len(buffer)):
+            block = left[start : start + len(buffer)]
+            np.matmul(block, right.T, out=buffer[: len(block)])
+
+    return seconds(multiply, repeats)
