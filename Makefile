@@ -3,13 +3,14 @@ VENV ?= .venv
 CONFIG ?= configs/quick.yaml
 RUNS ?= runs
 PAPER := synthetic mnist yaleb
-RESULTS ?= $(PAPER)
+RESULTS ?= $(PAPER) mnist-full yaleb-full synthetic-million theory
+BENCH ?=
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 export SSCOMP := $(BIN)/sscomp
 export RUNS
 
-.PHONY: run install test lint reproduce-all check-results update-results
+.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-torch test-lowest
 
 run: $(READY)
 	$(SSCOMP) run $(CONFIG)
@@ -42,3 +43,21 @@ update-results: $(READY)
 		rm -rf results/$$name && mkdir -p results/$$name && \
 		find $(RUNS)/$$name -maxdepth 1 -type f ! -name '.*' -exec cp {} results/$$name \; || exit 1; \
 	done
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet spams-bin
+	$(BIN)/python -m benchmarks $(BENCH)
+
+check-wheel: $(READY)
+	PYTHON=$(BIN)/python scripts/check-wheel.sh
+
+# These two have environments of their own: torch takes over 5 GB, and the other holds old versions.
+test-torch:
+	$(PYTHON) -m venv .venv-torch
+	.venv-torch/bin/python -m pip install --quiet -e ".[torch]" pytest hypothesis
+	.venv-torch/bin/python -m pytest -m torch
+
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet -e . pytest hypothesis $$($(PYTHON) scripts/lowest.py)
+	.venv-lowest/bin/python -m pytest

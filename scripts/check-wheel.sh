@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Usage: check-wheel.sh [REQUIREMENT]
+# Installs the wheel (or REQUIREMENT, such as a git URL) in a new environment, and uses it outside the checkout.
+set -euo pipefail
+python=${PYTHON:-python3}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+if (($#)); then
+    requirement=$1
+else
+    "$python" -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
+    requirement=$(echo "$scratch"/dist/*.whl)
+fi
+"$python" -m venv "$scratch/venv"
+"$scratch/venv/bin/python" -m pip install --quiet --no-compile "$requirement"
+cp examples/points.csv "$scratch"
+cd "$scratch"
+venv/bin/sscomp run synthetic --trials 1 --sizes 150
+test -s runs/synthetic/report.html
+venv/bin/sscomp cluster points.csv -k 3 --labels group | grep "accuracy: 100.00%"

@@ -1,0 +1,111 @@
+import json
+import math
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from sscomp_cli.experiments.results import read_results
+from sscomp_cli.reporting import latex, markdown, page
+from sscomp_cli.reporting.summary import agrees, summarise
+from tests.examples import ROOT, SMALL_CONFIG, read_csv, write
+
+NASTY = r"=1+1 <script>a</script> | $\bad{_ 50% & #é λ 图 [x]*$"
+
+
+def stored(name):
+    return summarise(read_results(ROOT / "results" / name))
+
+
+def compiles(source, folder):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    write(folder / "check.tex", source)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "check.tex"]
+    return subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode == 0
+
+
+class Page(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_the_rule_for_agreement():
+    assert agrees(10.9, 0, 20, 10, floor=1)
+    assert not agrees(11.1, 0, 20, 10, floor=1)
+    assert agrees(12.9, 1, 2, 10, floor=1)  # 3 · √2 · 1/√2 = 3
+    assert not agrees(13.1, 1, 2, 10, floor=1)
+
+
+def test_users_text_stays_text(sscomp, tmp_path):
+    config = f"title: {json.dumps(NASTY)}" + SMALL_CONFIG.replace("name: lsr", f"name: lsr, label: {json.dumps(NASTY)}")
+    assert NASTY in sscomp("run", write("c.yaml", config), "--out", ".").stdout
+    assert read_csv("trials.csv")[-1]["method"] == read_csv("summary.csv")[-1]["method"] == f"'{NASTY}"
+    assert "8 of 8 trials are already" in sscomp("run", "c.yaml", "--out", ".").stderr
+    parsed = Page(Path("report.html").read_text(encoding="utf-8"))
+    assert NASTY in parsed.texts
+    assert "script" not in dict(parsed.tags)
+    table = Path("table.md").read_text(encoding="utf-8")
+    assert "<script>" not in table
+    assert {line.replace(r"\|", "").count("|") for line in table.splitlines() if line.startswith("|")} == {4}
+    assert compiles(Path("table.tex").read_text(), tmp_path)
+    assert compiles(r"\documentclass{article}\begin{document}\input{table.tex}\end{document}", tmp_path)
+
+
+def test_misses_are_marked_everywhere(tmp_path):
+    summary = stored("yaleb")
+    n_misses = summary.verdicts().count(False)
+    assert n_misses >= 1
+    assert markdown.render(summary).count("** †") == latex.render(summary).count(r"}$^\dagger$") == n_misses
+    tags = Page(page.render([summary])).tags
+    assert sum(tag == "td" and attributes.get("class") == "miss" for tag, attributes in tags) == n_misses
+    assert all(a.get("src", a.get("href", "#")).startswith(("#", "data:")) for _, a in tags)
+    assert compiles(latex.render(summary), tmp_path)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "results").iterdir() if path.is_dir()))
+def test_stored_tables_follow_from_stored_trials(name):
+    summary = stored(name)
+    assert summary.results.record["seed"] == 0
+    assert set(summary.results.finished()) == set(summary.results.planned())
+    assert markdown.render(summary) == (ROOT / "results" / name / "table.md").read_text(encoding="utf-8")
+
+
+def test_report_rebuilds_from_trials_and_the_record_alone(sscomp):
+    for name in ("yaleb-full", "synthetic-million"):
+        Path(name).mkdir()
+        for file in ("trials.csv", "run.json"):
+            shutil.copy(ROOT / "results" / name / file, name)
+    sscomp("report", "yaleb-full", "synthetic-million")
+    assert Path("yaleb-full/summary.csv").read_text() == (ROOT / "results/yaleb-full/summary.csv").read_text()
+    assert [tag for tag, _ in Page(Path("report.html").read_text(encoding="utf-8")).tags].count("img") == 4
+
+
+def test_stored_results_agree_with_the_paper():
+    summaries = [stored("mnist"), stored("yaleb")]
+    verdicts = [verdict for summary in summaries for verdict in summary.verdicts()]
+    assert len(verdicts) == 96
+    assert sum(verdicts) >= 90
+    omp = [cell for summary in summaries for cell in summary.cells.values() if cell["method"] == "ssc-omp"]
+    assert [cell["error_pct_agrees"] and cell["accuracy_pct_agrees"] for cell in omp] == [True] * 10
+
+
+def test_stored_figure_1_is_consistent_with_an_independent_implementation():
+    ours = stored("synthetic").cells
+    rows = [row for row in read_csv(ROOT / "tests/reference/independent_run.csv") if row["experiment"] == "synthetic"]
+    shared = [(row, ours[key]) for row in rows if (key := (row["method"], int(row["size"]))) in ours]
+    assert len(shared) == 9
+    for row, cell in shared:
+        for name in ("error_pct", "accuracy_pct", "preserving_pct"):
+            standard_error = cell[f"{name}_sd"] * math.sqrt(1 / cell["trials"] + 1 / int(row["trials"]))
+            assert abs(cell[name] - float(row[name])) <= 3 * standard_error, (row, name)
