@@ -1,7 +1,12 @@
 """Small image sets through torchvision, which needs the `torch` extra."""
 
+import gzip
 import sys
-from contextlib import redirect_stdout
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
@@ -13,6 +18,8 @@ from sscomp_cli.datasets.images import ImageCollection
 from sscomp_cli.errors import MissingDataError
 from sscomp_cli.extras import import_extra
 from sscomp_cli.folders import data_folder, data_folders, download_folder
+
+_MAX_BYTES = 2**26  # the largest of the files has 47 MB
 
 
 class Torchvision(ImageCollection):
@@ -27,16 +34,30 @@ class Torchvision(ImageCollection):
     def _dimension(self) -> int:
         return self._content[0][0].size if self.features == "pixels" else super()._dimension()
 
+    @contextmanager
+    def _unpacked(self, root: Path, download: bool) -> Iterator[Path]:
+        """torchvision reads only unpacked IDX files, and the data folder may be read-only."""
+        archives = list((root / self.source / "raw").glob("*-ubyte.gz"))
+        if download or all(archive.with_suffix("").exists() for archive in archives):
+            yield root
+            return
+        with tempfile.TemporaryDirectory() as scratch:
+            (raw := Path(scratch, self.source, "raw")).mkdir(parents=True)
+            for archive in archives:
+                with gzip.open(archive) as file:
+                    (raw / archive.stem).write_bytes(file.read(_MAX_BYTES))
+            yield Path(scratch)
+
     def _load_part(self, part: str) -> tuple[Array, Array]:
         loader = getattr(import_extra("torchvision.datasets", "torch"), self.source)
         attempts = [(root, False) for root in data_folders()] + [(download_folder(), True)] * (not is_offline())
         reason = ""
         for root, download in attempts:
             try:
-                with redirect_stdout(sys.stderr):
-                    images = loader(str(root), train=part == "train", download=download)
+                with redirect_stdout(sys.stderr), self._unpacked(root, download) as readable:
+                    images = loader(str(readable), train=part == "train", download=download)
                 return np.asarray(images.data), np.asarray(images.targets)
-            except (RuntimeError, OSError, EOFError, ValueError) as error:
+            except (RuntimeError, OSError, EOFError, ValueError, zlib.error) as error:
                 reason = " ".join(str(error).split())
         raise MissingDataError(
             f"torchvision could not load {self.source} ({reason}). On a machine with a network, run "
