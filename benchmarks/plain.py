@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans2
 from scipy.optimize import linprog
+from scipy.spatial.distance import cdist
 
 Array = NDArray[Any]
 
@@ -78,3 +80,23 @@ def outliers_admm(points: Array, alpha: float) -> Array:
         if np.abs(z - c).max() <= 2e-4:
             break
     return c[:n].T
+
+
+def _k_means_from_far_apart(rows: Array, n_clusters: int) -> Array:
+    seeds = [np.linalg.norm(rows - rows.mean(axis=0), axis=1).argmax()]
+    while len(seeds) < n_clusters:
+        squared = cdist(rows, rows[seeds], "sqeuclidean")
+        seeds.append(np.where(squared.min(axis=1) > 1e-16, squared.sum(axis=1), -1).argmax())
+    return kmeans2(rows, rows[seeds], iter=300, minit="matrix")[1]
+
+
+def scc_round(points: Array, curvatures: Array, n_clusters: int, flat_dim: int) -> Array:
+    """The labels from one round of SCC, given the curvatures of the points (rows) with the tuples."""
+    ordered, outcomes = np.sort(curvatures[np.isfinite(curvatures)]), []
+    for power in range(1, min(flat_dim + 1, int(np.log(len(ordered)) / np.log(n_clusters))) + 1):
+        a = np.exp(-curvatures / (2 * ordered[int(np.ceil(len(ordered) / n_clusters**power)) - 1]))
+        rows = np.linalg.svd(a / np.sqrt(a @ a.sum(axis=0))[:, None], full_matrices=False)[0][:, :n_clusters]
+        labels = _k_means_from_far_apart(rows / np.linalg.norm(rows, axis=1, keepdims=True), n_clusters)
+        flats = (points[labels == label] - points[labels == label].mean(axis=0) for label in set(labels))
+        outcomes.append((sum((np.linalg.svd(f, compute_uv=False)[flat_dim:] ** 2).sum() for f in flats), labels))
+    return min(outcomes, key=lambda outcome: outcome[0])[1]

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import plain
 from sscomp_cli.arrays import unit_rows
+from sscomp_cli.metrics import accuracy_pct
+from sscomp_cli.solvers import curvature_clustering as scc
 from sscomp_cli.solvers.curvature import polar_curvatures
 from sscomp_cli.solvers.curvature_clustering import TupleAffinity, embed, flat_error
 from tests.examples import subspaces
@@ -35,3 +38,14 @@ def test_the_fitting_error_equals_a_plain_svd(ambient, each):
     parts = (points[labels == label] for label in (0, 1))
     total = sum((np.linalg.svd(part - part.mean(axis=0), compute_uv=False)[3:] ** 2).sum() for part in parts)
     assert flat_error(points, labels, 3) == pytest.approx(np.sqrt(total / len(points)), 1e-7)
+
+
+@pytest.mark.parametrize("each", [40, 120])
+def test_a_round_gives_the_plain_algorithms_clusters(each, monkeypatch):
+    points, truth = subspaces(4, 3, 12, each, noise=0.15)
+    tuples = scc._draw_tuples(np.zeros(len(points), int), 4, 4, np.random.RandomState(0))
+    expected = plain.scc_round(points, polar_curvatures(points @ points.T, tuples).T, 4, 3)
+    monkeypatch.setattr(scc, "MAX_ROUNDS", 1)
+    found, _ = scc.curvature_clustering(points, 4, 3, np.random.RandomState(0))
+    assert accuracy_pct(found.labels, expected) == 100
+    assert 40 < accuracy_pct(expected, truth) < 100  # hard enough to tell two algorithms apart
