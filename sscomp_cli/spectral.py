@@ -50,7 +50,8 @@ def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
     """The number of localised eigenvectors if they amount to a collapse, else 0.
 
     One or two among ten do no harm as long as their faint tails, once the rows are scaled to unit norm, still
-    follow the clusters. So it takes over a fifth of the vectors, or one with under 5% of its even share.
+    follow the clusters. So it takes over a fifth of the vectors, or one with under 5% of its even share. Near
+    those limits, harmful and harmless cases look alike without labels, and this errs towards reporting.
     """
     narrow = localised(vectors, weights, n_clusters)
     shares = (unit_rows(vectors) ** 2).mean(axis=0) * vectors.shape[1]

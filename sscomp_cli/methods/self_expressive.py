@@ -140,9 +140,10 @@ class SelfExpressive(Clusterer):
             if repaired is not None:
                 return repaired
             advice = "Regularising did not help: remove duplicates and outliers, or use a denser graph (DSSC)."
+        verdict = "collapsed" if 2 * n_localised > vectors.shape[1] else "may have collapsed"
         warnings.warn(
-            f"The spectral step collapsed: {n_localised} of the {vectors.shape[1]} leading eigenvectors sit on a "
-            f"few tightly linked points each, and crowd out clusters unless some really are that small. {advice}",
+            f"The spectral step {verdict}: {n_localised} of the {vectors.shape[1]} leading eigenvectors sit on a "
+            f"few tightly linked points each, which can crowd out clusters unless some really are that small. {advice}",
             CollapseWarning,
             stacklevel=4,
         )
