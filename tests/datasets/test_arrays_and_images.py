@@ -22,6 +22,7 @@ MATLAB = {
     "a struct": {"set": {"X": POINTS, "labels": LABELS}},
     "labels as a cell array": {"X": POINTS, "y": LABELS.astype(str).astype(object)},
     "pixels × images × subjects": {"Y": POINTS.reshape(3, 4, 20).T},
+    "a label per subject": {"Y": POINTS.reshape(3, 4, 20).T, "labels": [5, 7, 9]},
     "a stack of images": {"images": POINTS.T.reshape(4, 5, 12), "gnd": LABELS},
 }
 

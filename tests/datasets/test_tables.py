@@ -33,6 +33,7 @@ FORMS = {
     "padded cells": CLEAN.replace(",", " , "),
     "typeset minus": CLEAN.replace("-", "−"),
     "a title": "Measurements, run 7\n\n" + CLEAN,
+    "a title of numbers": "12,2024\n" + CLEAN,
     "a padded title": "Exported,2024,,,\n,,,,\n" + CLEAN,
     "units below the names": "\n".join([HEADER, "mm,mm,mm,mm,", *ROWS]),
     "comments": "\n".join(["# made by hand", f"# {HEADER}", *ROWS[:3], "# more", *ROWS[3:]]),
@@ -48,6 +49,15 @@ FORMS = {
     "wavelengths as names": FRAME.set_axis([400, 410.5, 420, 430, "kind"], axis=1).to_csv(index=False),
     "an id column": FRAME.assign(sample_id=[7, 7, *range(10)]).to_csv(index=False),
     "an unnamed kind of id": FRAME.assign(specimen=np.arange(12) ** 2 + 1000).to_csv(index=False),
+    "a counter in the middle": FRAME.assign(n=range(5, 17))[["a", "b", "n", "c", "d", "kind"]].to_csv(index=False),
+    "an id with fractions": FRAME.assign(subject_id=1 + np.arange(12) / 10).to_csv(index=False),
+    "ids with a hash": FRAME.set_axis([f"#{i}" for i in range(12)]).to_csv(index_label="who"),
+    "hashes and much text": FRAME.set_axis([f"#{i}" for i in range(12)]).assign(**dict.fromkeys("pqrst", "x")).to_csv(),
+    "an empty notes column": FRAME.assign(notes="").to_csv(index=False),
+    "text that starts like gaps": FRAME.assign(dose=["none"] * 11 + ["low"]).to_csv(index=False),
+    "text with other delimiters": FRAME.assign(tags="x;1;y", pair="x|12|13|y").to_csv(index=False),
+    "a long preamble": "".join(f"# line {i}\n" for i in range(90)) + CLEAN,
+    "years as names": FRAME.set_axis([2000, 2001, 2002, 2003, "kind"], axis=1).to_csv(),
     "a text id": FRAME.assign(who=[f"p{i}" for i in range(12)]).to_csv(index=False),
 }
 
@@ -149,6 +159,43 @@ def test_wide_tables_and_titles_that_resemble_a_header(read):
     for width, title in [(2, "Points"), (3, "Points, run 7")]:
         table = FRAME.iloc[:, :width].to_csv(index=False, header=False)
         assert_array_equal(read(f"{title}\n{table}").points, POINTS[:, :width])
+
+
+@pytest.mark.parametrize("row", [0, 5])
+@pytest.mark.parametrize("error", ["#N/A", "#REF!"])
+def test_a_row_of_spreadsheet_errors_is_no_comment(read, row, error):
+    with pytest.raises(InputError, match=f"row {row + 2}, column 1.*{error}"):
+        read("\n".join([HEADER, *ROWS[:row], f"{error}," * 4 + "x", *ROWS[row:]]))
+
+
+@pytest.mark.parametrize(("cell", "rows"), [("n.d.", slice(5, 60)), ("", slice(0, 70))])
+@pytest.mark.parametrize("header", [True, False])
+def test_a_column_that_starts_badly_is_not_dropped(read, cell, rows, header):
+    frame = pd.DataFrame(np.tile(POINTS, (12, 1)), columns=list("abcd")).astype(str)
+    frame.iloc[rows, 2] = cell
+    with pytest.raises(InputError, match=f"row {rows.start + 1 + header}, column 3"):
+        read(frame.to_csv(index=False, header=header))
+
+
+def test_a_column_that_may_be_an_id_is_pointed_out(read):
+    found = read(FRAME.assign(patient=1000 + np.arange(12) // 2).to_csv(index=False), labels="kind")
+    assert "Used column 6 ('patient') as a feature, but it looks like an id" in " ".join(found.notes)
+
+
+def test_a_rising_first_row_is_a_header_only_if_no_other_rises(read):
+    noise = np.random.default_rng(0).random((9, 14))
+    assert len(read(pd.DataFrame(noise, columns=np.geomspace(400, 700, 14)).to_csv(index=False)).points) == 9
+    assert len(read(pd.DataFrame(noise.cumsum(axis=1)).to_csv(index=False, header=False)).points) == 9
+
+
+@pytest.mark.parametrize("points_file", ["x.csv", "x.npy"])
+@pytest.mark.parametrize("labels", [LABELS, [0, 1, 2] * 4])
+@pytest.mark.parametrize("written", [{"index": False}, {"index": False, "header": ["kind"]}, {}, {"header": False}])
+def test_labels_as_pandas_saves_them(tmp_path, points_file, labels, written):
+    np.save(tmp_path / "x.npy", POINTS)
+    np.savetxt(tmp_path / "x.csv", POINTS, delimiter=",")
+    pd.Series(labels).to_csv(tmp_path / "y.csv", **written)
+    assert read_points(tmp_path / points_file, ReadOptions(labels="y.csv"), tmp_path).labels.tolist() == labels
 
 
 def test_a_damaged_first_row_is_not_taken_for_units(read):

@@ -5,29 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
-from sscomp_cli.datasets.files.containers import read_variables
+from sscomp_cli.datasets.files.containers import ARRAY_SUFFIXES
 from sscomp_cli.datasets.files.image_folder import read_images
+from sscomp_cli.datasets.files.label_file import labels_file, read_labels, without_heading
 from sscomp_cli.datasets.files.matrices import read_matrices
-from sscomp_cli.datasets.files.numbers import is_numeric
 from sscomp_cli.datasets.files.options import PointFile, ReadOptions
-from sscomp_cli.datasets.files.table import canonical_labels, read_lines, read_table
+from sscomp_cli.datasets.files.table import read_table
 from sscomp_cli.errors import InputError
 
-__all__ = ["PointFile", "ReadOptions", "labels_file", "read_points"]
+__all__ = ["PointFile", "ReadOptions", "read_points"]
 
-_ARRAYS = (".npy", ".npz", ".mat")
 _FOREIGN = {
     **dict.fromkeys((".xlsx", ".xls", ".ods", ".parquet", ".json", ".h5", ".hdf5"), "Save the table as CSV."),
     **dict.fromkeys((".pkl", ".pickle", ".pt", ".joblib"), "Pickles are never opened: use numpy.save or CSV."),
     **dict.fromkeys((".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz"), "Unpack it first."),
 }
-
-
-def labels_file(options: ReadOptions, folder: Path = Path()) -> Path | None:
-    """The file that `labels` names, if it names one rather than a column or a variable."""
-    path = folder / str(options.labels)
-    return path if path.suffix and len(path.name) < 200 and path.is_file() else None
 
 
 def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> PointFile:
@@ -38,31 +30,16 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
         raise InputError(f"{path}: {suffix} files are not read. {_FOREIGN[suffix]}")
     labels = None
     if separate := labels_file(options, folder):
-        labels, options = _read_labels(separate, options), options.model_copy(update={"labels": None})
+        labels, options = read_labels(separate, options), options.model_copy(update={"labels": None})
     if path.is_dir():
         found = read_images(path, options)
-    elif suffix in _ARRAYS:
+    elif suffix in ARRAY_SUFFIXES:
         found = read_matrices(path, options, labels)
     else:
         found = read_table(path, options)
-    if labels is not None:
-        has_heading = len(labels) == len(found.points) + 1 and list(labels).count(labels[0]) == 1
-        found = replace(found, labels=labels[1:] if has_heading else labels)
+    if labels is not None and suffix not in ARRAY_SUFFIXES:
+        found = replace(found, labels=without_heading(labels, [len(found.points)], found.notes))
     return _checked(replace(found, points=np.ascontiguousarray(found.points, np.float64)), path)
-
-
-def _read_labels(path: Path, options: ReadOptions) -> Array:
-    if path.suffix.lower() in _ARRAYS:
-        arrays = list(read_variables(path).values())
-        if len(arrays) != 1 or arrays[0].size != max(arrays[0].shape, default=0):
-            raise InputError(f"{path} should hold a single vector of labels.")
-        return arrays[0].ravel()
-    cells = [line.strip().strip('"') for line in read_lines(path, options.encoding)[0] if line.strip()]
-    if len(cells) > 1 and not is_numeric(cells[0]) and all(map(is_numeric, cells[1:])):
-        cells = cells[1:]
-    if len(set(cells)) == len(cells):
-        raise InputError(f"{path} should hold one label per line and nothing else, but no two of its lines are alike.")
-    return canonical_labels(cells)
 
 
 def _checked(found: PointFile, path: Path) -> PointFile:

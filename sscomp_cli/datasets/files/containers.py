@@ -14,6 +14,7 @@ from scipy import io, sparse
 from sscomp_cli.datasets.files.options import check_count, check_expansion
 from sscomp_cli.errors import InputError
 
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
 

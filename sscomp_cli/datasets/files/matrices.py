@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sscomp_cli.arrays import Array
 from sscomp_cli.datasets.files.containers import read_variables
+from sscomp_cli.datasets.files.label_file import without_heading
 from sscomp_cli.datasets.files.options import PointFile, ReadOptions, check_count, column_number, is_number
 from sscomp_cli.errors import InputError, suggest
 
@@ -19,9 +20,12 @@ _ORIENT = "Say which with --points rows or --points columns (in a config, `point
 
 def read_matrices(path: Path, options: ReadOptions, labels: Array | None) -> PointFile:
     """``labels`` are those from another file, if any."""
-    variables, notes = read_variables(path), []
+    variables = read_variables(path)
+    notes: list[str] = []
     name = _points_name(variables, path, options)
     array = _dense(variables[name], path)
+    if labels is not None:
+        labels = without_heading(labels, [*array.shape, math.prod(array.shape[1:])], notes)
     by_column = options.labels is not None and str(options.labels) not in variables and is_number(options.labels)
     if labels is None and not by_column and (found := _labels_name(variables, array, path, options)):
         labels = _dense(variables[found], path).ravel()
@@ -29,11 +33,12 @@ def read_matrices(path: Path, options: ReadOptions, labels: Array | None) -> Poi
     elif len(variables) > 1:
         notes.append(f"The points are {name!r}.")
     is_matlab = path.suffix.lower() == ".mat"
-    if array.ndim == 3 and is_matlab and not options.points and (labels is None or len(labels) not in array.shape):
+    if array.ndim == 3 and is_matlab and not options.points and not _labels_slices(labels, array):
         pixels, images, subjects = array.shape
         notes.append(f"Read as {pixels} pixels × {images} images × {subjects} subjects (--points says otherwise).")
-        own = np.repeat(np.arange(1, subjects + 1), images)
-        return PointFile(array.T.reshape(-1, pixels), own if labels is None else labels, notes)
+        labels = np.arange(1, subjects + 1) if labels is None else labels
+        each = np.repeat(labels, images) if len(labels) == subjects else labels
+        return PointFile(array.T.reshape(-1, pixels), each, notes)
     conventional = not is_matlab or _short(name) == "fea"
     if (options.points or _orientation(array, labels, conventional, f"{path}: {name!r}")) == "columns":
         notes.append(f"The points run along the last axis of the {' × '.join(map(str, array.shape))} array.")
@@ -46,6 +51,11 @@ def read_matrices(path: Path, options: ReadOptions, labels: Array | None) -> Poi
         dropped.append(_column(str(options.labels), points.shape[1], path))
         labels = points[:, dropped[-1]]
     return PointFile(np.delete(points, dropped, axis=1) if dropped else points, labels, notes)
+
+
+def _labels_slices(labels: Array | None, array: Array) -> bool:
+    """Whether there is a label for each image of a stack. Labels that all differ name subjects instead."""
+    return labels is not None and len(labels) in array.shape and len(np.unique(labels)) < len(labels)
 
 
 def _column(reference: str | int, width: int, path: Path) -> int:

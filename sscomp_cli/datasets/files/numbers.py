@@ -17,7 +17,8 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "?", "-", "inf", "-inf"}
+_SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "?", "-", "inf", "-inf", *_SPREADSHEET_ERRORS}
 
 
 def parse(cell: str, decimal: str) -> float:

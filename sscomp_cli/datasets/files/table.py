@@ -24,9 +24,10 @@ from sscomp_cli.datasets.files.table_layout import Layout, Record
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.text import decode
 
-_UNNAMED = re.compile(r"|Unnamed: ?0.*")
-_ID_NAME = re.compile(r"(?i:#|level_0|idx|index|row|(.*[ _.-])?(id|no|nr)\.?)|.*[a-z](Id|ID)")
+_ID_NAME = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z](Id|ID)")
+_COUNTER_NAME = re.compile(r"(?i)#|level_0|unnamed: ?0.*|idx|index|row|(.*[ _.-])?(id|no|nr)\.?")
 _LABEL_NAME = re.compile(r"(?i)(.*[ _.-])?(labels?|class|target|cluster|category|group|subject|digit|gnd|truth)")
+_EMPTY = "it is empty"
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
 
 
@@ -57,23 +58,22 @@ def read_table(path: Path, options: ReadOptions) -> PointFile:
     label_column = None if options.labels is None else table.find(options.labels)
     ignored, kept = ({table.find(name) for name in names} for names in (options.ignore, options.keep))
     candidates = [i for i in range(table.width) if i != label_column and i not in ignored]
-    reasons = {i: reason for i in candidates if i not in kept and (reason := table.reason_by_name(i))}
+    reasons = table.reasons_to_leave_out(lines, [i for i in candidates if i not in kept])
     columns = [i for i in candidates if i not in reasons]
     values, labels = table.read(lines, columns, label_column, options.decimal)
-    for place in {0, 1, len(columns) - 1} & set(range(len(columns))):
-        if columns[place] not in kept and _is_counter(values, place):
-            reasons[columns[place]] = "it numbers the rows"
+    reasons |= {columns[place]: "it numbers the rows" for place in _counters(values) if columns[place] not in kept}
     for i in sorted(reasons)[:10]:
-        if any(row[i] for row in table.layout.sample):
+        if reasons[i] != _EMPTY or (table.names and table.names[i]):
             notes.append(f"Left out {table.describe(i)}: {reasons[i]} (--keep {i + 1} uses it as a feature).")
     if len(reasons) > 10:
         notes.append(f"Left out {len(reasons) - 10} more columns of the kind.")
     used = [place for place, i in enumerate(columns) if i not in reasons]
     values = values[:, used] if len(used) < len(columns) else values
-    for place in {0, len(used) - 1} if label_column is None and used else ():
-        if _looks_like_labels(values, place):
-            i = columns[used[place]]
-            notes.append(f"Used {table.describe(i)} as a feature, but it looks like labels: see --labels {i + 1}.")
+    for place in _whole_among_fractions(values)[:10]:
+        if (i := columns[used[place]]) not in kept:
+            is_labels = label_column is None and len(np.unique(values[:, place])) <= len(values) / 3
+            kind, flag = ("labels", "--labels") if is_labels else ("an id", "--ignore")
+            notes.append(f"Used {table.describe(i)} as a feature, but it looks like {kind}: see {flag} {i + 1}.")
     if options.points == "columns":
         if labels is not None:
             raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
@@ -102,19 +102,33 @@ class _Table:
         hint = suggest(reference, filter(None, self.names)) if self.names else "It has no header: give a number."
         raise InputError(f"{self.path} has no column {reference!r}. {hint}")
 
-    def reason_by_name(self, column: int) -> str | None:
-        """Why this column is no feature, as far as its name and the first rows show."""
+    def reasons_to_leave_out(self, lines: list[str], columns: list[int]) -> dict[int, str]:
+        """A column that starts with text or gaps is judged on more rows, so that bad cells are named, not dropped."""
+        reasons, sample = {}, self.layout.sample
+        doubtful = [
+            i for i in columns if not (self.layout.numeric[i] and any(numbers.is_numeric(r[i]) for r in sample))
+        ]
+        rows = [[cells[i] for i in doubtful] for _, cells in islice(self._data_rows(lines), 5000 * bool(doubtful))]
+        for i, cells in zip(doubtful, zip(*rows, strict=True), strict=False):
+            present = [cell for cell in cells if not numbers.is_missing(cell)]
+            if not present:
+                reasons[i] = "all its values are missing" if any(cells) else _EMPTY
+            elif 2 * sum(map(numbers.is_numeric, present)) < len(present):
+                reasons[i] = "it holds text"
+        return {i: reason for i in columns if (reason := reasons.get(i) or self._reason_by_name(i))}
+
+    def _reason_by_name(self, column: int) -> str | None:
+        if not self.names:
+            return None
         cells = [row[column] for row in self.layout.sample]
-        name = self.names[column] if self.names else None
-        if not name and not any(cells):
-            return "it is empty"
-        if not self.layout.numeric[column]:
-            return "it holds text"
-        is_whole = all(map(_is_whole, cells))
-        if name is not None and ((_ID_NAME.fullmatch(name) and is_whole) or (_UNNAMED.fullmatch(name) and column < 2)):
+        name, is_whole = self.names[column], all(map(_is_whole, cells))
+        is_counter = (_COUNTER_NAME.fullmatch(name) and is_whole) or (
+            (not name or name.startswith("Unnamed: 0")) and column < 2
+        )
+        if is_counter or _ID_NAME.fullmatch(name):
             return "it is an index or id"
         is_y = name == "y" and "x" not in self.names
-        if name and (is_y or _LABEL_NAME.fullmatch(name)) and is_whole:
+        if (is_y or _LABEL_NAME.fullmatch(name)) and is_whole:
             return "it looks like labels, for --labels"
         return None
 
@@ -184,18 +198,25 @@ def _is_whole(cell: str) -> bool:
     return numbers.parse(cell.replace(",", "."), ".").is_integer()
 
 
-def _is_counter(values: Array, place: int) -> bool:
-    """Distinct whole numbers that are consecutive, or that rise or stand alone among fractions."""
-    column = values[:, place]
-    if len(column) < 4 or (column % 1).any() or len(np.unique(column)) < len(column):
-        return False
-    return bool(np.ptp(column) == len(column) - 1 or (np.diff(column) > 0).all() or _alone_whole(values, place))
+def _counters(values: Array) -> list[int]:
+    """Columns of distinct whole numbers: any that counts up, and at the edges, any that is plainly no measurement."""
+    if len(values) < 4:
+        return []
+    edges, alone = {0, 1, values.shape[1] - 1} & set(range(values.shape[1])), _whole_among_fractions(values)
+    counting = np.flatnonzero((np.diff(values[:100], axis=0) == 1).all(axis=0) & (len(values) >= 8)).tolist()
+    found = []
+    for place in edges.union(counting):
+        column = values[:, place]
+        is_distinct = not (column % 1).any() and len(np.unique(column)) == len(column)
+        if is_distinct and (np.ptp(column) == len(column) - 1 or (np.diff(column) > 0).all() or place in alone):
+            found.append(place)
+    return found
 
 
-def _looks_like_labels(values: Array, place: int) -> bool:
-    column = values[:, place]
-    return not (column % 1).any() and 2 <= len(np.unique(column)) <= len(column) / 3 and _alone_whole(values, place)
-
-
-def _alone_whole(values: Array, place: int) -> bool:
-    return bool(np.delete((values[:100] % 1).any(axis=0), place).sum() > 0.8 * (values.shape[1] - 1))
+def _whole_among_fractions(values: Array) -> list[int]:
+    """The columns of whole numbers, not all the same, if nearly all the others have fractions."""
+    has_fractions = (values[:100] % 1).any(axis=0)
+    if has_fractions.sum() <= 0.8 * (values.shape[1] - 1):
+        return []
+    places = np.flatnonzero(~has_fractions).tolist()
+    return [place for place in places if np.ptp(values[:, place]) and not (values[:, place] % 1).any()]

@@ -5,14 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress, islice
+from itertools import compress, islice, pairwise
 from pathlib import Path
 
-from sscomp_cli.datasets.files.numbers import is_missing, is_numeric
+from sscomp_cli.datasets.files.numbers import is_missing, is_numeric, parse
 from sscomp_cli.datasets.files.options import ReadOptions, is_number
 from sscomp_cli.errors import InputError
 
 _SAMPLE_ROWS = 60
+_SAMPLE_LINES = 1000  # at most, comments included
 _SAMPLE_COLUMNS = 200
 Record = tuple[int, list[str]]  # a line number, and the cells
 
@@ -45,15 +46,34 @@ def fitted(cells: list[str], width: int) -> list[str]:
 
 
 def is_remark(cells: list[str], width: int) -> bool:
-    return cells[0].startswith("#") and sum(map(is_numeric, cells[:_SAMPLE_COLUMNS])) < min(width, _SAMPLE_COLUMNS) / 2
+    """A comment, as opposed to a point whose first cell is an id such as #7 or a spreadsheet's #N/A."""
+    if not cells[0].startswith("#") or is_missing(cells[0]):
+        return False
+    n_numbers = sum(map(is_numeric, cells[:_SAMPLE_COLUMNS]))
+    is_whole_row = n_numbers and not _opens_comment(cells) and 2 * _n_filled(cells) > width
+    return not is_whole_row and n_numbers < min(width, _SAMPLE_COLUMNS) / 2
+
+
+def _opens_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not re.fullmatch(r"#\w+", cells[0]) and not is_missing(cells[0])
+
+
+def _first_rows(lines: list[str], delimiter: str, path: Path) -> list[Record]:
+    """Enough rows to judge by, however many comments come first."""
+    rows, n_plain = [], 0
+    for line, cells in islice(records(lines, delimiter, path), _SAMPLE_LINES):
+        rows.append((line, cells))
+        if (n_plain := n_plain + (not _opens_comment(cells))) == _SAMPLE_ROWS:
+            break
+    return rows
 
 
 def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
     delimiter = _delimiter(lines, path)
-    rows = list(islice(records(lines, delimiter, path), _SAMPLE_ROWS))
+    rows = _first_rows(lines, delimiter, path)
     if rows and re.fullmatch(r"sep=.?", rows[0][1][0]):
         rows = rows[1:]
-    body = [cells for _, cells in rows if any(map(is_numeric, cells)) and not cells[0].startswith("#")]
+    body = [cells for _, cells in rows if any(map(is_numeric, cells)) and not _opens_comment(cells)]
     body = body[len(body) // 3 :]  # past any titles that happen to hold a number
     if not body:
         raise InputError(f"{path} has no rows of numbers. It needs a row per point and a column per feature.")
@@ -63,7 +83,7 @@ def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
     columns = zip(*(fitted(cells, width)[:width] for cells in body), strict=True)
     numeric = [_is_numeric_column(column) for column in columns]
     rows = [(line, fitted(cells, width)) for line, cells in rows]
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, numeric)), 0)
+    start = _first_point([cells for _, cells in rows], numeric)
     above = [
         cells
         for _, cells in rows[:start]
@@ -73,16 +93,17 @@ def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
         below = [cells is header for _, cells in rows].index(True) + 1
         # Below the header, a row with any number is a point, however damaged, and never a line of units.
         start = next((i for i in range(below, start) if _has_number(rows[i][1], numeric)), start)
+    notes = []
     if not header and _is_numeric_header(rows[start:], numeric, path, options):
+        notes.append(f"The numbers in row {rows[start][0]} name the columns (--no-header says otherwise).")
         header, start = rows[start][1], start + 1
     if start == len(rows):
         raise InputError(f"{path} has a header, but no rows below it.")
-    notes = []
     if n_skipped := start - bool(header):
         notes.append(f"Skipped {n_skipped} line{'s' * (n_skipped > 1)} of text above the data.")
     if not header:
         notes.append(f"There is no header: row {rows[start][0]} is the first point (--header says otherwise).")
-    sample = [cells for _, cells in rows[start:] if len(cells) == width]
+    sample = [cells for _, cells in rows[start:] if len(cells) == width and not is_remark(cells, width)]
     if header:
         line = next(line for line, cells in rows if cells is header)
         header = _aligned(header, next(records([lines[line - 1]], delimiter, path), (0, []))[1], sample)
@@ -101,14 +122,23 @@ def _delimiter(lines: list[str], path: Path) -> str:
     """The first that splits most rows and leaves numbers. The comma comes late, as it may be a decimal mark."""
     for delimiter in "\t;|, ":
         try:
-            rows = [cells for _, cells in islice(records(lines[:1000], delimiter, path), _SAMPLE_ROWS)]
+            rows = [
+                cells for _, cells in _first_rows(lines[:_SAMPLE_LINES], delimiter, path) if not _opens_comment(cells)
+            ]
         except InputError:  # unsplit, a wide row is longer than a cell may be
             continue
-        rows = [cells for cells in rows if not cells[0].startswith("#")]
+        if delimiter in ";|" and rows and _hides_numbers(rows[-1]):
+            continue
         split = sum(_n_filled(cells) > 1 and any(map(is_numeric, cells)) for cells in rows[len(rows) // 2 :])
         if split and 4 * split >= len(rows):
             return delimiter
     return ","
+
+
+def _hides_numbers(cells: list[str]) -> bool:
+    """Whether commas part more numbers within the cells than the cells are, as when only a text has semicolons."""
+    texts = [cell for cell in cells if not is_numeric(cell)]
+    return sum(is_numeric(piece) for text in texts for piece in text.split(",")) > max(2, len(cells) - len(texts))
 
 
 def _is_numeric_column(cells: tuple[str, ...]) -> bool:
@@ -128,6 +158,17 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     return n_numbers >= n_words and (n_numbers > 1 or all(tested) or (n_words == 0 and len(tested) <= 2))
 
 
+def _first_point(rows: list[list[str]], numeric: list[bool]) -> int:
+    """A few numbers with a line of text below them are a title."""
+    for place, cells in enumerate(rows):
+        is_title = 2 * _n_filled(cells) < len(numeric) and not all(
+            _is_data(row, numeric) for row in rows[place : place + 2]
+        )
+        if _is_data(cells, numeric) and not is_title:
+            return place
+    return 0
+
+
 def _names_labels(cells: list[str], options: ReadOptions) -> bool:
     wanted = options.labels
     return wanted is not None and not is_number(wanted) and str(wanted).casefold() in map(str.casefold, cells)
@@ -139,7 +180,7 @@ def _choose_header(candidates: list[list[str]], options: ReadOptions) -> list[st
 
 
 def _is_numeric_header(rows: list[Record], numeric: list[bool], path: Path, options: ReadOptions) -> bool:
-    """Whether a first row that looks like data is a header, as when pandas numbers the columns."""
+    """Whether a first row that looks like data is a header, as with column numbers, years or wavelengths."""
     line, cells = rows[0]
     if options.header is not None:
         return options.header
@@ -147,7 +188,7 @@ def _is_numeric_header(rows: list[Record], numeric: list[bool], path: Path, opti
         return True
     numbers = [cell for cell in cells if is_numeric(cell)]
     counts_up = any(numbers == [str(i + first) for i in range(len(numbers))] for first in (0, 1))
-    if not counts_up or len(numbers) < 2:
+    if not (counts_up or _is_scale(cells, [row for _, row in rows[1:]])) or len(numbers) < 2:
         return False
     below = (cell for _, row in rows[1:] for cell in compress(row, numeric))
     if len(numbers) >= 6 or not cells[0] or not all(map(is_number, below)):
@@ -156,6 +197,19 @@ def _is_numeric_header(rows: list[Record], numeric: list[bool], path: Path, opti
         f"{path}, row {line} ({', '.join(cells)}) could be column numbers or a point. "
         "Say which with --header or --no-header (in a config, `header: true` or `false`)."
     )
+
+
+def _is_scale(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether this row alone goes in even steps, or alone rises all the way."""
+
+    def pattern(row: list[str]) -> tuple[bool, bool]:
+        values = [parse(cell.replace(",", "."), ".") for cell in row[:_SAMPLE_COLUMNS] if is_numeric(cell)]
+        steps = [after - before for before, after in pairwise(values)]
+        is_even = len(steps) >= 3 and all(abs(step - steps[0]) < 1e-6 * abs(steps[0]) for step in steps)
+        return is_even, len(steps) >= 11 and all(step > 0 for step in steps)
+
+    own = pattern(cells)
+    return any(own[kind] and not any(pattern(row)[kind] for row in below) for kind in (0, 1))
 
 
 def _aligned(header: list[str], written: list[str], sample: list[list[str]]) -> list[str]:
