@@ -58,6 +58,12 @@ def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
     return int(narrow.sum()) if narrow.mean() > 0.2 or (shares[narrow] < 0.05).any() else 0
 
 
+def count_left_out(vectors: Array, weights: Matrix) -> int:
+    """The number of linked points that no eigenvector reaches if they are over a tenth, else 0."""
+    left_out = ~vectors[graph.degrees_of(weights) > 0].any(axis=1)
+    return int(left_out.sum()) if left_out.mean() > 0.1 else 0
+
+
 def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array | None:
     """``count`` leading eigenvectors that are spread out, or None if no remedy yields as many.
 

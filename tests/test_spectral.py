@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sscomp_cli import SSCOMP
+from sscomp_cli import SSCOMP, EnSC
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import subspaces
@@ -30,9 +30,17 @@ def test_exactly_n_components(sizes, form):
 
 def test_surplus_components_stay_whole_and_the_largest_stay_apart():
     weights, truth = pieces([3, 100, 2, 90, 80, 70])
-    labels = cluster(weights, 3)
+    with pytest.warns(CollapseWarning, match="the 75 points of the smaller pieces"):
+        labels = cluster(weights, 3)
     assert all(len(set(labels[truth == piece])) == 1 for piece in range(6))
     assert len({labels[truth == piece][0] for piece in (1, 3, 4)}) == 3
+
+
+def test_clean_planes_never_fail_silently():
+    points, truth = subspaces(3, 2, 10, each=100)
+    with pytest.warns(CollapseWarning, match="more pieces than there are clusters.*EnSC"):
+        SSCOMP(3, random_state=0).fit(points)
+    assert accuracy_pct(EnSC(3, random_state=0).fit_predict(points), truth) == 100
 
 
 def test_isolated_points_claim_no_cluster():

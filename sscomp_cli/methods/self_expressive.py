@@ -131,6 +131,15 @@ class SelfExpressive(Clusterer):
 
     def _spread(self, vectors: Array) -> Array:
         """The eigenvectors, checked for a collapse and, if asked, repaired."""
+        if n_left_out := spectral.count_left_out(vectors, self.affinity_):
+            warnings.warn(
+                f"The graph falls into more pieces than there are clusters, and the {n_left_out:,} points of the "
+                "smaller pieces were all put in one cluster. Unless there really are more clusters, use a denser "
+                "graph (EnSC, DSSC).",
+                CollapseWarning,
+                stacklevel=4,
+            )
+            return vectors
         n_localised = spectral.count_collapsed(vectors, self.affinity_, self.n_clusters_)
         if not n_localised:
             return vectors
