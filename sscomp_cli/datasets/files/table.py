@@ -1,7 +1,6 @@
 """CSV and TSV files, as people really save them."""
 
 import gzip
-import re
 import zlib
 from collections.abc import Iterator
 from itertools import islice
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sscomp_cli.arrays import Array
+from sscomp_cli.datasets.files import column_roles as roles
 from sscomp_cli.datasets.files import numbers, table_layout
 from sscomp_cli.datasets.files.options import (
     MAX_TEXT_BYTES,
@@ -24,10 +24,6 @@ from sscomp_cli.datasets.files.table_layout import Layout, Record
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.text import decode
 
-_ID_NAME = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z](Id|ID)")
-_COUNTER_NAME = re.compile(r"(?i)#|level_0|unnamed: ?0.*|idx|index|row|(.*[ _.-])?(id|no|nr)\.?")
-_LABEL_NAME = re.compile(r"(?i)(.*[ _.-])?(labels?|class|target|cluster|category|group|subject|digit|gnd|truth)")
-_EMPTY = "it is empty"
 _FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
 
 
@@ -61,15 +57,20 @@ def read_table(path: Path, options: ReadOptions) -> PointFile:
     reasons = table.reasons_to_leave_out(lines, [i for i in candidates if i not in kept])
     columns = [i for i in candidates if i not in reasons]
     values, labels = table.read(lines, columns, label_column, options.decimal)
-    reasons |= {columns[place]: "it numbers the rows" for place in _counters(values) if columns[place] not in kept}
+    reasons |= {columns[place]: "it numbers the rows" for place in roles.counters(values) if columns[place] not in kept}
     for i in sorted(reasons)[:10]:
-        if reasons[i] != _EMPTY or (table.names and table.names[i]):
-            notes.append(f"Left out {table.describe(i)}: {reasons[i]} (--keep {i + 1} uses it as a feature).")
+        if reasons[i] != roles.EMPTY or (table.names and table.names[i]):
+            hint = ""
+            if reasons[i] == roles.TEXT and label_column is None:
+                hint = f" (--labels {i + 1} takes it for the true classes)"
+            elif reasons[i] not in (roles.TEXT, roles.EMPTY, roles.MISSING):
+                hint = f" (--keep {i + 1} uses it as a feature)"
+            notes.append(f"Left out {table.describe(i)}: {reasons[i]}{hint}.")
     if len(reasons) > 10:
         notes.append(f"Left out {len(reasons) - 10} more columns of the kind.")
     used = [place for place, i in enumerate(columns) if i not in reasons]
     values = values[:, used] if len(used) < len(columns) else values
-    for place in _whole_among_fractions(values)[:10]:
+    for place in roles.whole_among_fractions(values)[:10]:
         if (i := columns[used[place]]) not in kept:
             is_labels = label_column is None and len(np.unique(values[:, place])) <= len(values) / 3
             kind, flag = ("labels", "--labels") if is_labels else ("an id", "--ignore")
@@ -104,33 +105,13 @@ class _Table:
 
     def reasons_to_leave_out(self, lines: list[str], columns: list[int]) -> dict[int, str]:
         """A column that starts with text or gaps is judged on more rows, so that bad cells are named, not dropped."""
-        reasons, sample = {}, self.layout.sample
-        doubtful = [
-            i for i in columns if not (self.layout.numeric[i] and any(numbers.is_numeric(r[i]) for r in sample))
-        ]
+        first = {i: [row[i] for row in self.layout.sample] for i in columns}
+        doubtful = [i for i in columns if not (self.layout.numeric[i] and any(map(numbers.is_numeric, first[i])))]
         rows = [[cells[i] for i in doubtful] for _, cells in islice(self._data_rows(lines), 5000 * bool(doubtful))]
-        for i, cells in zip(doubtful, zip(*rows, strict=True), strict=False):
-            present = [cell for cell in cells if not numbers.is_missing(cell)]
-            if not present:
-                reasons[i] = "all its values are missing" if any(cells) else _EMPTY
-            elif 2 * sum(map(numbers.is_numeric, present)) < len(present):
-                reasons[i] = "it holds text"
-        return {i: reason for i in columns if (reason := reasons.get(i) or self._reason_by_name(i))}
-
-    def _reason_by_name(self, column: int) -> str | None:
-        if not self.names:
-            return None
-        cells = [row[column] for row in self.layout.sample]
-        name, is_whole = self.names[column], all(map(_is_whole, cells))
-        is_counter = (_COUNTER_NAME.fullmatch(name) and is_whole) or (
-            (not name or name.startswith("Unnamed: 0")) and column < 2
-        )
-        if is_counter or _ID_NAME.fullmatch(name):
-            return "it is an index or id"
-        is_y = name == "y" and "x" not in self.names
-        if (is_y or _LABEL_NAME.fullmatch(name)) and is_whole:
-            return "it looks like labels, for --labels"
-        return None
+        reasons = dict(zip(doubtful, map(roles.reason_by_cells, zip(*rows, strict=True)), strict=False))
+        for i in columns if self.names else ():
+            reasons[i] = reasons.get(i) or roles.reason_by_name(self.names, i, first[i])
+        return {i: reason for i, reason in reasons.items() if reason}
 
     def read(
         self, lines: list[str], columns: list[int], label_column: int | None, decimal: str | None
@@ -192,31 +173,3 @@ def canonical_labels(labels: list[str]) -> Array:
     """As numbers if all are, so that 1 and 1.0 are one class."""
     values = np.array([numbers.parse(label.replace(",", "."), ".") for label in labels])
     return values if (np.abs(values) < 2**53).all() else np.array(labels)
-
-
-def _is_whole(cell: str) -> bool:
-    return numbers.parse(cell.replace(",", "."), ".").is_integer()
-
-
-def _counters(values: Array) -> list[int]:
-    """Columns of distinct whole numbers: any that counts up, and at the edges, any that is plainly no measurement."""
-    if len(values) < 4:
-        return []
-    edges, alone = {0, 1, values.shape[1] - 1} & set(range(values.shape[1])), _whole_among_fractions(values)
-    counting = np.flatnonzero((np.diff(values[:100], axis=0) == 1).all(axis=0) & (len(values) >= 8)).tolist()
-    found = []
-    for place in edges.union(counting):
-        column = values[:, place]
-        is_distinct = not (column % 1).any() and len(np.unique(column)) == len(column)
-        if is_distinct and (np.ptp(column) == len(column) - 1 or (np.diff(column) > 0).all() or place in alone):
-            found.append(place)
-    return found
-
-
-def _whole_among_fractions(values: Array) -> list[int]:
-    """The columns of whole numbers, not all the same, if nearly all the others have fractions."""
-    has_fractions = (values[:100] % 1).any(axis=0)
-    if has_fractions.sum() <= 0.8 * (values.shape[1] - 1):
-        return []
-    places = np.flatnonzero(~has_fractions).tolist()
-    return [place for place in places if np.ptp(values[:, place]) and not (values[:, place] % 1).any()]
