@@ -67,7 +67,9 @@ def test_a_collapse_is_reported_with_what_to_change(trap):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_regularising_repairs_a_collapse(trap, form):
-    assert accuracy_pct(cluster(trap[0], 3, form, on_collapse="regularize")[:900], trap[1]) > 98
+    with pytest.warns(CollapseWarning, match="They were replaced"):
+        labels = cluster(trap[0], 3, form, on_collapse="regularize")
+    assert accuracy_pct(labels[:900], trap[1]) > 98
 
 
 def test_regularising_changes_nothing_without_a_collapse():

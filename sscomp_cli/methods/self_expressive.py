@@ -26,8 +26,8 @@ _SHARED_DOC = """n_clusters : int or "auto", default=8
     n_eigenvectors : int, optional
         How many eigenvectors k-means sees; ``n_clusters`` by default.
     on_collapse : {"warn", "regularize"}, default="warn"
-        What to do if leading eigenvectors sit on a few points each: warn, or replace them with those of a
-        regularised graph. Without a collapse, both are the paper's spectral step.
+        What to do if leading eigenvectors sit on a few points each: warn, or also replace them with those of
+        a regularised graph. Without a collapse, both are the paper's spectral step.
     kmeans_init : {"k-means++", "random"}, default="k-means++"
     n_init : int, default=20
         Starts of k-means.
@@ -144,11 +144,14 @@ class SelfExpressive(Clusterer):
         if not n_localised:
             return vectors
         advice = "Use a denser graph (EnSC, DSSC), set on_collapse='regularize', or try the other value of normalize."
+        repaired = None
         if self.on_collapse == "regularize":
             repaired = spectral.regularised_embedding(self._affinity(True), self.n_clusters_, vectors.shape[1])
-            if repaired is not None:
-                return repaired
-            advice = "Regularising did not help: remove duplicates and outliers, or use a denser graph (DSSC)."
+            advice = (
+                "Regularising did not help: remove duplicates and outliers, or use a denser graph (EnSC, DSSC)."
+                if repaired is None
+                else "They were replaced, which helps only if the rest of the graph is good: compare with EnSC or DSSC."
+            )
         verdict = "collapsed" if 2 * n_localised > vectors.shape[1] else "may have collapsed"
         warnings.warn(
             f"The spectral step {verdict}: {n_localised} of the {vectors.shape[1]} leading eigenvectors sit on a "
@@ -156,7 +159,7 @@ class SelfExpressive(Clusterer):
             CollapseWarning,
             stacklevel=4,
         )
-        return vectors
+        return vectors if repaired is None else repaired
 
     def _accept(self, solution: Solution, advice: str) -> Matrix:
         """Record an iterative solver's evidence, and warn if it stopped at its limit."""
