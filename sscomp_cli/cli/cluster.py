@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sscomp_cli.cli.files import read, reading_options
-from sscomp_cli.errors import InputError
+from sscomp_cli.errors import CollapseWarning, InputError
 
 if TYPE_CHECKING:
     from sscomp_cli.arrays import Array
@@ -41,7 +41,9 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     help="ssc-omp, ssc-bp, lsr, lrsc, scc, ensc, dssc or kmeans.",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
-@click.option("-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="[default: labels.csv]")
+@click.option(
+    "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
+)
 @click.option(
     "--plot",
     is_flag=False,
@@ -49,7 +51,9 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     metavar="[PICTURE]",
     help="Draw the sorted affinity and the spectrum.  [default: the output's name, with .png]",
 )
-@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="[default: 0]")
+@click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Seeds k-means and SCC.  [default: 0]"
+)
 @reading_options
 def cluster(
     file: Path,
@@ -69,6 +73,8 @@ def cluster(
     from sscomp_cli import methods
     from sscomp_cli.console import say
 
+    if n_clusters == "auto" and method in ("scc", "kmeans"):
+        raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use --method ensc.")
     model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters})
     target = out or Path("labels.csv")
     picture = None if plot is None else Path(plot) if plot else target.with_suffix(".png")
@@ -76,12 +82,14 @@ def cluster(
     if picture and method == "kmeans":
         raise InputError("kmeans builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
-    distinct, copy_of = _merge_duplicates(found.points, n_clusters)
+    distinct, copy_of = _merge_duplicates(found.points, model)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         model.fit(found.points[distinct] if len(distinct) < len(copy_of) else found.points)
     for warning in caught:
         say(f"Warning: {warning.message}")
+    if method == "ssc-omp" and any(warning.category is CollapseWarning for warning in caught):
+        say("  Try --method ensc, or --set k_max=N with the subspaces' dimension. Any parameter is --set KEY=VALUE.")
     _write_labels(target, model.labels_[copy_of], found.names)
     _print_result(model, found, distinct, copy_of)
     say(f"Labels: {target}")
@@ -105,6 +113,8 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _check_outputs(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) -> None:
+    if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".gz"):
+        raise InputError(f"The labels are written as CSV text, so {target} would mislead. End the name in .csv.")
     if picture and picture.suffix[1:].lower() not in _PICTURE_KINDS:
         raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {picture}.")
     if picture and picture.resolve() == target.resolve():
@@ -120,22 +130,25 @@ def _check_outputs(target: Path, picture: Path | None, inputs: list[Path], chose
                 raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
 
 
-def _merge_duplicates(points: "Array", n_clusters: int | str) -> tuple["Array", "Array"]:
+def _merge_duplicates(points: "Array", model: Any) -> tuple["Array", "Array"]:
     """The points to fit, and for every point, which of those it takes its label from.
 
     Multiples of one point lie in the same subspaces, and would otherwise express only each other. Data that is
-    nothing but a few lines is left whole, since there the multiples are the clusters.
+    nothing but a few lines is left whole, since there the multiples are the clusters. So is data for k-means and
+    SCC, to which a multiple is another point.
     """
     import numpy as np
 
     from sscomp_cli.arrays import first_multiples
     from sscomp_cli.console import say
+    from sscomp_cli.methods.self_expressive import SelfExpressive
 
     distinct, copy_of = np.unique(first_multiples(points), return_inverse=True)
-    if len(distinct) < (10 if isinstance(n_clusters, str) else 3 * n_clusters):
+    fewest = 10 if model.n_clusters == "auto" else 3 * model.n_clusters
+    if len(distinct) < fewest or not isinstance(model, SelfExpressive):
         return np.arange(len(points)), np.arange(len(points))
     if n_copies := len(points) - len(distinct):
-        say(f"  {n_copies:,} points duplicate another, up to sign and scale. They take its label.")
+        say(f"  Points that duplicate another, up to sign and scale, take its label: {n_copies:,}.")
     return distinct, copy_of
 
 
@@ -144,7 +157,11 @@ def _write_labels(target: Path, labels: "Array", names: list[str] | None) -> Non
     from sscomp_cli.folders import write_text
 
     rows = ({"file": names and names[i], "cluster": label} for i, label in enumerate(labels.tolist()))
-    write_text(target, csv_table(rows, ["file", "cluster"] if names else ["cluster"]))
+    text = csv_table(rows, ["file", "cluster"] if names else ["cluster"])
+    if target.is_symlink() or (target.exists() and not target.is_file()):  # write into a pipe, never replace it
+        target.write_text(text, encoding="utf-8", newline="")
+    else:
+        write_text(target, text)
 
 
 def _print_result(model: Any, found: "PointFile", distinct: "Array", copy_of: "Array") -> None:

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 from pathlib import Path
@@ -36,8 +37,28 @@ def test_every_method(sscomp, method):
 def test_duplicates_take_their_originals_label(sscomp):
     points, truth = subspaces()
     np.save("d.npy", np.vstack([points, -2 * points]))
-    assert "90 points duplicate another" in sscomp("cluster", "d.npy", "-k", 3).stderr
+    assert "take its label: 90" in sscomp("cluster", "d.npy", "-k", 3).stderr
     assert accuracy_pct(labels_in(), np.tile(truth, 2)) == 100
+
+
+def test_multiples_are_not_merged_for_k_means(sscomp):
+    blob = np.random.default_rng(0).integers(1, 9, (30, 2))
+    np.save("d.npy", np.vstack([blob, -blob]))
+    sscomp("cluster", "d.npy", "-k", 2, "--method", "kmeans")
+    assert accuracy_pct(labels_in(), np.repeat([0, 1], 30)) == 100
+
+
+def test_labels_are_written_into_a_pipe(sscomp):
+    np.save("d.npy", subspaces()[0])
+    os.mkfifo("pipe")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), encoding="utf-8") as pipe:
+        sscomp("cluster", "d.npy", "-k", 3, "-o", "pipe")
+        assert len(pipe.readlines()) == 91
+
+
+def test_a_collapse_says_what_to_type(sscomp):
+    np.save("d.npy", subspaces(3, 2, 10, each=100)[0])
+    assert "--method ensc" in sscomp("cluster", "d.npy", "-k", 3).stderr
 
 
 def test_an_unconvincing_gap_is_said(sscomp):
@@ -49,12 +70,13 @@ def test_an_unconvincing_gap_is_said(sscomp):
     ("arguments", "message"),
     [
         ("d.csv -k 0", "whole number above 0"),
+        ("d.csv -k 3 -o out.npy", "written as CSV"),
         ("d.csv -k 500", "more clusters than points"),
         ("d.csv -k 3 --method omp", "Did you mean 'ssc-omp'"),
         ("d.csv -k 3 --set kmax=3", "Did you mean 'k_max'"),
         ("d.csv -k 3 --set k_max", "KEY=VALUE"),
         ("d.csv -k 3 --set k_max=many", "k_max must be"),
-        ("d.csv -k auto --method scc", "n_clusters must be"),
+        ("d.csv -k auto --method scc", "scc cannot estimate"),
         ("d.csv -k 3 --plot d.txt", ".png"),
         ("d.csv -k 3 -o ./d.csv", "overwrite the input"),
         ("d.csv -k 3 -o d.csv/labels.csv", "Check the path"),
