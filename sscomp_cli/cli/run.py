@@ -28,7 +28,9 @@ def _sizes(context: click.Context, parameter: click.Parameter, text: str | None)
 
 @click.command()
 @click.argument("config")
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: runs/<config name>]")
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="DIR", help="The result folder.  [default: runs/<config name>]"
+)
 @click.option("--trials", type=click.IntRange(1, 100_000), metavar="N", help="Trials for each method and size.")
 @click.option("--sizes", callback=_sizes, metavar="500,1000", help="Sizes, in place of the config's.")
 @click.option("--methods", callback=_words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
@@ -95,7 +97,9 @@ def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     from sscomp_cli.experiments.plan import trials_of
     from sscomp_cli.experiments.store import earlier_results
 
-    earlier = None if fresh else earlier_results(folder, experiment, None)
+    is_loaded = experiment.dataset.name == "file"  # other data might have to be downloaded for its checksum
+    checksums = {"dataset": experiment.dataset.checksum()} if is_loaded else None
+    earlier = None if fresh else earlier_results(folder, experiment, checksums)
     finished, planned = earlier.finished() if earlier else {}, trials_of(experiment)
     left = Counter(trial.key.method for trial in planned if trial.key not in finished)
     click.echo(experiment.title)

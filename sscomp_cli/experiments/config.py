@@ -104,6 +104,8 @@ def load_experiment(
         for i, label in enumerate(labels):
             if label in labels[:i]:
                 raise InputError(f"methods[{i}]: {label!r} is listed twice. Give each entry its own `label`.")
+        if keys.theory and any(getattr(entry.dataset, "noise", 0) for entry in entries):
+            raise InputError("theory: the theorems are about noiseless data. Remove this key or `noise`.")
         with _located("dataset:"):
             whole = None if sizes or keys.sizes else dataset.whole_size()
         if not (chosen_sizes := sizes or keys.sizes or (whole and [whole])):

@@ -1,6 +1,7 @@
 """YAML as people expect it: 1e-3 is a number, a repeated key is an error, and a hostile file is refused."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +18,18 @@ _TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
-    """Numbers as in YAML 1.2, where 010 is ten and 1:30 is text. Dates stay text."""
+    """Numbers as in YAML 1.2, where 010 is ten and 1:30 is text, except that 1e5 is whole. Dates stay text."""
 
 
 _Loader.yaml_implicit_resolvers = {
     first: [rule for rule in rules if rule[0].removeprefix(_TAG) not in ("int", "float", "timestamp", "value")]
     for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-_Loader.add_implicit_resolver(f"{_TAG}int", re.compile(r"^[-+]?\d+(_\d+)*$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(f"{_TAG}int", re.compile(r"^[-+]?\d+((_\d+)*|[eE]\+?\d)$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     f"{_TAG}float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
 )
-_Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value))
+_Loader.add_constructor(f"{_TAG}int", lambda _, node: int(Decimal(node.value)))
 
 
 def read_yaml(path: Path) -> Any:
@@ -58,7 +59,7 @@ def parse_yaml(text: str, origin: str) -> Any:
     except yaml.reader.ReaderError as error:
         line = str(text.count("\n", 0, error.position) + 1)
         raise InputError(f"{origin}, line {line}: there is a control character. Save the file as UTF-8.") from None
-    except (yaml.YAMLError, ValueError, KeyError, TypeError, AttributeError) as error:  # the last from odd tags
+    except (yaml.YAMLError, ValueError, ArithmeticError, KeyError, TypeError, AttributeError) as error:  # odd tags
         raise InputError(f"{origin}: {error}") from None
 
 

@@ -33,6 +33,7 @@ def test_shipped_configs_are_valid_and_a_dry_run_needs_no_data(name, sscomp, no_
         ("[45, 90]", "[45, 3000000]", r"lsr at size 3000000 .*N × N.*ssc-omp"),
         ("sizes: [45, 90]", "", r"sizes: this key is required"),
         ("name: lsr", "name: ssc-omp", r"listed twice.*label"),
+        ("ambient_dim: 7}", "ambient_dim: 7, noise: 0.1}\ntheory: true", r"theory: .*noiseless"),
         ("ambient_dim: 7", "ambient_dim: 2", r"cannot exceed ambient_dim"),
         ("  - {name: lsr", "\t- {name: lsr", r"line 8: .*spaces, not tabs"),
         ("trials: 2", "trials: !!python/object/apply:os.getcwd []", r"line 4: could not determine a constructor"),
@@ -56,6 +57,11 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     experiment = load_experiment(path)
     assert experiment.title == "Données"
     assert experiment.entries[0].parameters["tol"] == 0.001
+
+
+def test_a_count_may_have_an_exponent(tmp_path):
+    path = write(tmp_path / "mine.yaml", SMALL_CONFIG.replace("[45, 90]", "[9e1, 3E+2]"))
+    assert load_experiment(path).sizes == (90, 300)
 
 
 def test_a_sweep_with_merge_keys_and_selection(tmp_path):

@@ -139,6 +139,7 @@ def test_other_data_is_refused_and_paths_follow_the_config(run, sscomp):
     assert all(float(row["seconds"]) > float(rows[0]["representation_seconds"]) for row in rows)
     np.savez("study/d.npz", X=points[::-1], y=labels)
     assert "checksum" in sscomp("run", config, status=2).stderr
+    assert "checksum" in sscomp("run", config, "--dry-run", status=2).stderr
 
 
 def test_files_of_others_are_left_alone(run):
