@@ -128,7 +128,7 @@ def notes(summary: Summary) -> list[str]:
 
 
 _MEANINGS = {
-    "CollapseWarning": "leading eigenvectors sat on a few points, which can crowd out clusters",
+    "CollapseWarning": "leading eigenvectors sat on small groups of points, which can crowd out clusters",
     "ConvergenceWarning": "a solver stopped at its iteration limit",
     "UserWarning": "the data drew a warning (duplicate or zero points)",
 }

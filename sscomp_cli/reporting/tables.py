@@ -61,7 +61,11 @@ def cell(summary: Summary, method: str, size: int, column: str) -> Cell:
 def titles(summary: Summary) -> dict[str, str]:
     """The columns to tabulate, with their headings."""
     if summary.results.record["config"]["theory"]:
-        return {column: f"{title}: % of trials" for column, title in THEORY.items() if summary.has(column)}
+        return {
+            column: f"{title}: {'probability in %' if 'bound' in column else '% of trials'}"
+            for column, title in THEORY.items()
+            if summary.has(column)
+        }
     columns = ["error_pct", "accuracy_pct", "seconds"] if summary.results.record["config"]["paper"] else MEASURES
     return {column: MEASURES[column].title for column in columns if summary.has(column)}
 
