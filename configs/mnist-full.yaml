@@ -1,8 +1,8 @@
 # Every setting here but k-means's was chosen by looking at these labels: see docs/which-method.md.
 title: "All 70,000 MNIST digits"
 dataset: {name: mnist, split: all, features: scatnet, pca: 500}
-sizes: [70000]
-trials: 3 # the points are the same each time, so trials differ only in the starts of k-means
+sizes: [3000, 70000] # the sample is for `make check-results`, which cannot wait for the whole
+trials: 3 # on all the digits, trials differ only in the starts of k-means
 jobs: 1 # one fit at a time, on all cores
 methods:
   - {name: ssc-omp, k_max: 5, normalize: false, rescale: true}

@@ -15,6 +15,7 @@ slice() {
 slice synthetic 150,1500,6000 2
 slice mnist 500,1000 2
 slice yaleb 2,10 2
+slice mnist-full 3000 1
 slice yaleb-full 38 1
 slice synthetic-million 99990 1
 slice theory 21,93 2
