@@ -39,7 +39,7 @@ def real_data():
         if path and path.exists():
             return path
         stop = pytest.fail if name in os.environ.get("SSCOMP_REQUIRE_DATA", "").split(",") else pytest.skip
-        return stop(f"needs the real {name} data in SSCOMP_DATA")
+        return stop(f"needs the real {name} data in SSCOMP_DATA (see docs/reproducing.md and docs/architecture.md)")
 
     return locate
 
