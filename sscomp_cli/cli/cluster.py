@@ -143,10 +143,12 @@ def _merge_duplicates(points: "Array", model: Any) -> tuple["Array", "Array"]:
     from sscomp_cli.console import say
     from sscomp_cli.methods.self_expressive import SelfExpressive
 
+    everything = np.arange(len(points))
+    if not isinstance(model, SelfExpressive):
+        return everything, everything
     distinct, copy_of = np.unique(first_multiples(points), return_inverse=True)
-    fewest = 10 if model.n_clusters == "auto" else 3 * model.n_clusters
-    if len(distinct) < fewest or not isinstance(model, SelfExpressive):
-        return np.arange(len(points)), np.arange(len(points))
+    if len(distinct) < (10 if model.n_clusters == "auto" else 3 * model.n_clusters):
+        return everything, everything
     if n_copies := len(points) - len(distinct):
         say(f"  Points that duplicate another, up to sign and scale, take its label: {n_copies:,}.")
     return distinct, copy_of

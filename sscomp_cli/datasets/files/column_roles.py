@@ -24,17 +24,13 @@ def reason_by_cells(cells: Sequence[str]) -> str | None:
 
 def reason_by_name(names: list[str], column: int, cells: list[str]) -> str | None:
     """The same for a column of numbers, from its name and its first cells."""
-    name, is_whole = names[column], all(map(_is_whole, cells))
+    name, is_whole = names[column], all(numbers.parse_any_mark(cell).is_integer() for cell in cells)
     is_unnamed = column < 2 and (not name or name.startswith("Unnamed: 0"))
     if is_unnamed or _ID_NAME.fullmatch(name) or (_COUNTER_NAME.fullmatch(name) and is_whole):
         return "it is an index or id"
     if is_whole and (_LABEL_NAME.fullmatch(name) or (name == "y" and "x" not in names)):
         return "it looks like labels, for --labels"
     return None
-
-
-def _is_whole(cell: str) -> bool:
-    return numbers.parse(cell.replace(",", "."), ".").is_integer()
 
 
 def counters(values: Array) -> list[int]:

@@ -32,6 +32,11 @@ def parse(cell: str, decimal: str) -> float:
         return math.nan
 
 
+def parse_any_mark(cell: str) -> float:
+    """For cells read before, or apart from, the table's decimal mark: a comma counts as a point."""
+    return parse(cell.replace(",", "."), ".")
+
+
 def parse_row(cells: list[str], decimal: str) -> Array:
     if "_" not in (joined := "".join(cells)) and (decimal == "." or "." not in joined):
         with suppress(ValueError):  # nearly every row takes this quicker way

@@ -171,5 +171,5 @@ class _Table:
 
 def canonical_labels(labels: list[str]) -> Array:
     """As numbers if all are, so that 1 and 1.0 are one class."""
-    values = np.array([numbers.parse(label.replace(",", "."), ".") for label in labels])
+    values = np.array([numbers.parse_any_mark(label) for label in labels])
     return values if (np.abs(values) < 2**53).all() else np.array(labels)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import compress, islice, pairwise
 from pathlib import Path
 
-from sscomp_cli.datasets.files.numbers import is_missing, is_numeric, parse
+from sscomp_cli.datasets.files.column_roles import TEXT, reason_by_cells
+from sscomp_cli.datasets.files.numbers import is_missing, is_numeric, parse_any_mark
 from sscomp_cli.datasets.files.options import ReadOptions, is_number
 from sscomp_cli.errors import InputError
 
@@ -81,7 +82,7 @@ def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
     while not any(any(cells[width - 1 : width]) for _, cells in rows):
         width -= 1  # trailing delimiters
     columns = zip(*(fitted(cells, width)[:width] for cells in body), strict=True)
-    numeric = [_is_numeric_column(column) for column in columns]
+    numeric = [reason_by_cells(column[:20]) != TEXT for column in columns]  # gaps do not count against a column
     rows = [(line, fitted(cells, width)) for line, cells in rows]
     start = _first_point([cells for _, cells in rows], numeric)
     above = [
@@ -141,12 +142,6 @@ def _hides_numbers(cells: list[str]) -> bool:
     return sum(is_numeric(piece) for text in texts for piece in text.split(",")) > max(2, len(cells) - len(texts))
 
 
-def _is_numeric_column(cells: tuple[str, ...]) -> bool:
-    """Missing values count for it, so that they are reported instead of the column being dropped."""
-    present = [cell for cell in cells[:20] if not is_missing(cell)]
-    return 2 * sum(map(is_numeric, present)) >= len(present)
-
-
 def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     if is_remark(cells, len(numeric)):
         return False
@@ -161,10 +156,8 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
 def _first_point(rows: list[list[str]], numeric: list[bool]) -> int:
     """A few numbers with a line of text below them are a title."""
     for place, cells in enumerate(rows):
-        is_title = 2 * _n_filled(cells) < len(numeric) and not all(
-            _is_data(row, numeric) for row in rows[place : place + 2]
-        )
-        if _is_data(cells, numeric) and not is_title:
+        tested = rows[place : place + 2] if 2 * _n_filled(cells) < len(numeric) else [cells]
+        if all(_is_data(row, numeric) for row in tested):
             return place
     return 0
 
@@ -201,15 +194,20 @@ def _is_numeric_header(rows: list[Record], numeric: list[bool], path: Path, opti
 
 def _is_scale(cells: list[str], below: list[list[str]]) -> bool:
     """Whether this row alone goes in even steps, or alone rises all the way."""
+    return any(test(_steps(cells)) and not any(test(_steps(row)) for row in below) for test in (_are_even, _all_rise))
 
-    def pattern(row: list[str]) -> tuple[bool, bool]:
-        values = [parse(cell.replace(",", "."), ".") for cell in row[:_SAMPLE_COLUMNS] if is_numeric(cell)]
-        steps = [after - before for before, after in pairwise(values)]
-        is_even = len(steps) >= 3 and all(abs(step - steps[0]) < 1e-6 * abs(steps[0]) for step in steps)
-        return is_even, len(steps) >= 11 and all(step > 0 for step in steps)
 
-    own = pattern(cells)
-    return any(own[kind] and not any(pattern(row)[kind] for row in below) for kind in (0, 1))
+def _steps(cells: list[str]) -> list[float]:
+    values = [parse_any_mark(cell) for cell in cells[:_SAMPLE_COLUMNS] if is_numeric(cell)]
+    return [after - before for before, after in pairwise(values)]
+
+
+def _are_even(steps: list[float]) -> bool:
+    return len(steps) >= 3 and all(abs(step - steps[0]) < 1e-6 * abs(steps[0]) for step in steps)
+
+
+def _all_rise(steps: list[float]) -> bool:
+    return len(steps) >= 11 and all(step > 0 for step in steps)
 
 
 def _aligned(header: list[str], written: list[str], sample: list[list[str]]) -> list[str]:
