@@ -1,7 +1,6 @@
 """YAML as people expect it: 1e-3 is a number, a repeated key is an error, and a hostile file is refused."""
 
 import re
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,9 @@ _Loader.add_implicit_resolver(f"{_TAG}int", re.compile(r"^[-+]?\d+((_\d+)*|[eE]\
 _Loader.add_implicit_resolver(
     f"{_TAG}float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
 )
-_Loader.add_constructor(f"{_TAG}int", lambda _, node: int(Decimal(node.value)))
+_Loader.add_constructor(
+    f"{_TAG}int", lambda _, node: int(re.sub(r"[eE]\+?(\d)$", lambda power: "0" * int(power[1]), node.value))
+)
 
 
 def read_yaml(path: Path) -> Any:
@@ -59,7 +60,7 @@ def parse_yaml(text: str, origin: str) -> Any:
     except yaml.reader.ReaderError as error:
         line = str(text.count("\n", 0, error.position) + 1)
         raise InputError(f"{origin}, line {line}: there is a control character. Save the file as UTF-8.") from None
-    except (yaml.YAMLError, ValueError, ArithmeticError, KeyError, TypeError, AttributeError) as error:  # odd tags
+    except (yaml.YAMLError, ValueError, KeyError, TypeError, AttributeError) as error:  # the last from odd tags
         raise InputError(f"{origin}: {error}") from None
 
 

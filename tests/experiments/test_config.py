@@ -25,6 +25,8 @@ def test_shipped_configs_are_valid_and_a_dry_run_needs_no_data(name, sscomp, no_
         ("name: synthetic", "name: mnsit", r"dataset.name: .*Did you mean 'mnist'"),
         ("trials: 2", "trials: 2\ntrials: 3", r"line 5: duplicate key 'trials', first given on line 4"),
         ("trials: 2", "trials: 0", r"trials: .*greater than or equal to 1"),
+        ("trials: 2", "trials: !!int 2.5", r"invalid literal"),
+        ("trials: 2", "trials: !!int 1e999999999", r"invalid literal"),
         ("trials: 2", "trials: yes", r"trials: .*integer"),
         ("k_max: 3", "k_max: -1", r"methods\[0\]: k_max must be"),
         ("k_max: 3", "n_clusters: 3", r"n_clusters: this comes from the number of classes"),

@@ -31,14 +31,12 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
     labels = None
     if separate := labels_file(options, folder):
         labels, options = read_labels(separate, options), options.model_copy(update={"labels": None})
-    if path.is_dir():
-        found = read_images(path, options)
-    elif suffix in ARRAY_SUFFIXES:
+    if suffix in ARRAY_SUFFIXES and not path.is_dir():
         found = read_matrices(path, options, labels)
     else:
-        found = read_table(path, options)
-    if labels is not None and suffix not in ARRAY_SUFFIXES:
-        found = replace(found, labels=without_heading(labels, [len(found.points)], found.notes))
+        found = read_images(path, options) if path.is_dir() else read_table(path, options)
+        if labels is not None:
+            found = replace(found, labels=without_heading(labels, [len(found.points)], found.notes))
     return _checked(replace(found, points=np.ascontiguousarray(found.points, np.float64)), path)
 
 
