@@ -5,6 +5,8 @@ the identity is pushed through each stage once and images are then multiplied by
 """
 
 from functools import cache
+from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
 from kymatio.scattering2d.filter_bank import gabor_2d, morlet_2d
@@ -45,21 +47,60 @@ def _low_pass(resolution: int) -> Array:
     return _stage(gabor_2d(_PADDED, _PADDED, 3.2, 0, 0), resolution, _SCALES).real.astype(np.float32)
 
 
-@cache
 def _band_pass(resolution: int, scale: int) -> Array:
-    """All angles side by side, with real and imaginary parts interleaved."""
+    """All angles side by side."""
     wavelets = (
         morlet_2d(_PADDED, _PADDED, 0.8 * 2**scale, angle * np.pi / _ANGLES, 0.75 * np.pi / 2**scale, 0.5).T
         for angle in range(_ANGLES)
     )
-    stages = np.hstack([_stage(wavelet, resolution, scale) for wavelet in wavelets])
-    return np.ascontiguousarray(stages, dtype=np.complex64).view(np.float32)
+    return np.hstack([_stage(wavelet, resolution, scale) for wavelet in wavelets])
+
+
+class _Folded(NamedTuple):
+    """A band-pass stage folded along the signal's diagonal, which halves its arithmetic.
+
+    Transposing a signal takes the modulus at (θ, row, column) to its twin at (90° − θ, column, row). So if one
+    of a pair is |e + o|, from the signal's symmetric and antisymmetric parts, the other is |e − o|.
+    """
+
+    upper: Array  # the pixels on and above the diagonal
+    lower: Array  # their reflections
+    even: Array  # from upper + lower to e, real and imaginary parts interleaved
+    odd: Array  # from upper − lower to o, likewise
+    order: Array  # where each output is among all |e + o| followed by all |e − o|
+
+
+@cache
+def _folded(resolution: int, scale: int) -> _Folded:
+    stage = _band_pass(resolution, scale)
+    outputs, out_side = np.arange(stage.shape[1]), isqrt(stage.shape[1] // _ANGLES)
+    twin_angles = (_ANGLES // 2 - np.arange(_ANGLES)) % _ANGLES
+    twins = outputs.reshape(_ANGLES, out_side, out_side)[twin_angles].swapaxes(1, 2).ravel()
+    kept = outputs[outputs <= twins]
+    order = np.empty_like(outputs)
+    order[twins[kept]] = len(kept) + np.arange(len(kept))
+    order[kept] = np.arange(len(kept))
+
+    side = SIDE >> resolution
+    rows, columns = np.triu_indices(side)
+    upper, lower = rows * side + columns, columns * side + rows
+    above, below = stage[np.ix_(upper, kept)], stage[np.ix_(lower, kept)]
+    shares = np.where(rows == columns, 0.25, 0.5)[:, None]  # a pixel on the diagonal is its own reflection
+    even, odd = (
+        np.ascontiguousarray(shares * part, dtype=np.complex64).view(np.float32)
+        for part in (above + below, above - below)
+    )
+    return _Folded(upper, lower, even, odd, order)
 
 
 def _moduli(signals: Array, resolution: int, scale: int) -> Array:
     """|signal ∗ ψ| for every angle, as rows in order of (signal, angle)."""
-    filtered = (signals @ _band_pass(resolution, scale)).view(np.complex64)
-    return np.abs(filtered).reshape(len(signals) * _ANGLES, -1)
+    stage = _folded(resolution, scale)
+    upper, lower = signals.take(stage.upper, axis=1), signals.take(stage.lower, axis=1)
+    even = ((upper + lower) @ stage.even).view(np.complex64)
+    odd = ((upper - lower) @ stage.odd).view(np.complex64)
+    moduli = np.hstack([np.abs(even + odd), np.abs(even - odd)])
+    return moduli.take(stage.order, axis=1).reshape(len(signals) * _ANGLES, -1)
 
 
 def scatnet_maps(images: Array) -> Array:

@@ -3,12 +3,19 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.features import scattering, uncentred_pca
+from sscomp_cli.features import scatnet, scattering, uncentred_pca
 from sscomp_cli.features.scatter import kymatio_transform
 
 
 def test_scatnet_equals_the_authors_program(authors):
     assert_allclose(scattering(authors["strokes"]), authors["scattering"].reshape(6, 3472), atol=3e-4)
+
+
+@pytest.mark.parametrize(("resolution", "scale"), [(0, 0), (0, 1), (0, 2), (1, 2)])
+def test_a_folded_stage_equals_the_whole_product(resolution, scale):
+    signals = np.random.default_rng(0).random((5, (28 >> resolution) ** 2), dtype=np.float32)
+    expected = np.abs(signals @ scatnet._band_pass(resolution, scale)).reshape(5 * 8, -1)
+    assert_allclose(scatnet._moduli(signals, resolution, scale), expected, atol=1e-6)
 
 
 def test_the_kymatio_variant_pads_by_two_and_scales_each_map(authors):
