@@ -26,6 +26,19 @@ def subtract_multiple(target: Array, factor: Any, vector: Array) -> None:
         target[i] -= factor * vector[i]
 
 
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def subtract_rows(target: Array, factors: Array, matrix: Array, rows: Array) -> None:
+    """``target -= factors @ matrix[rows]`` in float32, three rows to a pass over the target."""
+    whole = len(rows) // 3 * 3
+    for k in range(0, whole, 3):
+        a, b, c = matrix[rows[k]], matrix[rows[k + 1]], matrix[rows[k + 2]]
+        p, q, r = np.float32(factors[k]), np.float32(factors[k + 1]), np.float32(factors[k + 2])
+        for i in range(len(target)):
+            target[i] = target[i] - p * a[i] - q * b[i] - r * c[i]
+    for k in range(whole, len(rows)):
+        subtract_multiple(target, np.float32(factors[k]), matrix[rows[k]])
+
+
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def normal_product(matrix: Array, vector: Array) -> Array:
     """Mᵀ(M v) in float64. It is bound by memory, so it reads M once, four rows at a time."""

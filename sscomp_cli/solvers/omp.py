@@ -12,12 +12,13 @@ import numpy as np
 from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms, unit_scale
 from sscomp_cli.resources import available_memory
 from sscomp_cli.solvers import pursuit, tree
-from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_multiple
-from sscomp_cli.solvers.parallel import is_distributed, map_blocks
+from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_rows
+from sscomp_cli.solvers.parallel import is_distributed, map_blocks, map_threads
 from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
 from sscomp_cli.solvers.screening import best_atom, block_rows, rounding_slack
 
 _GRAM_BYTES = 2**31
+_GRAM_STRIP = 384
 _STATE_BYTES = 2**26
 
 
@@ -40,13 +41,25 @@ def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matr
     else:
         singles, norms = points.astype(np.float32), row_norms(points)
         if route == "gram":
-            gram = singles @ singles.T
+            gram = _gram(singles)
             parts = map_blocks(_by_gram, n_points, min(block, 64), points, k_max, tol, gram, norms)
         else:
             block = min(block, block_rows(n_points))
             parts = map_blocks(_by_products, n_points, block, points, k_max, tol, singles, norms.max())
     supports, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     return from_padded(supports, values, n_points)
+
+
+def _gram(singles: Array) -> Array:
+    """XXᵀ in strips. NumPy would mirror its triangle on one thread, and leave BLAS's spinning beside the kernels."""
+    gram = np.empty((len(singles), len(singles)), np.float32)
+
+    def fill(start: int, stop: int) -> None:
+        np.matmul(singles[start:stop], singles[start:].T, out=gram[start:stop, start:])
+        gram[stop:, start:stop] = gram[start:stop, stop:].T
+
+    map_threads(fill, len(singles), _GRAM_STRIP)
+    return gram
 
 
 def _by_gram(
@@ -67,9 +80,9 @@ def _pursue_with_gram(
         while state.active[row]:
             values, magnitude = coefficients_of(state, row), norms[own]
             assign(scores, gram[own])
-            for k in range(state.counts[row]):
-                atom = state.supports[row, k]
-                subtract_multiple(scores, np.float32(values[k]), gram[atom])
+            atoms = state.supports[row, : state.counts[row]]
+            subtract_rows(scores, values, gram, atoms)
+            for k, atom in enumerate(atoms):
                 magnitude += abs(values[k]) * norms[atom]
             slack = rounding_slack(points.shape[1] + 2 * len(values), magnitude * largest_norm)
             add_atom(state, row, points, best_atom(scores, slack, points, state.residuals[row], own))

@@ -38,13 +38,15 @@ def peak(scores: Array) -> float:
 def best_atom(scores: Array, slack: float, points: Array, residual: Array, own: int) -> int:
     """The first point other than ``own`` with the largest |⟨point, residual⟩|, or -1 if all are 0."""
     scores[own] = 0
-    floor = peak(scores) - 2 * slack
+    peaks = np.empty(-(-len(scores) // _CHUNK), np.float32)
+    for chunk in range(len(peaks)):
+        peaks[chunk] = peak(scores[chunk * _CHUNK : (chunk + 1) * _CHUNK])
+    floor = peak(peaks) - 2 * slack
     best, best_value = -1, 0.0
-    for start in range(0, len(scores), _CHUNK):
-        chunk = scores[start : start + _CHUNK]
-        if peak(chunk) < floor:
+    for chunk in range(len(peaks)):
+        if peaks[chunk] < floor:
             continue
-        for i in range(start, start + len(chunk)):
+        for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(scores))):
             if abs(scores[i]) >= floor and i != own:
                 value = abs(dot(points[i], residual))
                 if value > best_value:
