@@ -51,7 +51,7 @@ def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matr
 
 
 def _gram(singles: Array) -> Array:
-    """XXᵀ in strips. NumPy would mirror its triangle on one thread, and leave BLAS's spinning beside the kernels."""
+    """XXᵀ in strips. NumPy would mirror its triangle serially, and leave BLAS threads spinning afterwards."""
     gram = np.empty((len(singles), len(singles)), np.float32)
 
     def fill(start: int, stop: int) -> None:
