@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sscomp_cli.experiments import tasks
 from sscomp_cli.experiments.config import find_config, load_experiment
-from sscomp_cli.experiments.plan import data_rng, draws_of, method_seed
+from sscomp_cli.experiments.plan import data_rng, draws_of, method_seed, trials_of
 from sscomp_cli.experiments.results import read_results
 from sscomp_cli.features import uncentred_pca
 
@@ -21,9 +21,7 @@ def main() -> None:
     for name in ("synthetic", "mnist", "yaleb"):
         experiment, rows = load_experiment(find_config(name)), read_results(Path("results") / name).rows
         changes = defaultdict(list)
-        for draw in draws_of(
-            experiment, [key for key, row in rows.items() if "CollapseWarning" not in row["warnings"]]
-        ):
+        for draw in draws_of(t for t in trials_of(experiment) if "CollapseWarning" in rows[t.key]["warnings"]):
             points, truth = draw.dataset.draw(draw.size, data_rng(experiment.seed, draw.size, draw.trial))
             points = uncentred_pca(points, draw.dataset.pca) if draw.dataset.pca else points
             known: dict[str, tasks.Representation | None] = {}

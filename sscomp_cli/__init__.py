@@ -1,18 +1,26 @@
 """Subspace clustering estimators, imported on first use so that ``sscomp --help`` starts at once."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sscomp_cli.methods import METHODS
+
 if TYPE_CHECKING:
-    from sscomp_cli.methods import DSSC, LRSC, LSR, SCC, SSCBP, SSCOMP, EnSC
+    from sscomp_cli.methods.dssc import DSSC
+    from sscomp_cli.methods.ensc import EnSC
+    from sscomp_cli.methods.lrsc import LRSC
+    from sscomp_cli.methods.lsr import LSR
+    from sscomp_cli.methods.scc import SCC
+    from sscomp_cli.methods.ssc_bp import SSCBP
+    from sscomp_cli.methods.ssc_omp import SSCOMP
 
 __version__ = "0.1.0"
 __all__ = ["DSSC", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "EnSC"]
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module("sscomp_cli.methods"), name)
+    for method in METHODS.values():
+        if name == method.class_name:
+            return method.estimator
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.metrics.cluster import contingency_matrix
 
-from sscomp_cli import graph
-from sscomp_cli.arrays import Array, Matrix, inverse_or_zero, row_blocks
+from sscomp_cli.graphs.affinity import subgraph
+from sscomp_cli.graphs.spectrum import components, nontrivial_spectrum
+from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, row_blocks
 
 __all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct"]
 
@@ -52,10 +53,10 @@ def connectivity(affinity: Matrix, truth: Array) -> float:
     """c: the smallest, over the classes, second eigenvalue of the class's normalised Laplacian."""
     truth = np.asarray(truth)
     affinity = sparse.csr_array(affinity) if sparse.issparse(affinity) else np.asarray(affinity, np.float64)
-    classes = [graph.subgraph(affinity, np.flatnonzero(truth == label)) for label in np.unique(truth)]
-    if any(weights.shape[0] == 1 or len(graph.components(weights)) > 1 for weights in classes):
+    classes = [subgraph(affinity, np.flatnonzero(truth == label)) for label in np.unique(truth)]
+    if any(weights.shape[0] == 1 or len(components(weights)) > 1 for weights in classes):
         return 0.0
-    return max(0.0, float(min(1 - graph.nontrivial_spectrum(weights, 1, 1e-7)[0][0] for weights in classes)))
+    return max(0.0, float(min(1 - nontrivial_spectrum(weights, 1, 1e-7)[0][0] for weights in classes)))
 
 
 def accuracy_pct(labels: Array, truth: Array) -> float:

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from sscomp_cli.cli import main
 from sscomp_cli.datasets import DOWNLOADS
-from sscomp_cli.folders import data_folder
+from sscomp_cli.system.folders import data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from sscomp_cli.datasets.synthetic import Synthetic
 
@@ -25,10 +24,6 @@ methods:
 def subspaces(n=3, dim=4, ambient=20, each=30, noise=0.0, seed=0):
     source = Synthetic(n_subspaces=n, subspace_dim=dim, ambient_dim=ambient, noise=noise)
     return source.draw(n * each, np.random.default_rng(seed))
-
-
-def dense(matrix):
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def write(path, text):

@@ -10,12 +10,13 @@ LAYERS = [
     {"reporting"},
     {"experiments"},
     {"datasets"},
+    {"readers"},
     {"features"},
     {"methods"},
-    {"spectral", "metrics", "theory", "subspaces"},
-    {"graph"},
+    {"metrics", "theory"},
+    {"graphs"},
     {"solvers"},
-    {"arrays", "console", "extras", "folders", "resources", "text"},
+    {"system"},
     {"errors", "__version__"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
@@ -37,6 +38,16 @@ def test_imports_point_down():
             assert DEPTH[part] > DEPTH[own], f"{path} imports {part}"
             n_checked += 1
     assert n_checked > 100
+
+
+def test_no_module_uses_anothers_underscore_names():
+    for path in [*(ROOT / "sscomp_cli").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")]:
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        used = {node.attr for node in attributes} | {node.name for node in nodes if isinstance(node, ast.alias)}
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {"_asdict", "_fields", "_replace"}
+        own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)} | {"_exit"}
+        assert not {name for name in used - own if name.startswith("_") and not name.endswith("__")}, path
 
 
 def test_help_does_not_import_the_numerical_stack():

@@ -1,19 +1,19 @@
 """sscomp cluster"""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from sscomp_cli import methods
+from sscomp_cli.cli import outputs
 from sscomp_cli.cli.files import read, reading_options
 from sscomp_cli.errors import CollapseWarning, InputError
 
 if TYPE_CHECKING:
-    from sscomp_cli.arrays import Array
-    from sscomp_cli.datasets.files import PointFile
+    from sscomp_cli.readers import PointFile
+    from sscomp_cli.solvers.arrays import Array, Matrix
 
-_PICTURE_KINDS = ("png", "pdf", "svg")
 _SCORES = {
     "accuracy_pct": "accuracy: {:.2f}%",
     "nmi": "NMI: {:.3f}",
@@ -38,9 +38,16 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     default="ssc-omp",
     show_default=True,
     metavar="NAME",
-    help="ssc-omp, ssc-bp, lsr, lrsc, scc, ensc, dssc or kmeans.",
+    help=f"One of {', '.join(methods.METHODS)}.",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
+@click.option(
+    "--features",
+    type=click.Choice(["pixels", "scatnet", "kymatio"]),
+    default="pixels",
+    help="Cluster small images by their scattering features; scatnet is the paper's.",
+)
+@click.option("--pca", type=click.IntRange(1), metavar="D", help="Then reduce to D dimensions, keeping the origin.")
 @click.option(
     "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
 )
@@ -60,6 +67,8 @@ def cluster(
     n_clusters: int | str,
     method: str,
     settings: tuple[str, ...],
+    features: str,
+    pca: int | None,
     out: Path | None,
     plot: str | None,
     seed: int,
@@ -70,31 +79,33 @@ def cluster(
     FILE is a CSV or TSV table (gzipped or not) with a row per point, a .npy, .npz or .mat file, or a folder
     of images with a subfolder per class. Where the true classes are known, the metrics are printed too.
     """
-    from sscomp_cli import methods
-    from sscomp_cli.console import say
+    from sscomp_cli.system.console import say
+    from sscomp_cli.system.notices import collecting
 
-    if n_clusters == "auto" and method in ("scc", "kmeans"):
-        raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use --method ensc.")
+    estimator = methods.find(method).estimator
+    if n_clusters == "auto" and not estimator.counts_clusters:
+        able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
+        raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
     model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters})
     target = out or Path("labels.csv")
     picture = None if plot is None else Path(plot) if plot else target.with_suffix(".png")
-    _check_outputs(target, picture, [file, Path(flags["labels"] or file)], chosen=out is not None)
-    if picture and method == "kmeans":
-        raise InputError("kmeans builds no affinity to draw. Leave out --plot, or choose another method.")
+    outputs.check(target, picture, [file, Path(flags["labels"] or file)], chosen=out is not None)
+    if picture and not estimator.builds_graph:
+        raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
-    distinct, copy_of = _merge_duplicates(found.points, model)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        model.fit(found.points[distinct] if len(distinct) < len(copy_of) else found.points)
-    for warning in caught:
-        say(f"Warning: {warning.message}")
-    if method == "ssc-omp" and any(warning.category is CollapseWarning for warning in caught):
+    with collecting() as notices:
+        model.fit(_features(found, features, pca))
+    if model.n_duplicates_:
+        say(f"  Points that duplicate another, up to sign and scale, take its label: {model.n_duplicates_:,}.")
+    for notice in notices:
+        say(f"Warning: {notice.message}")
+    if method == "ssc-omp" and any(notice.category is CollapseWarning for notice in notices):
         say("  Try --method ensc, or --set k_max=N with the subspaces' dimension. Any parameter is --set KEY=VALUE.")
-    _write_labels(target, model.labels_[copy_of], found.names)
-    _print_result(model, found, distinct, copy_of)
+    outputs.write_labels(target, model.labels_, found.names)
+    _print_result(model, found.labels)
     say(f"Labels: {target}")
     if picture:
-        _draw(model, picture, f"{methods.METHODS[method].title} on {file.name}")
+        outputs.draw(picture, model, f"{methods.METHODS[method].title} on {file.name}")
         say(f"Plot: {picture}")
 
 
@@ -112,83 +123,29 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
     return parameters
 
 
-def _check_outputs(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) -> None:
-    if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".gz"):
-        raise InputError(f"The labels are written as CSV text, so {target} would mislead. End the name in .csv.")
-    if picture and picture.suffix[1:].lower() not in _PICTURE_KINDS:
-        raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {picture}.")
-    if picture and picture.resolve() == target.resolve():
-        raise InputError(f"The plot and the labels would both go to {target}. Give them different names.")
-    for output in filter(Path.exists, filter(None, [target, picture])):
-        for source in filter(Path.exists, inputs):
-            among_images = source.resolve() in output.resolve().parents
-            if output.samefile(source) or (among_images and output.suffix != ".csv"):
-                raise InputError(f"Writing {output} would overwrite the input. Choose another name with -o or --plot.")
-    if not chosen and target.is_file():
-        with target.open("rb") as existing:
-            if existing.readline(100).strip() not in (b"cluster", b"file,cluster"):
-                raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
+def _features(found: "PointFile", features: str, pca: int | None) -> "Matrix":
+    points = found.points
+    if features != "pixels" or pca:
+        from sscomp_cli.features.image_features import features_of_rows
+        from sscomp_cli.features.pca import uncentred_pca
+
+        points = features_of_rows(points, found.image_shape, features)
+        points = uncentred_pca(points, pca) if pca else points
+    return points
 
 
-def _merge_duplicates(points: "Array", model: Any) -> tuple["Array", "Array"]:
-    """The points to fit, and for every point, which of those it takes its label from.
-
-    Multiples of one point lie in the same subspaces, and would otherwise express only each other. Data that is
-    nothing but a few lines is left whole, since there the multiples are the clusters. So is data for k-means and
-    SCC, to which a multiple is another point.
-    """
-    import numpy as np
-
-    from sscomp_cli.arrays import first_multiples
-    from sscomp_cli.console import say
-    from sscomp_cli.methods.self_expressive import SelfExpressive
-
-    everything = np.arange(len(points))
-    if not isinstance(model, SelfExpressive):
-        return everything, everything
-    distinct, copy_of = np.unique(first_multiples(points), return_inverse=True)
-    if len(distinct) < (10 if model.n_clusters == "auto" else 3 * model.n_clusters):
-        return everything, everything
-    if n_copies := len(points) - len(distinct):
-        say(f"  Points that duplicate another, up to sign and scale, take its label: {n_copies:,}.")
-    return distinct, copy_of
-
-
-def _write_labels(target: Path, labels: "Array", names: list[str] | None) -> None:
-    from sscomp_cli.experiments.results import csv_table
-    from sscomp_cli.folders import write_text
-
-    rows = ({"file": names and names[i], "cluster": label} for i, label in enumerate(labels.tolist()))
-    text = csv_table(rows, ["file", "cluster"] if names else ["cluster"])
-    if target.is_symlink() or (target.exists() and not target.is_file()):  # write into a pipe, never replace it
-        target.write_text(text, encoding="utf-8", newline="")
-    else:
-        write_text(target, text)
-
-
-def _print_result(model: Any, found: "PointFile", distinct: "Array", copy_of: "Array") -> None:
+def _print_result(model: Any, truth: "Array | None") -> None:
     import numpy as np
 
     from sscomp_cli import metrics
-    from sscomp_cli.reporting.terminal import new_table, print_table
-    from sscomp_cli.subspaces import estimate_dimension
+    from sscomp_cli.system.console import new_table, print_table
 
-    labels = model.labels_[copy_of]
     if model.n_clusters == "auto":
         click.echo(f"The eigengap suggests {model.n_clusters_} clusters.")
     table = new_table("Cluster", "Size", "Dimension")
-    for label, size in zip(*np.unique(labels, return_counts=True), strict=True):
-        table.add_row(str(label), f"{size:,}", str(estimate_dimension(found.points[labels == label])))
+    for label, size in zip(*np.unique(model.labels_, return_counts=True), strict=True):
+        table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]))
     print_table(table)
-    if found.labels is not None:
-        scores = metrics.evaluate(model, found.labels[distinct]) | metrics.agreement(labels, found.labels)
+    if truth is not None:
+        scores = metrics.evaluate(model, truth)
         click.echo("\n".join(line.format(scores[name]) for name, line in _SCORES.items() if name in scores))
-
-
-def _draw(model: Any, picture: Path, title: str) -> None:
-    from sscomp_cli.folders import replacing
-    from sscomp_cli.reporting import style
-    from sscomp_cli.reporting.clustering import draw_clustering
-
-    with replacing(picture) as temporary:
-        style.save(draw_clustering(model.affinity_, model.labels_, title), temporary, picture.suffix[1:].lower())

@@ -16,7 +16,7 @@ def list_() -> None:
     """Show which data sets are on this machine, and check them."""
     from sscomp_cli.datasets import DOWNLOADS
     from sscomp_cli.errors import MissingDataError
-    from sscomp_cli.folders import cache_folder, data_folder
+    from sscomp_cli.system.folders import cache_folder, data_folder
 
     click.echo(f"Data folder:  {data_folder()}\nCache folder: {cache_folder()}")
     for name, files in DOWNLOADS.items():
@@ -32,9 +32,9 @@ def list_() -> None:
 @click.option("--from", "source", metavar="PATH_OR_URL", help="A local copy or a mirror, in place of the usual ones.")
 def fetch(name: str, source: str | None) -> None:
     """Get the data set NAME (mnist or yaleb), and check its content."""
-    from sscomp_cli.console import say
     from sscomp_cli.datasets import DOWNLOADS
     from sscomp_cli.errors import InputError, suggest
+    from sscomp_cli.system.console import say
 
     if name not in DOWNLOADS:
         raise InputError(f"There is no data set {name!r} to fetch. {suggest(name, DOWNLOADS)}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from sscomp_cli.datasets.files import PointFile
+    from sscomp_cli.readers import PointFile
 
 
 def _image_size(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[int] | None:
@@ -44,8 +44,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def read(path: Path, flags: dict[str, Any]) -> "PointFile":
     """Read the file, and say how."""
-    from sscomp_cli.console import say
-    from sscomp_cli.datasets.files import ReadOptions, read_points
+    from sscomp_cli.readers import ReadOptions, read_points
+    from sscomp_cli.system.console import say
 
     lists = {name: list(flags[name]) for name in ("ignore", "keep")}
     found = read_points(path, ReadOptions.model_validate(flags | lists))

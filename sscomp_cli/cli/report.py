@@ -15,13 +15,13 @@ import click
 )
 def report(folders: tuple[Path, ...], out: Path | None) -> None:
     """Rebuild tables, figures and the page from saved trials."""
-    from sscomp_cli.console import say
     from sscomp_cli.errors import InputError
     from sscomp_cli.experiments.results import read_results
     from sscomp_cli.experiments.store import locked
-    from sscomp_cli.folders import write_text
     from sscomp_cli.reporting import page, write_report
     from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.system.console import say
+    from sscomp_cli.system.folders import write_text
 
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out names the HTML page, so {out} should end in .html.")

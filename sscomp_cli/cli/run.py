@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -61,7 +61,6 @@ def run(
     if jobs and scheduler:
         raise click.UsageError("--jobs is for this machine; with --scheduler, the cluster's workers decide. Drop one.")
 
-    from sscomp_cli.console import say
     from sscomp_cli.experiments.config import find_config, load_experiment
     from sscomp_cli.experiments.dask_pool import DaskPool
     from sscomp_cli.experiments.plan import trials_of
@@ -70,6 +69,7 @@ def run(
     from sscomp_cli.experiments.store import locked
     from sscomp_cli.reporting import write_report
     from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.system.console import say
 
     experiment = load_experiment(find_config(config), trials=trials, sizes=sizes, only=methods, seed=seed)
     folder = out or Path("runs") / experiment.name
@@ -95,17 +95,19 @@ def run(
 
 def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     from sscomp_cli.experiments.plan import trials_of
-    from sscomp_cli.experiments.store import earlier_results
+    from sscomp_cli.experiments.runner import trials_left
 
-    is_loaded = experiment.dataset.name == "file"  # other data might have to be downloaded for its checksum
-    checksums = {"dataset": experiment.dataset.checksum()} if is_loaded else None
-    earlier = None if fresh else earlier_results(folder, experiment, checksums)
-    finished, planned = earlier.finished() if earlier else {}, trials_of(experiment)
-    left = Counter(trial.key.method for trial in planned if trial.key not in finished)
+    planned, left = trials_of(experiment), Counter(t.key.method for t in trials_left(experiment, folder, fresh))
     click.echo(experiment.title)
-    click.echo("Data: " + " ".join(f"{k}={v}" for k, v in experiment.dataset.settings().items() if v is not None))
+    click.echo(f"Data: {_listed(experiment.dataset.settings())}")
     for entry in experiment.entries:
         sizes = ", ".join(str(size) for size in experiment.sizes if entry.covers(size))
         click.echo(f"{entry.label}: sizes {sizes} × {experiment.trials} trials, {left[entry.label]} to run")
-        click.echo("  " + " ".join(f"{k}={v}" for k, v in entry.parameters.items() if v is not None))
+        click.echo(f"  {_listed(entry.parameters)}")
+        if entry.dataset is not experiment.dataset:
+            click.echo(f"  Data: {_listed(entry.dataset.settings())}")
     click.echo(f"{left.total()} of {len(planned)} trials would run, with seed {experiment.seed}, into {folder}.")
+
+
+def _listed(settings: dict[str, Any]) -> str:
+    return " ".join(f"{name}={value}" for name, value in settings.items() if value is not None)

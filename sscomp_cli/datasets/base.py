@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PositiveInt
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.errors import InputError
+from sscomp_cli.solvers.arrays import Array
 
 
 class Shape(NamedTuple):
@@ -43,6 +43,10 @@ class Dataset(BaseModel):
         """The shape of a draw, at most. Refuses a size that cannot be drawn, and never downloads."""
         raise NotImplementedError
 
+    def is_at_hand(self) -> bool:
+        """Whether the content can be had without a download."""
+        return True
+
     def checksum(self) -> str:
         """Identifies the content, loading or downloading it if need be."""
         raise NotImplementedError
@@ -64,52 +68,52 @@ class Collection(Dataset):
 
     sample: Literal["points", "classes"] = "points"
 
-    def _load(self) -> tuple[Array, Array]:
+    def load(self) -> tuple[Array, Array]:
         """The raw items and their labels."""
         raise NotImplementedError
 
-    def _dimension(self) -> int:
-        return int(np.prod(self._content[0].shape[1:]))
+    def dimension(self) -> int:
+        return int(np.prod(self.content[0].shape[1:]))
 
-    def _class_sizes(self) -> Array:
-        return np.bincount(self._content[1])
+    def class_sizes(self) -> Array:
+        return np.bincount(self.content[1])
 
-    def _features(self, chosen: Array) -> Array:
-        return self._content[0][chosen].reshape(len(chosen), -1)
+    def points_of(self, chosen: Array) -> Array:
+        return self.content[0][chosen].reshape(len(chosen), -1)
 
     @cached_property
-    def _content(self) -> tuple[Array, Array]:
-        items, labels = self._load()
+    def content(self) -> tuple[Array, Array]:
+        items, labels = self.load()
         return items, np.unique(labels, return_inverse=True)[1].astype(np.int64)
 
     def size_title(self) -> str:
         return self.sample.title()
 
     def whole_size(self) -> int:
-        return int(self._class_sizes().sum() if self.sample == "points" else len(self._class_sizes()))
+        return int(self.class_sizes().sum() if self.sample == "points" else len(self.class_sizes()))
 
     def shape(self, size: int) -> Shape:
-        counts = np.sort(self._class_sizes())
+        counts = np.sort(self.class_sizes())
         if self.sample == "classes":
             if not 2 <= size <= len(counts):
                 raise InputError(f"A size counts classes here, so it must be from 2 to {len(counts)}, not {size}.")
-            return Shape(int(counts[-size:].sum()), self._dimension(), size)
+            return Shape(int(counts[-size:].sum()), self.dimension(), size)
         if size != counts.sum() and (size % len(counts) or size > counts[0] * len(counts)):
             raise InputError(
                 f"A trial draws equally from {len(counts)} classes, so a size must be a multiple of {len(counts)} "
                 f"up to {counts[0] * len(counts)}, or all {counts.sum()} points, not {size}."
             )
-        return Shape(size, self._dimension(), len(counts))
+        return Shape(size, self.dimension(), len(counts))
 
     def checksum(self) -> str:
-        return checksum(*self._content)
+        return checksum(*self.content)
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        chosen = self._choose(size, rng)
-        return self._features(chosen), self._content[1][chosen]
+        chosen = self.choose(size, rng)
+        return self.points_of(chosen), self.content[1][chosen]
 
-    def _choose(self, size: int, rng: np.random.Generator) -> Array:
-        labels = self._content[1]
+    def choose(self, size: int, rng: np.random.Generator) -> Array:
+        labels = self.content[1]
         n_classes = labels.max() + 1
         if size == self.whole_size():
             return np.arange(len(labels))

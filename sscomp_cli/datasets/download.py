@@ -9,8 +9,8 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-from sscomp_cli.console import progress
 from sscomp_cli.errors import MissingDataError
+from sscomp_cli.system.console import progress
 
 TIMEOUT = 20.0  # seconds of silence
 _PIP_TIMEOUT = 600

@@ -7,11 +7,11 @@ import numpy as np
 from filelock import FileLock
 from numpy.lib.format import open_memmap
 
-from sscomp_cli.arrays import Array, row_blocks
-from sscomp_cli.console import progress
 from sscomp_cli.datasets.base import checksum
-from sscomp_cli.features.scatter import N_FEATURES, scattering
-from sscomp_cli.folders import cache_folder, replacing
+from sscomp_cli.features.image_features import N_FEATURES, scattering
+from sscomp_cli.solvers.arrays import Array, row_blocks
+from sscomp_cli.system.console import progress
+from sscomp_cli.system.folders import cache_folder, replacing
 
 _BATCH = 1024
 
@@ -21,7 +21,7 @@ class FeatureCache:
 
     def __init__(self, images: Array, variant: str, frontend: str) -> None:
         key = hashlib.sha256(f"{checksum(images)} {images.shape} {frontend} {metadata.version('kymatio')}".encode())
-        for name in ("scatter.py", "scatnet.py"):
+        for name in ("image_features.py", "scatnet.py"):
             key.update((resources.files("sscomp_cli.features") / name).read_bytes())
         self._folder = cache_folder() / "scattering" / f"{variant}-{key.hexdigest()[:16]}"
         self._rows, self._mask = self._folder / "features.npy", self._folder / "done.npy"

@@ -7,11 +7,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets.base import Collection
 from sscomp_cli.datasets.feature_cache import FeatureCache
-from sscomp_cli.extras import import_extra
-from sscomp_cli.features.scatter import N_FEATURES
+from sscomp_cli.features.image_features import N_FEATURES
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.extras import import_extra
 
 
 class ImageCollection(Collection):
@@ -27,27 +27,27 @@ class ImageCollection(Collection):
             import_extra("torch", "torch")
         return self
 
-    def _parts(self) -> list[str]:
+    def splits(self) -> list[str]:
         return ["train", "test"] if self.split == "all" else [self.split]
 
-    def _load_part(self, part: str) -> tuple[Array, Array]:
+    def load_part(self, part: str) -> tuple[Array, Array]:
         raise NotImplementedError
 
-    def _load(self) -> tuple[Array, Array]:
-        images, labels = zip(*map(self._load_part, self._parts()), strict=True)
+    def load(self) -> tuple[Array, Array]:
+        images, labels = zip(*map(self.load_part, self.splits()), strict=True)
         return np.concatenate(images), np.concatenate(labels)
 
-    def _dimension(self) -> int:
+    def dimension(self) -> int:
         return 28 * 28 if self.features == "pixels" else N_FEATURES
 
     @cached_property
     def _cache(self) -> FeatureCache:
-        return FeatureCache(self._content[0], self.features, self.frontend)
+        return FeatureCache(self.content[0], self.features, self.frontend)
 
     def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
-        chosen = [self._choose(size, rng) for size, rng in draws]
+        chosen = [self.choose(size, rng) for size, rng in draws]
         if chosen and self.features != "pixels":
             self._cache.fill(np.concatenate(chosen))
 
-    def _features(self, chosen: Array) -> Array:
-        return super()._features(chosen) if self.features == "pixels" else self._cache.get(chosen)
+    def points_of(self, chosen: Array) -> Array:
+        return super().points_of(chosen) if self.features == "pixels" else self._cache.get(chosen)

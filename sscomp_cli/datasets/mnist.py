@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets import mnist_files
 from sscomp_cli.datasets.images import ImageCollection
+from sscomp_cli.solvers.arrays import Array
 
 _PER_DIGIT = {  # known ahead, so that a config can be checked without the data
     "train": (5923, 6742, 5958, 6131, 5842, 5421, 5918, 6265, 5851, 5949),
@@ -15,10 +15,13 @@ _PER_DIGIT = {  # known ahead, so that a config can be checked without the data
 class Mnist(ImageCollection):
     name: str = "mnist"
 
-    def _class_sizes(self) -> Array:
-        return np.sum([_PER_DIGIT[part] for part in self._parts()], axis=0)
+    def is_at_hand(self) -> bool:
+        return mnist_files.locate() is not None
 
-    def _load_part(self, part: str) -> tuple[Array, Array]:
+    def class_sizes(self) -> Array:
+        return np.sum([_PER_DIGIT[part] for part in self.splits()], axis=0)
+
+    def load_part(self, part: str) -> tuple[Array, Array]:
         prefix = "train" if part == "train" else "t10k"
         images = np.frombuffer(mnist_files.read(f"{prefix}-images-idx3-ubyte"), np.uint8, offset=16)
         labels = np.frombuffer(mnist_files.read(f"{prefix}-labels-idx1-ubyte"), np.uint8, offset=8)

@@ -1,20 +1,22 @@
 """A user's labelled file as the data set of an experiment."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
-from sscomp_cli.arrays import Array
-from sscomp_cli.console import say
 from sscomp_cli.datasets.base import Collection
-from sscomp_cli.datasets.files import ReadOptions, read_points
 from sscomp_cli.errors import InputError
+from sscomp_cli.features.image_features import features_of_rows
+from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.console import say
 
 
 class OwnFile(Collection, ReadOptions):
     name: str = "file"
     path: str
+    features: Literal["scatnet", "kymatio", "pixels"] = "pixels"
     _folder: Path = PrivateAttr(Path())
 
     @model_validator(mode="after")
@@ -27,11 +29,11 @@ class OwnFile(Collection, ReadOptions):
         labels = Path(self.labels).name if isinstance(self.labels, str) else self.labels
         return super().settings() | {"path": Path(self.path).name, "labels": labels}
 
-    def _load(self) -> tuple[Array, Array]:
+    def load(self) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
         found = read_points(path, self, self._folder)
         if found.labels is None:
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
         for note in found.notes:
             say(f"{path.name}: {note}")
-        return found.points, found.labels
+        return features_of_rows(found.points, found.image_shape, self.features), found.labels

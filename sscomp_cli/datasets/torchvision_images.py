@@ -12,12 +12,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets.download import is_offline
 from sscomp_cli.datasets.images import ImageCollection
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.extras import import_extra
-from sscomp_cli.folders import data_folder, data_folders, download_folder
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.folders import data_folder, data_folders, download_folder
 
 _MAX_BYTES = 2**26  # the largest of the files has 47 MB
 
@@ -31,8 +31,8 @@ class Torchvision(ImageCollection):
         import_extra("torchvision", "torch")
         return self
 
-    def _dimension(self) -> int:
-        return self._content[0][0].size if self.features == "pixels" else super()._dimension()
+    def dimension(self) -> int:
+        return self.content[0][0].size if self.features == "pixels" else super().dimension()
 
     @contextmanager
     def _unpacked(self, root: Path, download: bool) -> Iterator[Path]:
@@ -48,7 +48,7 @@ class Torchvision(ImageCollection):
                     (raw / archive.stem).write_bytes(file.read(_MAX_BYTES))
             yield Path(scratch)
 
-    def _load_part(self, part: str) -> tuple[Array, Array]:
+    def load_part(self, part: str) -> tuple[Array, Array]:
         loader = getattr(import_extra("torchvision.datasets", "torch"), self.source)
         attempts = [(root, False) for root in data_folders()] + [(download_folder(), True)] * (not is_offline())
         reason = ""

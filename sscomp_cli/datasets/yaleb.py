@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from PIL import Image
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets import yaleb_files
 from sscomp_cli.datasets.base import Collection
+from sscomp_cli.solvers.arrays import Array
 
 _HEIGHT, _WIDTH = 48, 42
 
@@ -19,13 +19,16 @@ class YaleB(Collection):
     def size_title(self) -> str:
         return "Subjects"
 
-    def _class_sizes(self) -> Array:
+    def is_at_hand(self) -> bool:
+        return yaleb_files.locate() is not None
+
+    def class_sizes(self) -> Array:
         return np.full(38, 64)  # at most; known ahead, so that a config can be checked without the data
 
-    def _dimension(self) -> int:
+    def dimension(self) -> int:
         return _HEIGHT * _WIDTH
 
-    def _load(self) -> tuple[Array, Array]:
+    def load(self) -> tuple[Array, Array]:
         images, subjects = yaleb_files.read()
         # The filter decides the table: box, bilinear and plain subsampling each move e% away from the paper's.
         shrunk = [Image.fromarray(image).resize((_WIDTH, _HEIGHT), Image.Resampling.BICUBIC) for image in images]

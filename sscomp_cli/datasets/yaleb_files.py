@@ -9,11 +9,11 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 from PIL import Image
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets.base import checksum
 from sscomp_cli.datasets.download import download, is_offline, is_url
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.folders import data_folder, data_folders, download_folder, replacing
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.folders import data_folder, data_folders, download_folder, replacing
 
 TERMS = (
     "Extended Yale B is for research use. Credit Georghiades, Belhumeur and Kriegman (2001) for the images, "

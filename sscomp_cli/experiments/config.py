@@ -209,4 +209,4 @@ def _check_sizes(experiment: Experiment, key: str) -> None:
                 n_points, dimension, n_classes = entry.dataset.shape(size)
             with _located(f"{entry.label} at size {size} (max_size would leave it out):"):
                 model = methods.build(entry.name, entry.parameters | {"n_clusters": n_classes})
-                model._check_size(n_points, min(dimension, entry.dataset.pca or dimension))
+                model.check_size(n_points, min(dimension, entry.dataset.pca or dimension))

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from sscomp_cli.console import say
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.pools import Pool, limit_threads
 from sscomp_cli.experiments.provenance import code_version
-from sscomp_cli.extras import import_extra
+from sscomp_cli.system.console import say
+from sscomp_cli.system.extras import import_extra
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 600  # workers from a batch queue take a while to come, and to be replaced

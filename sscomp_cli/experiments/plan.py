@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -59,13 +59,19 @@ def trials_of(experiment: Experiment) -> list[Trial]:
     ]
 
 
-def draws_of(experiment: Experiment, finished: Collection[Key]) -> list[Draw]:
-    """The unfinished trials, grouped by their points. All trials on a whole data set share one draw."""
+def draws_of(trials: Iterable[Trial]) -> list[Draw]:
+    """The trials, grouped by their points. All trials on a whole data set share one draw."""
     draws: dict[tuple[str, int, int], Draw] = {}
-    for trial in trials_of(experiment):
-        if trial.key not in finished:
-            dataset, size = trial.entry.dataset, trial.key.size
-            number = 0 if size == dataset.whole_size() else trial.key.trial
-            identity = json.dumps(dataset.model_dump(mode="json")), size, number
-            draws.setdefault(identity, Draw(dataset, size, number)).trials.append(trial)
+    for trial in trials:
+        dataset, size = trial.entry.dataset, trial.key.size
+        number = 0 if size == dataset.whole_size() else trial.key.trial
+        identity = json.dumps(dataset.model_dump(mode="json")), size, number
+        draws.setdefault(identity, Draw(dataset, size, number)).trials.append(trial)
     return list(draws.values())
+
+
+def checksums_of(experiment: Experiment, at_hand: bool = False) -> dict[str, str]:
+    """Of the experiment's data set, and of the entries' own. ``at_hand`` leaves out any that needs a download."""
+    own = {f"data of {e.label}": e.dataset for e in experiment.entries if e.dataset is not experiment.dataset}
+    datasets = {"dataset": experiment.dataset} | own
+    return {name: data.checksum() for name, data in datasets.items() if not at_hand or data.is_at_hand()}

@@ -11,7 +11,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sscomp_cli.resources import available_memory, thread_count
+from sscomp_cli.system.memory import available_memory
+from sscomp_cli.system.threads import thread_count
 
 _BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room to spare
 

@@ -4,14 +4,14 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.plan import Key
-from sscomp_cli.text import decode, quote_formula, unquote_formula
+from sscomp_cli.system.csv_text import unquote_formula
+from sscomp_cli.system.text import decode
 
 FORMAT_VERSION = 1
 METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari")
@@ -87,22 +87,3 @@ def _parsed(name: str, cell: str) -> Any:
     if name in _TEXT:
         return unquote_formula(cell)
     return math.nan if cell == "" else int(float(cell)) if name in _WHOLE else float(cell)
-
-
-def csv_lines(rows: Iterable[Row], columns: Iterable[str]) -> str:
-    buffer, names = io.StringIO(), list(columns)
-    csv.writer(buffer, lineterminator="\n").writerows([_cell(n, row.get(n)) for n in names] for row in rows)
-    return buffer.getvalue()
-
-
-def csv_table(rows: Iterable[Row], columns: Iterable[str]) -> str:
-    names = list(columns)
-    return ",".join(names) + "\n" + csv_lines(rows, names)
-
-
-def _cell(name: str, value: Any) -> str:
-    if isinstance(value, str):
-        return quote_formula(value)
-    if value is None or value != value:
-        return ""
-    return f"{value:.{4 if 'seconds' in name else 8}g}" if isinstance(value, float) else str(value)

@@ -15,15 +15,14 @@ from typing import Any
 import numpy as np
 
 from sscomp_cli import methods
-from sscomp_cli.arrays import Array
-from sscomp_cli.console import progress, say
 from sscomp_cli.experiments import tasks, theory_columns
 from sscomp_cli.experiments.config import Experiment
-from sscomp_cli.experiments.plan import Draw, Trial, data_rng, draws_of, method_seed, trials_of
+from sscomp_cli.experiments.plan import Draw, Trial, checksums_of, data_rng, draws_of, method_seed, trials_of
 from sscomp_cli.experiments.pools import Pool
 from sscomp_cli.experiments.results import Results, read_results
 from sscomp_cli.experiments.store import Store, earlier_results, set_aside
-from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.console import progress, say
 
 
 def run_experiment(
@@ -31,12 +30,10 @@ def run_experiment(
 ) -> Results:
     """Bring the folder up to the experiment. The caller holds its lock; ``open_pool`` gets the trial count."""
     started = time.monotonic()
-    earlier = None if fresh else earlier_results(folder, experiment, None)
-    finished = earlier.finished() if earlier else {}
-    planned = trials_of(experiment)
-    n_left = sum(trial.key not in finished for trial in planned)
+    planned, left = trials_of(experiment), trials_left(experiment, folder, fresh)
+    n_left = len(left)
     with closing(open_pool(n_left) if n_left else Pool()) as pool:
-        checksums = _checksums(experiment)
+        checksums = checksums_of(experiment)
         if fresh:
             set_aside(folder)
         store = Store(folder, experiment, checksums, started)
@@ -44,7 +41,7 @@ def run_experiment(
             say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
         if n_left:
             store.results.record["threads"] = {"jobs": pool.jobs, "per_job": pool.threads}
-            draws = draws_of(experiment, finished)
+            draws = draws_of(left)
             _prepare(experiment, draws, store)
             with progress(experiment.name, n_left) as advance:
                 _Coordinator(experiment, store, advance).run(draws, pool)
@@ -52,9 +49,11 @@ def run_experiment(
     return read_results(folder)
 
 
-def _checksums(experiment: Experiment) -> dict[str, str]:
-    own = {e.label: e.dataset.checksum() for e in experiment.entries if e.dataset is not experiment.dataset}
-    return {"dataset": experiment.dataset.checksum()} | {f"data of {label}": own[label] for label in own}
+def trials_left(experiment: Experiment, folder: Path, fresh: bool) -> list[Trial]:
+    """What a run would do. Refuses a folder that it could not continue, and downloads nothing."""
+    earlier = None if fresh else earlier_results(folder, experiment, checksums_of(experiment, at_hand=True))
+    finished = earlier.finished() if earlier else {}
+    return [trial for trial in trials_of(experiment) if trial.key not in finished]
 
 
 def _prepare(experiment: Experiment, draws: list[Draw], store: Store) -> None:
@@ -132,9 +131,9 @@ class _Coordinator:
     def _sharing_groups(self, trials: list[Trial]) -> Iterator[list[Trial]]:
         groups: dict[Any, list[Trial]] = {}
         for trial in trials:
-            model, identity = methods.build(trial.entry.name, trial.entry.parameters), str(trial.key)
-            if isinstance(model, SelfExpressive) and not self._experiment.theory:
-                identity = json.dumps([trial.entry.name, model._representation_settings()])
+            settings = methods.build(trial.entry.name, trial.entry.parameters).representation_settings()
+            is_alone = settings is None or self._experiment.theory
+            identity = json.dumps(trial.key if is_alone else [trial.entry.name, settings])
             groups.setdefault(identity, []).append(trial)
         return iter(groups.values())
 
@@ -150,13 +149,13 @@ class _Coordinator:
 
     def _save(self, group: list[Trial], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
         trial, *followers = group
-        categories = " ".join(sorted({category for category, _ in outcome.warnings}))
+        categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
         if self._experiment.theory:
             values |= theory_columns.guaranteed(trial.entry.dataset, trial.key.size)
         self._store.add(trial.key, outcome.values | values | {"status": "ok"})
         for category, message in outcome.warnings:
-            self._say_once(trial, category, f"warned: {message}")
+            self._say_once(trial, category.__name__, f"warned: {message}")
         self._advance(1)
         return [self._fit_job([follower], sample, outcome.representation) for follower in followers]
 

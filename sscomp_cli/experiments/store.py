@@ -11,7 +11,6 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from sscomp_cli.console import say
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import provenance
 from sscomp_cli.experiments.config import Entry, Experiment
@@ -21,12 +20,12 @@ from sscomp_cli.experiments.results import (
     FORMAT_VERSION,
     Results,
     Row,
-    csv_lines,
-    csv_table,
     read_results,
 )
 from sscomp_cli.experiments.theory_columns import THEORY_COLUMNS
-from sscomp_cli.folders import write_text
+from sscomp_cli.system.console import say
+from sscomp_cli.system.csv_text import csv_lines, csv_table
+from sscomp_cli.system.folders import write_text
 
 FIGURES = ("metrics", "tradeoff", "theory")
 _OWN_FILES = (
@@ -58,7 +57,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def earlier_results(folder: Path, experiment: Experiment, checksums: dict[str, str] | None) -> Results | None:
+def earlier_results(folder: Path, experiment: Experiment, checksums: dict[str, str]) -> Results | None:
     """What the folder holds that this experiment can continue. Refuses anything else."""
     if not (folder / "run.json").exists():
         if taken := [name for name in _OWN_FILES if (folder / name).exists()]:
@@ -74,7 +73,7 @@ def earlier_results(folder: Path, experiment: Experiment, checksums: dict[str, s
         if entry.label in config["methods"]:
             old |= _flat(entry.label, config["methods"][entry.label])
             new |= _flat(entry.label, _settings(entry))
-    for name, checksum in (checksums or {}).items():
+    for name, checksum in checksums.items():
         old[f"{name} checksum"], new[f"{name} checksum"] = (
             record["data_checksum"].get(name, checksum),
             checksum,

@@ -1,7 +1,6 @@
 """The work that a worker does. Tasks carry their data, so workers need neither state nor a shared disk."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,10 +9,11 @@ from typing import Any
 from numba.core.event import install_timer
 
 from sscomp_cli import methods, metrics
-from sscomp_cli.arrays import Array, Matrix
 from sscomp_cli.experiments import theory_columns
 from sscomp_cli.features import uncentred_pca
-from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.methods.prepare import Copies, spread_labels
+from sscomp_cli.solvers.arrays import Array, Solution
+from sscomp_cli.system.notices import Notice, collecting
 
 
 @dataclass
@@ -34,15 +34,16 @@ def stopwatch() -> Iterator[Timing]:
 class Representation:
     """C, with what it cost and what was said about it, for trials that differ only after that step."""
 
-    matrix: Matrix
+    solution: Solution
+    copies: Copies | None
     seconds: float
-    warnings: list[tuple[str, str]]
+    warnings: list[Notice]
 
 
 @dataclass(frozen=True)
 class Outcome:
     values: dict[str, Any]
-    warnings: list[tuple[str, str]]  # category and message
+    warnings: list[Notice]
     representation: Representation | None
 
 
@@ -63,16 +64,16 @@ def fit(
 ) -> Outcome:
     """Fit and score one method, from ``points`` or from a ``known`` representation. ``share`` returns that."""
     model, reused = methods.build(name, parameters), known is not None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        if isinstance(model, SelfExpressive) and known is None and points is not None:
-            with stopwatch() as timing:
-                matrix = model._fit_representation(points)
-            known = Representation(matrix, timing.seconds, _described(caught))
-            caught.clear()
+    if points is not None and known is None and model.representation_settings() is not None:
+        with collecting() as notices, stopwatch() as timing:
+            prepared = model.prepare(points)
+            solution = model.represent(prepared.points)
+        known = Representation(solution, prepared.copies, timing.seconds, notices)
+        del prepared
+    with collecting() as notices:
         with stopwatch() as fitting:
             if known:
-                model._fit_labels(known.matrix)
+                model.labels_ = spread_labels(model.partition(known.solution, known.copies), known.copies)
             else:
                 model.fit(points)
         with stopwatch() as scoring:
@@ -83,8 +84,4 @@ def fit(
     if known:
         values["seconds"] += known.seconds
         values |= {"representation_seconds": known.seconds, "reused": int(reused)}
-    return Outcome(values, (known.warnings if known else []) + _described(caught), known if share else None)
-
-
-def _described(caught: list[warnings.WarningMessage]) -> list[tuple[str, str]]:
-    return [(warning.category.__name__, str(warning.message)) for warning in caught]
+    return Outcome(values, (known.warnings if known else []) + notices, known if share else None)

@@ -1,8 +1,8 @@
 """The columns that `theory: true` adds to trials.csv: 100 or 0 each, so that their means are percentages."""
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.datasets import Dataset
 from sscomp_cli.datasets.synthetic import Synthetic
+from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.theory import analyse, theorem3_bound
 
 THEORY_COLUMNS = (

@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from sscomp_cli.console import say
 from sscomp_cli.errors import InputError
-from sscomp_cli.text import decode
+from sscomp_cli.system.console import say
+from sscomp_cli.system.text import decode
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 20

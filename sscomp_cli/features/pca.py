@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from sscomp_cli.arrays import Array, row_blocks
+from sscomp_cli.solvers.arrays import Array, row_blocks
 
 _BLOCK = 8192
 

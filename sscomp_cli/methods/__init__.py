@@ -1,43 +1,50 @@
-"""One scikit-learn estimator per file, and the registry that configs and the CLI read."""
+"""One scikit-learn estimator per file, and the registry that configs and the CLI read.
 
+An estimator is imported when it is first used, so that help can list the names without the numerical stack.
+"""
+
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from sscomp_cli.errors import InputError, suggest
-from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.dssc import DSSC
-from sscomp_cli.methods.ensc import EnSC
-from sscomp_cli.methods.kmeans import KMeansBaseline
-from sscomp_cli.methods.lrsc import LRSC
-from sscomp_cli.methods.lsr import LSR
-from sscomp_cli.methods.parameters import check_parameters
-from sscomp_cli.methods.scc import SCC
-from sscomp_cli.methods.ssc_bp import SSCBP
-from sscomp_cli.methods.ssc_omp import SSCOMP
 
 
 class Method(NamedTuple):
     title: str
-    estimator: type[Clusterer]
+    module: str
+    class_name: str
+
+    @property
+    def estimator(self) -> Any:
+        """The class. Its attributes `counts_clusters` and `builds_graph` say what it can do."""
+        return getattr(import_module(f"{__name__}.{self.module}"), self.class_name)
 
 
 # The order fixes each method's colour and marker in the figures: add at the end.
 METHODS = {
-    "ssc-omp": Method("SSC-OMP", SSCOMP),
-    "ssc-bp": Method("SSC-BP", SSCBP),
-    "lsr": Method("LSR", LSR),
-    "lrsc": Method("LRSC", LRSC),
-    "scc": Method("SCC", SCC),
-    "ensc": Method("EnSC", EnSC),
-    "dssc": Method("DSSC", DSSC),
-    "kmeans": Method("k-means", KMeansBaseline),
+    "ssc-omp": Method("SSC-OMP", "ssc_omp", "SSCOMP"),
+    "ssc-bp": Method("SSC-BP", "ssc_bp", "SSCBP"),
+    "lsr": Method("LSR", "lsr", "LSR"),
+    "lrsc": Method("LRSC", "lrsc", "LRSC"),
+    "scc": Method("SCC", "scc", "SCC"),
+    "ensc": Method("EnSC", "ensc", "EnSC"),
+    "dssc": Method("DSSC", "dssc", "DSSC"),
+    "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
 }
+
+
+def find(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no method {name!r}. {suggest(name, METHODS)}")
+    return METHODS[name]
 
 
 def build(name: str, parameters: dict[str, Any]) -> Any:
     """The named method with checked parameters."""
-    if name not in METHODS:
-        raise InputError(f"There is no method {name!r}. {suggest(name, METHODS)}")
-    check_parameters(METHODS[name].estimator, parameters)
-    model = METHODS[name].estimator(**parameters)
-    model._check_settings()
+    estimator = find(name).estimator
+    known = estimator().get_params()
+    for unknown in sorted(parameters.keys() - known.keys()):
+        raise InputError(f"{estimator.__name__} has no parameter {unknown!r}. {suggest(unknown, known)}")
+    model = estimator(**parameters)
+    model.check_settings()
     return model

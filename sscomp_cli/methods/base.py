@@ -1,69 +1,117 @@
-"""What all estimators share: parameters, input checks, and the refusal to run out of memory."""
+"""What all estimators share: parameters, input checks, and what a fitted model can do."""
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sscomp_cli.arrays import Array, unit_rows
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
-from sscomp_cli.resources import require_memory
+from sscomp_cli.methods.prepare import Prepared, normalised, spread_labels
+from sscomp_cli.solvers.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
+from sscomp_cli.solvers.subspaces import Subspaces
+from sscomp_cli.system.memory import require_memory
 
 
 @dataclass(repr=False, eq=False)
 class Clusterer(ClusterMixin, BaseEstimator):
-    """Base of every method. The dataclass writes the `__init__` that scikit-learn asks for."""
+    """Base of every method, which defines `cluster`. The dataclass writes the `__init__` that scikit-learn asks for."""
+
+    counts_clusters: ClassVar[bool] = False  # takes n_clusters="auto"
+    builds_graph: ClassVar[bool] = True
+    keeps_sparse: ClassVar[bool] = False
 
     n_clusters: Count = 8
     _: KW_ONLY
     normalize: Switch = True
     random_state: Any = None
 
-    def _check_settings(self) -> None:
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Cluster the rows of X. ``y`` is ignored."""
+        prepared = self.prepare(X)
+        labels = self.cluster(prepared)
+        self.labels_ = spread_labels(labels, prepared.copies)
+        self.n_duplicates_ = len(self.labels_) - len(labels)
+        self.subspaces_ = Subspaces(prepared.points, labels, labels.max() + 1)
+        self._flats = None
+        if self.is_affine():
+            constant = row_peaks(prepared.points).max()
+            self._flats = constant, Subspaces(homogeneous(prepared.points, constant), labels, labels.max() + 1)
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """For each row of X, the fitted cluster whose subspace, or affine flat, suits it best."""
+        points = self.new_points(X)
+        if self._flats is None:
+            return self.subspaces_.nearest(points)
+        constant, flats = self._flats
+        return flats.nearest(homogeneous(points, constant))
+
+    @property
+    def bases_(self) -> list[Array]:
+        """For each cluster, orthonormal rows that span its subspace. They are computed on first use."""
+        check_is_fitted(self)
+        return self.subspaces_.bases
+
+    def check_settings(self) -> None:
         """Refuse bad parameters. Subclasses add the combinations that they cannot take."""
         check_parameters(type(self), self.get_params())
 
-    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
         """Peak memory of the arrays that grow as N², if the method has any."""
         return 0
 
-    def _check_size(self, n_points: int, dimension: int) -> None:
+    def is_affine(self) -> bool:
+        """Whether the clusters are affine flats, so that a multiple of a point is another point."""
+        return False
+
+    def representation_settings(self) -> dict[str, Any] | None:
+        """The parameters that C depends on, if fits that share these and the data can share C."""
+        return None
+
+    def check_size(self, n_points: int, dimension: int) -> None:
         if not isinstance(self.n_clusters, str) and self.n_clusters > n_points:
             raise InputError(
                 f"There are more clusters than points: n_clusters={self.n_clusters} and n_samples={n_points}. "
                 "Ask for fewer clusters, and check that the points are the rows."
             )
         require_memory(
-            self._dense_bytes(n_points, dimension),
+            self.dense_bytes(n_points, dimension),
             f"{type(self).__name__} works on N × N arrays, and for {n_points:,} points it",
             "SSC-OMP (ssc-omp), EnSC (ensc) and DSSC (dssc) need memory only in proportion to N.",
         )
 
-    def _points(self, X: ArrayLike) -> Array:
-        """X checked, dense, float64, and normalised if asked. It may be X itself, so never write to it."""
-        self._check_settings()
-        points = validate_data(self, X, accept_sparse="csr", dtype=np.float64, order="C", ensure_min_samples=2)
-        self._check_size(*points.shape)
-        if sparse.issparse(points):
-            advice = "Reduce the dimension first, for example with scikit-learn's TruncatedSVD."
+    def prepare(self, X: ArrayLike) -> Prepared:
+        """X checked, float64, and normalised if asked. The points may be X itself, so never write to them."""
+        self.check_settings()
+        points = self._validated(X, ensure_min_samples=2)
+        self.check_size(*points.shape)
+        if sparse.issparse(points) and not self.keeps_sparse:
+            advice = "Reduce the dimension first (--pca, or sscomp_cli.features.uncentred_pca)."
             require_memory(32.0 * points.shape[0] * points.shape[1], "A dense copy of this sparse data", advice)
             points = points.toarray()
-        n_zero = np.count_nonzero(~points.any(axis=1))
-        if n_zero == len(points):
-            raise InputError("Every point is zero, so there is nothing to cluster. Check the data.")
-        if n_zero:
-            warnings.warn(
-                f"{n_zero} of the {len(points)} points are all zero. They lie in every subspace, so their "
-                "labels are arbitrary; remove them if that matters.",
-                stacklevel=3,
-            )
+        return Prepared(normalised(points, self.normalize))
+
+    def new_points(self, X: ArrayLike) -> Matrix:
+        """X checked against the fit, and scaled as its points were."""
+        check_is_fitted(self)
+        points = self._validated(X, reset=False)
         return unit_rows(points) if self.normalize else points
+
+    def cluster(self, prepared: Prepared) -> Array:
+        """The labels of the prepared points. It also sets the method's other fitted attributes."""
+        raise NotImplementedError
+
+    def _validated(self, X: ArrayLike, **options: Any) -> Matrix:
+        points = validate_data(self, X, accept_sparse="csr", dtype=np.float64, order="C", **options)
+        return sparse.csr_array(points, copy=True) if sparse.issparse(points) else points  # SciPy sorts in place
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "subspaces_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
-from sscomp_cli import graph
-from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.graphs.affinity import magnitudes
 from sscomp_cli.methods.parameters import Count, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, strongest_ridge_coefficients
 
 
@@ -32,10 +32,12 @@ class DSSC(SelfExpressive):
     n_kept: Count = 100
     rescale: Switch = False
 
-    def _represent(self, points: Array) -> Matrix:
-        return strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept))
+    def represent(self, points: Array) -> Solution:
+        return Solution(strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept)))
 
-    def _affinity(self, rescale: bool) -> Matrix:
-        weights = graph.magnitudes(self.representation_, self.rescale)  # eta2 is tied to this scale
-        solution = doubly_stochastic(weights.maximum(weights.T), float(self.eta2))
-        return self._accept(solution, "The kept entries may admit no doubly stochastic matrix: raise n_kept.")
+    def graph(self, solution: Solution, rescale: bool) -> Matrix:
+        weights = magnitudes(solution.coefficients, self.rescale)  # eta2 is tied to this scale
+        projection = doubly_stochastic(weights.maximum(weights.T), float(self.eta2))
+        self.n_iter_ = projection.n_iter or 0
+        advice = "The kept entries may admit no doubly stochastic matrix: raise n_kept."
+        return self.accepted(projection, advice).coefficients

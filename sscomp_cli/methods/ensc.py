@@ -3,11 +3,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.graphs.neighbours import neighbour_graph
 from sscomp_cli.methods.parameters import OptionalCount
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.lasso import elastic_net
-from sscomp_cli.solvers.neighbours import neighbour_graph
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -35,11 +35,11 @@ class EnSC(SelfExpressive):
     l1_ratio: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1 (for 0, use LSR)"] = 0.9
     n_neighbors: OptionalCount = None
 
-    def _represent(self, points: Array) -> Matrix:
+    def represent(self, points: Array) -> Solution:
         solution = elastic_net(points, float(self.alpha), float(self.l1_ratio))
-        return self._accept(solution, "Lower alpha or raise l1_ratio.")
+        return self.accepted(solution, "Lower alpha or raise l1_ratio.")
 
-    def _affinity(self, rescale: bool) -> Matrix:
+    def graph(self, solution: Solution, rescale: bool) -> Matrix:
         if self.n_neighbors is None:
-            return super()._affinity(rescale)
-        return neighbour_graph(self.representation_, int(self.n_neighbors))
+            return super().graph(solution, rescale)
+        return neighbour_graph(solution.coefficients, int(self.n_neighbors))

@@ -1,23 +1,31 @@
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
 from sklearn.cluster import KMeans
+from sklearn.metrics import pairwise_distances_argmin
 
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
+from sscomp_cli.methods.prepare import Prepared
+from sscomp_cli.solvers.arrays import Array
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class KMeansBaseline(Clusterer):
     """k-means on the points themselves: the baseline that knows nothing of subspaces."""
 
+    builds_graph: ClassVar[bool] = False
+
     kmeans_init: Literal["k-means++", "random"] = "k-means++"
     n_init: Count = 20
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Cluster the rows of X. ``y`` is ignored."""
-        points = self._points(X)
+    def cluster(self, prepared: Prepared) -> Array:
         model = KMeans(self.n_clusters, init=self.kmeans_init, n_init=self.n_init, random_state=self.random_state)
-        self.labels_ = model.fit(points).labels_
-        return self
+        self.cluster_centers_ = model.fit(prepared.points).cluster_centers_
+        return model.labels_
+
+    def predict(self, X: ArrayLike) -> Array:
+        """For each row of X, the nearest centre."""
+        points = self.new_points(X)
+        return pairwise_distances_argmin(points, self.cluster_centers_).astype(self.labels_.dtype)

@@ -1,8 +1,8 @@
 from dataclasses import dataclass
 
-from sscomp_cli.arrays import Array, Matrix
 from sscomp_cli.methods.parameters import Positive
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array, Solution
 from sscomp_cli.solvers.closed_form import hollow_product, low_rank_factor, peak_bytes
 
 
@@ -27,8 +27,8 @@ class LRSC(SelfExpressive):
     alpha: Positive = 150.0
     power: Positive = 0.25
 
-    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
         return peak_bytes(n_points, dimension)
 
-    def _represent(self, points: Array) -> Matrix:
-        return hollow_product(low_rank_factor(points, self.tau, self.alpha, self.power))
+    def represent(self, points: Array) -> Solution:
+        return Solution(hollow_product(low_rank_factor(points, self.tau, self.alpha, self.power)))

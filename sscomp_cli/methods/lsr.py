@@ -1,8 +1,8 @@
 from dataclasses import dataclass
 
-from sscomp_cli.arrays import Array, Matrix
 from sscomp_cli.methods.parameters import Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array, Solution
 from sscomp_cli.solvers.closed_form import hollow_product, peak_bytes, ridge_factor
 
 
@@ -22,8 +22,8 @@ class LSR(SelfExpressive):
     alpha: Positive = 0.3
     rescale: Switch = False
 
-    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
         return peak_bytes(n_points, dimension)
 
-    def _represent(self, points: Array) -> Matrix:
-        return hollow_product(ridge_factor(points, self.alpha))
+    def represent(self, points: Array) -> Solution:
+        return Solution(hollow_product(ridge_factor(points, self.alpha)))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
-from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.errors import InputError
 
 # The text completes the sentence "<name> must be ...".
 Count = Annotated[int, Field(ge=1), "a whole number of at least 1"]
@@ -29,11 +29,8 @@ def _rules(estimator: type) -> dict[str, tuple[TypeAdapter[Any], str]]:
 
 
 def check_parameters(estimator: type, values: Mapping[str, Any]) -> None:
-    """Raise an `InputError` for the first unknown name or bad value."""
-    known = estimator().get_params()
+    """Raise an `InputError` for the first bad value."""
     for name, value in values.items():
-        if name not in known:
-            raise InputError(f"{estimator.__name__} has no parameter {name!r}. {suggest(name, known)}")
         if name in _rules(estimator):
             adapter, expectation = _rules(estimator)[name]
             try:

@@ -1,17 +1,16 @@
-import warnings
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from sscomp_cli.arrays import row_norms
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
+from sscomp_cli.methods.prepare import Prepared
+from sscomp_cli.solvers.arrays import Array, row_norms
 from sscomp_cli.solvers.curvature_clustering import MAX_ROUNDS, TUPLES_PER_CLUSTER, curvature_clustering
+from sscomp_cli.system.notices import warn
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -36,17 +35,19 @@ class SCC(Clusterer):
     labels_ : array of shape (n_points,)
     representation_, affinity_ : array of shape (n_points, n_points)
         Both are AAᵀ with a zero diagonal.
+    bases_ : list of arrays of shape (dimension, n_features)
+        For each cluster, orthonormal rows that span the smallest subspace around its flat.
     n_iter_ : int
         Rounds of tuples.
     """
 
     subspace_dim: Count = 5
 
-    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
         return 12.0 * n_points**2 + 48.0 * n_points * TUPLES_PER_CLUSTER * self.n_clusters
 
-    def _check_size(self, n_points: int, dimension: int) -> None:
-        super()._check_size(n_points, dimension)
+    def check_size(self, n_points: int, dimension: int) -> None:
+        super().check_size(n_points, dimension)
         if self.subspace_dim > min(n_points - 2, dimension - 1):
             raise InputError(
                 f"subspace_dim={self.subspace_dim} needs at least {self.subspace_dim + 2} points with "
@@ -54,9 +55,11 @@ class SCC(Clusterer):
                 "Lower subspace_dim."
             )
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Cluster the rows of X. ``y`` is ignored."""
-        points = self._points(X)
+    def is_affine(self) -> bool:
+        return True
+
+    def cluster(self, prepared: Prepared) -> Array:
+        points = prepared.points
         if not 1e-3 < (scale := row_norms(points).max()) < 10 ** min(5, 100 / self.subspace_dim):
             raise InputError(
                 f"SCC's curvatures lose their digits at the scale of this data (largest norm {scale:.3g}). "
@@ -66,9 +69,8 @@ class SCC(Clusterer):
         result, self.n_iter_ = curvature_clustering(points, int(self.n_clusters), int(self.subspace_dim), rng)
         if self.n_iter_ == MAX_ROUNDS:
             message = f"SCC was still improving after {MAX_ROUNDS} rounds. Try another random_state."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn(message, ConvergenceWarning)
         factor = result.affinity.matrix()
         self.representation_ = self.affinity_ = factor @ factor.T
         np.fill_diagonal(self.affinity_, 0)
-        self.labels_ = np.unique(result.labels, return_inverse=True)[1]
-        return self
+        return np.unique(result.labels, return_inverse=True)[1]

@@ -1,11 +1,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sscomp_cli.arrays import Array, Matrix, unit_scale
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import OptionalCount, Positive
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.solvers import admm, lasso
+from sscomp_cli.solvers.arrays import Array, Solution, unit_scale
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -38,22 +38,22 @@ class SSCBP(SelfExpressive):
     solver: Literal["auto", "admm"] = "auto"
     max_iter: OptionalCount = None
 
-    def _check_settings(self) -> None:
-        super()._check_settings()
+    def check_settings(self) -> None:
+        super().check_settings()
         if (self.model, self.solver) == ("exact", "admm"):
             raise InputError("solver='admm' serves the 'noise' and 'outliers' models. Use solver='auto'.")
 
-    def _dense_bytes(self, n_points: int, dimension: int) -> float:
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
         if self.model == "outliers":
             return 28.0 * n_points * (n_points + 2 * dimension)
         return 48.0 * n_points**2 if self.solver == "admm" else 0
 
-    def _represent(self, points: Array) -> Matrix:
+    def represent(self, points: Array) -> Solution:
         alpha, advice = float(self.alpha), "The original program stops there too; max_iter moves the limit."
         if self.model == "outliers":
-            return self._accept(admm.outliers_admm(points, alpha, self.max_iter or admm.OUTLIERS_LIMIT), advice)
+            return self.accepted(admm.outliers_admm(points, alpha, self.max_iter or admm.OUTLIERS_LIMIT), advice)
         if self.solver == "admm":
             solution = admm.noise_admm(unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT)
-            return self._accept(solution, advice)
+            return self.accepted(solution, advice)
         solution = lasso.basis_pursuit(points) if self.model == "exact" else lasso.lasso(points, alpha)
-        return self._accept(solution, "The points may be nearly dependent: use model='noise' with a lower alpha.")
+        return self.accepted(solution, "The points may be nearly dependent: use model='noise' with a lower alpha.")

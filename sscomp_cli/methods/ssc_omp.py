@@ -3,9 +3,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sscomp_cli.arrays import Array, Matrix
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.solvers.arrays import Array, Solution
 from sscomp_cli.solvers.omp import omp
 
 
@@ -27,5 +27,5 @@ class SSCOMP(SelfExpressive):
     k_max: Count = 10
     tol: Annotated[float, Field(ge=0, lt=1), "a number from 0 to below 1"] = 1e-3
 
-    def _represent(self, points: Array) -> Matrix:
-        return omp(points, int(self.k_max), float(self.tol))
+    def represent(self, points: Array) -> Solution:
+        return Solution(omp(points, int(self.k_max), float(self.tol)))

@@ -1,9 +1,10 @@
 """Tables, figures and the HTML page, made from saved results alone."""
 
-from sscomp_cli.experiments.results import Results, csv_table
-from sscomp_cli.folders import replacing, write_text
+from sscomp_cli.experiments.results import Results
 from sscomp_cli.reporting import figures, latex, markdown, page, style
 from sscomp_cli.reporting.summary import Summary, summarise
+from sscomp_cli.system.csv_text import csv_table
+from sscomp_cli.system.folders import replacing, write_text
 
 
 def write_report(results: Results) -> Summary:

@@ -6,15 +6,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
-from sscomp_cli import graph
-from sscomp_cli.arrays import Array, Matrix
+from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.reporting import style
+from sscomp_cli.solvers.arrays import Array, Matrix
 
 _MAX_SIDE = 400
 
 
 def draw_clustering(affinity: Matrix, labels: Array, title: str) -> Figure:
-    figure, (picture, spectrum) = style.panels(1, 2)
+    figure, (picture, ranks) = style.panels(1, 2)
     figure.set_size_inches(9.6, 4.4)
     figure.suptitle(style.literal(title))
     n_points, sizes = len(labels), np.bincount(labels)
@@ -30,10 +30,10 @@ def draw_clustering(affinity: Matrix, labels: Array, title: str) -> Figure:
         corners = np.array([end - size, end, end, end - size, end - size])
         picture.plot(corners, np.roll(corners, 1), color=style.COLOURS[1], linewidth=0.7)
     picture.set(title="Affinity, sorted by cluster", xlabel="Points", ylabel="Points")
-    values = 1 - graph.spectrum(affinity, min(n_points, max(2 * len(sizes), len(sizes) + 10)))[0]
-    spectrum.plot(np.arange(1, len(values) + 1), values, "o", color=style.COLOURS[0], markersize=4)
-    spectrum.axvline(len(sizes) + 0.5, color=style.COLOURS[1], linestyle="--", label=f"{len(sizes)} clusters")
-    spectrum.set(title="Spectrum of the normalised Laplacian", xlabel="Rank", ylabel="Eigenvalue")
-    spectrum.xaxis.set_major_locator(MaxNLocator(integer=True))
-    spectrum.legend(frameon=False)
+    values = 1 - spectrum(affinity, min(n_points, max(2 * len(sizes), len(sizes) + 10)))[0]
+    ranks.plot(np.arange(1, len(values) + 1), values, "o", color=style.COLOURS[0], markersize=4)
+    ranks.axvline(len(sizes) + 0.5, color=style.COLOURS[1], linestyle="--", label=f"{len(sizes)} clusters")
+    ranks.set(title="Spectrum of the normalised Laplacian", xlabel="Rank", ylabel="Eigenvalue")
+    ranks.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ranks.legend(frameon=False)
     return figure

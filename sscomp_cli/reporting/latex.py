@@ -2,9 +2,9 @@
 
 import unicodedata
 
-from sscomp_cli.arrays import row_blocks
 from sscomp_cli.reporting.summary import Summary, notes
 from sscomp_cli.reporting.tables import Cell, blocks
+from sscomp_cli.solvers.arrays import row_blocks
 
 _SIZES_PER_TABLE = 5
 _GREEK = (

@@ -7,10 +7,10 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from sscomp_cli.console import duration
 from sscomp_cli.reporting.figures import CAPTIONS
 from sscomp_cli.reporting.summary import Summary, notes
 from sscomp_cli.reporting.tables import MISS, blocks
+from sscomp_cli.system.console import duration
 
 
 def render(summaries: Sequence[Summary]) -> str:

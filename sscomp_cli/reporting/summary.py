@@ -9,9 +9,9 @@ from importlib import resources
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.experiments.results import COLUMNS, METRICS, Results, Row
 from sscomp_cli.methods import METHODS
+from sscomp_cli.solvers.arrays import Array
 
 AGREEMENT_FLOORS = {"error_pct": 1.0, "accuracy_pct": 3.0}
 PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")

@@ -1,26 +1,12 @@
 """The table for standard output: a row per method and size, so that it fits a terminal."""
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from sscomp_cli.reporting.summary import Summary, notes, title_of
 from sscomp_cli.reporting.tables import MISS, cell, titles
+from sscomp_cli.system.console import new_table, print_table
 
 _SHORT = {"seconds": "t (s)", "omp_preserving_pct": "Preserving", "theorem3_bound_pct": "Theorem 3"}
-
-
-def print_table(table: Table) -> None:
-    """At its natural width, since a number cut short is worse than a long line."""
-    Console(markup=False, emoji=False, highlight=False, width=1000).print(table, crop=False)
-
-
-def new_table(first: str, *others: str) -> Table:
-    table = Table(first, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in others:
-        table.add_column(heading, justify="right")
-    return table
 
 
 def print_summary(summary: Summary) -> None:

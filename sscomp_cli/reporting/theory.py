@@ -9,7 +9,7 @@ from rich.text import Text
 from sscomp_cli.reporting import style
 from sscomp_cli.reporting.summary import Summary, title_of
 from sscomp_cli.reporting.tables import THEORY
-from sscomp_cli.reporting.terminal import new_table, print_table
+from sscomp_cli.system.console import new_table, print_table
 from sscomp_cli.theory import Analysis
 
 _STATEMENTS = {

@@ -8,7 +8,7 @@ another's place, as in a simplex pivot, so ρ = 0 and a vanishing λ need no spe
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.solvers.compiled import (
     assign,
     dot,

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.arrays import Array, Solution
 from sscomp_cli.solvers.compiled import kernel, subtract_multiple
-from sscomp_cli.solvers.lasso import Solution, largest_correlations, smallest_peak
+from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
 from sscomp_cli.solvers.parallel import map_threads
 
 NOISE_LIMIT = 199

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from sscomp_cli.arrays import Array
 from sscomp_cli.errors import InputError
+from sscomp_cli.solvers.arrays import Array
 
 
 def left_spectrum(points: Array, scale: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.arrays import Array
 
 # Kernels are serial and release the GIL; `parallel.map_blocks` gives them threads. Unlike numba's own
 # threading layers, that is safe after a fork and inside Dask's worker threads.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.solvers.compiled import kernel, subtract_multiple
 from sscomp_cli.solvers.parallel import map_threads
 

@@ -8,11 +8,11 @@ import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from sscomp_cli.arrays import Array, inverse_or_zero, row_norms, unit_rows
-from sscomp_cli.resources import single_threaded_blas
 from sscomp_cli.solvers import eigen
+from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.solvers.compiled import kernel, normal_product
 from sscomp_cli.solvers.curvature import polar_curvatures
+from sscomp_cli.system.threads import single_threaded_blas
 
 TUPLES_PER_CLUSTER = 100
 MAX_ROUNDS = 100

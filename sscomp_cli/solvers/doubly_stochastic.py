@@ -4,10 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms
+from sscomp_cli.solvers.arrays import Array, Matrix, Solution, from_padded, row_norms
 from sscomp_cli.solvers.closed_form import ridge_factor
 from sscomp_cli.solvers.compiled import dot, kernel, norm
-from sscomp_cli.solvers.lasso import Solution
 from sscomp_cli.solvers.parallel import map_blocks
 from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
 

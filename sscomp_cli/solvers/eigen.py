@@ -8,8 +8,9 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg
 from sklearn.exceptions import ConvergenceWarning
 
-from sscomp_cli.arrays import Array
-from sscomp_cli.resources import single_threaded_blas
+from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.notices import warn
+from sscomp_cli.system.threads import single_threaded_blas
 
 Product = Callable[[Array], Array]
 _MAX_RESTARTS = 300
@@ -75,6 +76,6 @@ def _lanczos(product: Product, known: Array, count: int, tol: float, rng: np.ran
                 "The graph's leading eigenvalues are too close to tell apart, so the clusters are uncertain. "
                 "The graph is made of chains or barely linked pieces: use a denser one (larger k_max or alpha)."
             )
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn(message, ConvergenceWarning)
     order = np.argsort(-values, kind="stable")
     return values[order] - 1, vectors[:, order]

@@ -4,14 +4,12 @@ Each round multiplies a block of residuals by Xᵀ, takes each point's most corr
 and solves exactly among those. A point is done when no atom at all violates its optimality conditions.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms, unit_scale
 from sscomp_cli.errors import InputError
 from sscomp_cli.solvers import active_set
+from sscomp_cli.solvers.arrays import Array, Solution, from_padded, row_norms, unit_scale
 from sscomp_cli.solvers.compiled import assign, dot, kernel, norm
 from sscomp_cli.solvers.omp import omp
 from sscomp_cli.solvers.parallel import map_blocks
@@ -19,12 +17,6 @@ from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
 
 MAX_ROUNDS = 200
 _VANISHING_PENALTY = 1e-7
-
-
-class Solution(NamedTuple):
-    coefficients: Matrix
-    n_iter: int
-    converged: bool
 
 
 def lasso(points: Array, alpha: float) -> Solution:
@@ -78,7 +70,7 @@ def _solve(points: Array, penalty: float, *, relative: bool, ridge_ratio: float)
     parts = map_blocks(_solve_block, len(points), block_rows(len(points)), *shared)
     return Solution(
         sparse.csr_array(sparse.vstack([part.coefficients for part in parts], format="csr")),
-        max(part.n_iter for part in parts),
+        max(part.n_iter or 0 for part in parts),
         all(part.converged for part in parts),
     )
 

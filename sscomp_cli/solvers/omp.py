@@ -9,13 +9,13 @@ Three routes find the next atom, and all give the answer of the plain float64 lo
 
 import numpy as np
 
-from sscomp_cli.arrays import Array, Matrix, from_padded, row_norms, unit_scale
-from sscomp_cli.resources import available_memory
 from sscomp_cli.solvers import pursuit, tree
+from sscomp_cli.solvers.arrays import Array, Matrix, from_padded, row_norms, unit_scale
 from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_rows
 from sscomp_cli.solvers.parallel import is_distributed, map_blocks, map_threads
 from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
 from sscomp_cli.solvers.screening import best_atom, block_rows, rounding_slack
+from sscomp_cli.system.memory import available_memory
 
 _GRAM_BYTES = 2**31
 _GRAM_STRIP = 384

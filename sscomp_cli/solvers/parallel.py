@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import joblib
 from joblib.parallel import get_active_backend
 
-from sscomp_cli.arrays import row_blocks
-from sscomp_cli.resources import single_threaded_blas, thread_count
+from sscomp_cli.solvers.arrays import row_blocks
+from sscomp_cli.system.threads import single_threaded_blas, thread_count
 
 Result = TypeVar("Result")
 _LOCAL_BACKENDS = ("LokyBackend", "MultiprocessingBackend", "SequentialBackend", "ThreadingBackend")

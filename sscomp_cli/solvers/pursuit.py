@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.arrays import Array, row_norms
+from sscomp_cli.solvers.arrays import Array, row_norms
 from sscomp_cli.solvers.compiled import assign, dot, kernel, norm, solve_lower_transposed, subtract_multiple
 
 _NEGLIGIBLE = 1e-12  # relative size below which a residual or a correlation is rounding error

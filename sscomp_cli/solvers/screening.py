@@ -6,7 +6,7 @@ slack of changing a decision is recomputed exactly, so the decisions are those o
 
 import numpy as np
 
-from sscomp_cli.arrays import Array
+from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.solvers.compiled import dot, kernel
 
 _CHUNK = 128

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.arrays import Array, row_norms, unit_rows
+from sscomp_cli.solvers.arrays import Array, row_norms, unit_rows
 from sscomp_cli.solvers.compiled import kernel, norm
 
 _LEAF = 64

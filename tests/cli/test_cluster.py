@@ -8,6 +8,8 @@ import pytest
 from PIL import Image
 from scipy.io import loadmat
 
+from sscomp_cli import LSR, metrics, reporting
+from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.methods import METHODS
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import ROOT, read_csv, subspaces, write
@@ -39,6 +41,35 @@ def test_duplicates_take_their_originals_label(sscomp):
     np.save("d.npy", np.vstack([points, -2 * points]))
     assert "take its label: 90" in sscomp("cluster", "d.npy", "-k", 3).stderr
     assert accuracy_pct(labels_in(), np.tile(truth, 2)) == 100
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_cli_a_config_and_python_give_the_same_labels(sscomp, monkeypatch, method):
+    points, truth = subspaces(noise=0.6)
+    np.savez("d.npz", X=np.vstack([points, -points]), y=np.tile(truth, 2))
+    models = []
+    monkeypatch.setattr(reporting.figures, "draw_all", lambda summary: {})
+    monkeypatch.setattr(metrics, "evaluate", lambda model, truth: models.append(model) or {})
+    config = f"dataset: {{name: file, path: d.npz, pca: 15}}\ntrials: 1\njobs: 1\nmethods: [{method}]"
+    sscomp("run", write("c.yaml", config))
+    seed = models[0].random_state
+    sscomp("cluster", "d.npz", "-k", 3, "--method", method, "--pca", 15, "--seed", seed)
+    python = METHODS[method].estimator(3, random_state=seed).fit(uncentred_pca(np.load("d.npz")["X"], 15))
+    assert labels_in().tolist() == models[0].labels_.tolist() == python.labels_.tolist()
+
+
+def test_the_digit_pipeline_runs_on_a_folder(sscomp):
+    images = np.random.default_rng(0).integers(0, 256, (24, 20, 26), np.uint8)
+    for i, image in enumerate(images):
+        Path(f"in/{i // 12}").mkdir(parents=True, exist_ok=True)
+        Image.fromarray(image).save(f"in/{i // 12}/{i}.png")
+    output = sscomp("cluster", "in", "-k", 2, "--method", "lsr", "--features", "scatnet", "--pca", 10).stdout
+    assert labels_in().tolist() == LSR(2, random_state=0).fit_predict(uncentred_pca(scattering(images), 10)).tolist()
+    dataset = "{name: file, path: in, features: scatnet, pca: 10}"
+    sscomp("run", write("c.yaml", f"dataset: {dataset}\ntrials: 1\njobs: 1\nmethods: [lsr]"))
+    assert f"(e%): {float(read_csv('runs/c/trials.csv')[0]['error_pct']):.2f}" in output
+    large = "in", "-k", 2, "--features", "scatnet", "--image-size", "40x40"
+    assert "--image-size 28x28" in sscomp("cluster", *large, status=2).stderr
 
 
 def test_multiples_are_not_merged_for_k_means(sscomp):

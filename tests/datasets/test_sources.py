@@ -195,7 +195,7 @@ def test_without_torch_the_message_gives_the_install_command(dataset, sscomp, mo
 def test_real_mnist(real_data, split):
     real_data("mnist")
     dataset = Mnist(split=split, features="pixels")
-    assert_array_equal(np.bincount(dataset._content[1]), dataset._class_sizes())
+    assert_array_equal(np.bincount(dataset.content[1]), dataset.class_sizes())
     points, digits = dataset.draw(500, np.random.default_rng(0))
     assert len(np.unique(points, axis=0)) == 500
     assert np.bincount(digits).tolist() == [50] * 10

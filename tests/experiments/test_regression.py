@@ -7,9 +7,11 @@ import pytest
 from sscomp_cli import LSR, reporting
 from sscomp_cli.experiments import tasks
 from sscomp_cli.experiments.config import find_config
-from sscomp_cli.experiments.results import csv_table, read_results
+from sscomp_cli.experiments.results import read_results
 from sscomp_cli.features import uncentred_pca
+from sscomp_cli.solvers.arrays import Solution
 from sscomp_cli.solvers.closed_form import ridge_factor
+from sscomp_cli.system.csv_text import csv_table
 from tests.examples import ROOT, write
 
 STORED = ROOT / "results"
@@ -58,7 +60,7 @@ def test_nothing_to_compare_and_bad_folders(sscomp):
 
 def diagonal_left_in(self, points):
     factor = ridge_factor(points, self.alpha)
-    return factor @ factor.T
+    return Solution(factor @ factor.T)
 
 
 @pytest.mark.parametrize("mistake", [None, "k_max 9", "centred PCA", "diagonal left in"])
@@ -71,7 +73,7 @@ def test_the_tolerances_catch_real_mistakes(mistake, sscomp, real_data, monkeypa
     elif mistake == "centred PCA":
         monkeypatch.setattr(tasks, "uncentred_pca", lambda points, n: uncentred_pca(points - points.mean(axis=0), n))
     elif mistake:
-        monkeypatch.setattr(LSR, "_represent", diagonal_left_in)
+        monkeypatch.setattr(LSR, "represent", diagonal_left_in)
     sscomp("run", write("mnist.yaml", config), "--sizes", 500, "--trials", 1, "--methods", "ssc-omp,lsr", "--jobs", 1)
     output = sscomp("check", STORED / "mnist", "runs/mnist", status=1 if mistake else 0).stdout
     assert ("error_pct moved" in output) == bool(mistake)

@@ -15,7 +15,7 @@ from sscomp_cli import LSR, reporting
 from sscomp_cli.experiments import provenance, tasks
 from sscomp_cli.experiments.pools import ProcessPool
 from sscomp_cli.experiments.store import locked
-from sscomp_cli.resources import thread_count
+from sscomp_cli.system.threads import thread_count
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, wait_for_rows, write
 
 OUT = Path("runs/small")
@@ -156,7 +156,7 @@ def test_two_runs_cannot_share_a_folder(run):
 
 def test_a_failed_trial_is_recorded_and_later_retried(run, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(LSR, "_represent", lambda self, points: 1 / 0)
+        patch.setattr(LSR, "represent", lambda self, points: 1 / 0)
         assert "4 trials failed" in run(status=1).stdout
     rows = timeless_rows(OUT)
     assert [row["status"] for row in rows] == ["ok"] * 4 + ["failed"] * 4
@@ -186,3 +186,17 @@ def test_the_theory_experiment(sscomp):
 def test_the_shipped_example(run, sscomp):
     shutil.copytree(ROOT / "examples", "examples")
     assert "SSC-OMP k10" in sscomp("run", "examples/own-data.yaml", "--trials", "1", "--jobs", "1").stdout
+
+
+def test_a_dry_run_checks_an_entrys_own_data(run, sscomp):
+    points, labels = subspaces()
+    for name in ("a.npz", "b.npz"):
+        np.savez(name, X=points, y=labels)
+    entries = "[lsr, {name: lsr, label: other, dataset: {path: b.npz}}]"
+    config = write("own.yaml", f"dataset: {{name: file, path: a.npz}}\ntrials: 1\njobs: 1\nmethods: {entries}")
+    sscomp("run", config)
+    output = sscomp("run", config, "--dry-run").stdout
+    assert "path=b.npz" in output
+    assert "0 of 2 trials" in output
+    np.savez("b.npz", X=points[::-1], y=labels)
+    assert "data of other checksum" in sscomp("run", config, "--dry-run", status=2).stderr

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import scatnet, scattering, uncentred_pca
-from sscomp_cli.features.scatter import kymatio_transform
+from sscomp_cli.features.image_features import kymatio_transform
 
 
 def test_scatnet_equals_the_authors_program(authors):

@@ -5,8 +5,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli import LRSC, LSR, SSCBP, SSCOMP
 from sscomp_cli.errors import InputError
+from sscomp_cli.solvers.arrays import dense
 from sscomp_cli.solvers.closed_form import low_rank_factor
-from tests.examples import dense
 
 CASES = {
     "omp": SSCOMP(3, k_max=5, normalize=False),

@@ -5,18 +5,21 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.decomposition import TruncatedSVD
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
-from sscomp_cli import SSCOMP, resources
+from sscomp_cli import SSCOMP
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods import METHODS, build
 from sscomp_cli.metrics import accuracy_pct
-from tests.examples import dense, subspaces
+from sscomp_cli.solvers.arrays import dense
+from sscomp_cli.system import memory
+from tests.examples import subspaces
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
@@ -111,11 +114,58 @@ def test_scale_does_not_change_ssc_omps_labels(scale, normalize):
     assert_array_equal(clone(model).fit_predict(points * scale), model.fit_predict(points))
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_duplicates_work_or_are_named(model, sign, recwarn):
-    labels = model.fit_predict(np.vstack([POINTS, sign * POINTS]))
-    assert np.isfinite(dense(model.affinity_)).all()
-    assert accuracy_pct(labels, np.tile(TRUTH, 2)) == 100 or any("duplicate" in str(w.message) for w in recwarn)
+@pytest.mark.parametrize("factor", [1, -1, 2.5])
+@pytest.mark.parametrize("normalize", [True, False])
+def test_duplicates_share_their_originals_results(model, factor, normalize):
+    if model.is_affine():
+        assert len(model.fit_predict(np.vstack([POINTS, factor * POINTS]))) == 180
+        assert np.isfinite(dense(model.affinity_)).all()
+        return
+    alone = clone(model.set_params(normalize=normalize)).fit(POINTS)
+    assert_array_equal(model.fit_predict(np.vstack([POINTS, factor * POINTS])), np.tile(alone.labels_, 2))
+    coefficients, affinity = dense(model.representation_), dense(model.affinity_)
+    assert coefficients.shape == affinity.shape == (180, 180)
+    scale = np.sign(factor) if normalize else factor
+    assert_allclose(coefficients[90:, :90], scale * dense(alone.representation_), atol=1e-12)
+    assert_allclose(affinity[90:, :90], dense(alone.affinity_), atol=1e-12)
+    assert_array_equal(affinity, affinity.T)
+
+
+def test_predict_labels_new_points_whatever_their_scale_and_sign(model):
+    points, truth = subspaces(3, 4, 40, each=120, noise=0.05)
+    model = pickle.loads(pickle.dumps(model.fit(points[::2])))
+    labels = model.predict(points[1::2])
+    assert accuracy_pct(np.append(model.labels_, labels), np.append(truth[::2], truth[1::2])) >= 98
+    assert_array_equal(model.predict(sparse.csr_array(7 * points[1::2])), labels)
+    if not model.is_affine():
+        assert_array_equal(model.predict(points[1::2] * np.linspace(-1e6, 1e3, 180)[:, None]), labels)
+
+
+def test_bases_are_orthonormal_and_span_the_clusters(model):
+    for label, basis in enumerate(model.fit(POINTS).bases_):
+        members = POINTS[model.labels_ == label]
+        assert_allclose(basis @ basis.T, np.eye(4), atol=1e-12)
+        assert_allclose(members @ basis.T @ basis, members, atol=1e-9)
+
+
+def test_a_grid_search_finds_the_number_of_clusters():
+    search = GridSearchCV(
+        SSCOMP(random_state=0),
+        {"n_clusters": [2, 3]},
+        scoring="adjusted_rand_score",
+        cv=KFold(2, shuffle=True, random_state=0),
+    )
+    search.fit(POINTS, TRUTH)
+    assert (search.best_params_, search.best_score_) == ({"n_clusters": 3}, 1)
+
+
+def test_a_subclass_may_require_an_argument():
+    class Tagged(SSCOMP):
+        def __init__(self, tag, n_clusters=3):
+            super().__init__(n_clusters)
+            self.tag = tag
+
+    assert accuracy_pct(Tagged("mine").fit_predict(POINTS), TRUTH) == 100
 
 
 def test_zero_points_are_named_and_spare_the_rest(model):
@@ -152,7 +202,7 @@ def test_orthogonal_points_are_named(name):
 
 @pytest.mark.parametrize("variant", ["lsr", "lrsc", "scc", "admm", "outliers"])
 def test_dense_methods_refuse_what_will_not_fit(variant, monkeypatch):
-    monkeypatch.setattr(resources, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"N × N.*GB.*ssc-omp"):
         build(*VARIANTS[variant]).fit(np.ones((50_000, 6)))
 

@@ -5,9 +5,9 @@ from scipy.optimize import minimize
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import kneighbors_graph
 
-from sscomp_cli.arrays import unit_rows
+from sscomp_cli.graphs.neighbours import neighbour_graph
+from sscomp_cli.solvers.arrays import unit_rows
 from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, strongest_ridge_coefficients
-from sscomp_cli.solvers.neighbours import neighbour_graph
 from tests.examples import subspaces
 
 

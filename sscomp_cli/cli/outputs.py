@@ -1,0 +1,50 @@
+"""The files that `sscomp cluster` writes."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sscomp_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from sscomp_cli.solvers.arrays import Array
+
+_PICTURE_KINDS = ("png", "pdf", "svg")
+
+
+def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) -> None:
+    if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".gz"):
+        raise InputError(f"The labels are written as CSV text, so {target} would mislead. End the name in .csv.")
+    if picture and picture.suffix[1:].lower() not in _PICTURE_KINDS:
+        raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {picture}.")
+    if picture and picture.resolve() == target.resolve():
+        raise InputError(f"The plot and the labels would both go to {target}. Give them different names.")
+    for output in filter(Path.exists, filter(None, [target, picture])):
+        for source in filter(Path.exists, inputs):
+            among_images = source.resolve() in output.resolve().parents
+            if output.samefile(source) or (among_images and output.suffix != ".csv"):
+                raise InputError(f"Writing {output} would overwrite the input. Choose another name with -o or --plot.")
+    if not chosen and target.is_file():
+        with target.open("rb") as existing:
+            if existing.readline(100).strip() not in (b"cluster", b"file,cluster"):
+                raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
+
+
+def write_labels(target: Path, labels: "Array", names: list[str] | None) -> None:
+    from sscomp_cli.system.csv_text import csv_table
+    from sscomp_cli.system.folders import write_text
+
+    rows = ({"file": names and names[i], "cluster": label} for i, label in enumerate(labels.tolist()))
+    text = csv_table(rows, ["file", "cluster"] if names else ["cluster"])
+    if target.is_symlink() or (target.exists() and not target.is_file()):  # write into a pipe, never replace it
+        target.write_text(text, encoding="utf-8", newline="")
+    else:
+        write_text(target, text)
+
+
+def draw(picture: Path, model: Any, title: str) -> None:
+    from sscomp_cli.reporting import style
+    from sscomp_cli.reporting.clustering import draw_clustering
+    from sscomp_cli.system.folders import replacing
+
+    with replacing(picture) as temporary:
+        style.save(draw_clustering(model.affinity_, model.labels_, title), temporary, picture.suffix[1:].lower())

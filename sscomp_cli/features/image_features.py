@@ -1,0 +1,98 @@
+"""Scattering features of small grey images."""
+
+from functools import cache
+from math import isqrt, prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.features.scatnet import SIDE, scatnet_maps
+from sscomp_cli.solvers.arrays import Array, Matrix, dense
+from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.system.extras import import_extra
+
+N_FEATURES = 3472
+_SIDES = {"scatnet": SIDE, "kymatio": 32}
+
+
+def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "numpy") -> Array:
+    """Second-order scattering with 3 scales and 8 angles: 217 maps of 4 × 4 per image.
+
+    Each map of each image is divided by its own largest absolute value, so the pixels' scale is irrelevant.
+
+    Parameters
+    ----------
+    images : array of shape (n_images, height, width)
+        Smaller images are centred on a black background of 28 × 28 (32 × 32 for ``"kymatio"``).
+    variant : {"scatnet", "kymatio"}
+        ``"scatnet"`` is the paper's transform; ``"kymatio"`` is that library's.
+    frontend : {"numpy", "torch"}
+        Which of kymatio's front ends computes the ``"kymatio"`` variant.
+
+    Returns
+    -------
+    float32 array of shape (n_images, 3472)
+    """
+    if variant not in _SIDES:
+        raise InputError(f"There is no scattering variant {variant!r}. {suggest(variant, _SIDES)}")
+    if frontend != "numpy" and (variant, frontend) != ("kymatio", "torch"):
+        raise InputError("frontend must be 'numpy', or 'torch' with variant='kymatio'.")
+    pixels = np.asarray(images)
+    side = _SIDES[variant]
+    if pixels.ndim != 3 or max(pixels.shape[1:]) > side:
+        raise InputError(
+            f"The {variant} variant takes an array of shape (n_images, height, width) with sides of at most "
+            f"{side}, not {pixels.shape}. Reshape or shrink the images first."
+        )
+    if not np.isfinite(pixels).all():
+        raise InputError("The images hold NaN or infinity. Remove or fill those pixels first.")
+    features = np.empty((len(pixels), N_FEATURES), np.float32)
+    if len(pixels):
+        _features(0, 1, pixels, side, variant, frontend)  # builds the filters once, ahead of the threads
+        np.concatenate(map_threads(_features, len(pixels), 128, pixels, side, variant, frontend), out=features)
+    return features
+
+
+def features_of_rows(points: Matrix, shape: tuple[int, ...] | None, variant: str) -> Matrix:
+    """The features of flattened images, which are taken to be square if their ``shape`` is unknown."""
+    if variant == "pixels":
+        return points
+    shape, side = shape or (isqrt(points.shape[1]),) * 2, _SIDES[variant]
+    if prod(shape) != points.shape[1]:
+        raise InputError(
+            f"{variant} features are for images, and {points.shape[1]} values do not make a square one. Give a "
+            "folder of images, or an array of shape (n_images, height, width)."
+        )
+    if max(shape) > side:
+        raise InputError(
+            f"{variant} features are for images of at most {side}x{side} pixels, not {shape[1]}x{shape[0]}. Shrink a "
+            f"folder's with --image-size {side}x{side} (in a config, `image_size: [{side}, {side}]`)."
+        )
+    return scattering(dense(points).reshape(-1, *shape), variant)
+
+
+def _features(start: int, stop: int, images: Array, side: int, variant: str, frontend: str) -> Array:
+    margins = [((side - length) // 2, (side - length + 1) // 2) for length in images.shape[1:]]
+    batch = np.pad(images[start:stop].astype(np.float32), [(0, 0), *margins])
+    if variant == "scatnet":
+        maps = scatnet_maps(batch)
+    elif frontend == "torch":
+        maps = kymatio_transform(frontend)(import_extra("torch", "torch").from_numpy(batch)).numpy()
+    else:
+        maps = kymatio_transform(frontend)(batch)
+    maps = maps.reshape(len(batch), -1, 16)
+    peaks = np.abs(maps).max(axis=2, keepdims=True)
+    return (maps / np.where(peaks > 0, peaks, 1)).reshape(len(batch), -1)
+
+
+@cache
+def kymatio_transform(frontend: str) -> Any:
+    # `kymatio.numpy` and `kymatio.torch` also import the 3-D transform, which fails under SciPy 1.17.
+    if frontend == "torch":
+        import_extra("torch", "torch")
+        from kymatio.scattering2d.frontend.torch_frontend import ScatteringTorch2D as Transform
+    else:
+        from kymatio.scattering2d.frontend.numpy_frontend import ScatteringNumPy2D as Transform
+    return Transform(J=3, shape=(_SIDES["kymatio"],) * 2, L=8)

@@ -1,0 +1,40 @@
+"""The graph stage: from coefficients to a symmetric affinity."""
+
+import numpy as np
+from scipy import sparse
+
+from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, row_blocks
+
+_BLOCK = 256
+
+
+def magnitudes(coefficients: Matrix, rescale: bool) -> Matrix:
+    """|C|, with each row divided by its largest entry if ``rescale``."""
+    weights = abs(coefficients)
+    if rescale and sparse.issparse(weights):
+        return sparse.diags_array(inverse_or_zero(weights.max(axis=1).toarray().ravel())) @ weights
+    if rescale:
+        weights *= inverse_or_zero(weights.max(axis=1))[:, None]
+    return weights
+
+
+def affinity(coefficients: Matrix, rescale: bool) -> Matrix:
+    """|C| + |C|ᵀ, from the `magnitudes`."""
+    weights = magnitudes(coefficients, rescale)
+    if sparse.issparse(weights):
+        return sparse.csr_array(weights + weights.T)
+    for rows in row_blocks(len(weights), _BLOCK):  # in place and in tiles, which a transpose needs to be quick
+        for columns in row_blocks(rows.stop, _BLOCK):
+            weights[rows, columns] += weights[columns, rows].T
+            weights[columns, rows] = weights[rows, columns].T
+    return weights
+
+
+def degrees_of(weights: Matrix) -> Array:
+    return np.asarray(weights.sum(axis=1)).ravel()
+
+
+def subgraph(weights: Matrix, members: Array) -> Matrix:
+    if len(members) == weights.shape[0]:
+        return weights
+    return weights[members][:, members] if sparse.issparse(weights) else weights[np.ix_(members, members)]

@@ -1,0 +1,100 @@
+"""Detecting and repairing a collapse: leading eigenvectors that sit on a few tightly linked points."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from sscomp_cli.errors import CollapseWarning
+from sscomp_cli.graphs.affinity import degrees_of
+from sscomp_cli.solvers import eigen
+from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, unit_rows
+from sscomp_cli.system.notices import warn
+
+# (power applied to the weights, share of the mean degree added to every degree), mildest first.
+# These were chosen by looking at the labels of the 70,000 unit-norm digits.
+_REMEDIES = ((1.0, 0.25), (0.5, 0.25), (0.5, 1.0))
+
+
+def localised(vectors: Array, weights: Matrix, n_clusters: int) -> Array:
+    """Which eigenvectors sit on too few points to describe a cluster.
+
+    The participation ratio 1/Σv⁴ counts the points that carry a unit vector. The limit is a tenth of an
+    average cluster, and at most 100. A hub concentrates even a good vector, so the ratio is also taken with
+    the degrees divided out.
+    """
+    flattened = unit_rows(vectors.T * inverse_or_zero(np.sqrt(degrees_of(weights))))
+    concentration = np.minimum((vectors**4).sum(axis=0), (flattened**4).sum(axis=1))
+    return concentration * min(100, len(vectors) / (10 * n_clusters)) > 1
+
+
+def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
+    """The number of localised eigenvectors if they amount to a collapse, else 0.
+
+    One or two among ten do no harm as long as their faint tails, once the rows are scaled to unit norm, still
+    follow the clusters. So it takes over a fifth of the vectors, or one with under 5% of its even share. Near
+    those limits, harmful and harmless cases look alike without labels, and this errs towards reporting.
+    """
+    narrow = localised(vectors, weights, n_clusters)
+    shares = (unit_rows(vectors) ** 2).mean(axis=0) * vectors.shape[1]
+    return int(narrow.sum()) if narrow.mean() > 0.2 or (shares[narrow] < 0.05).any() else 0
+
+
+def count_left_out(vectors: Array, weights: Matrix) -> int:
+    """The number of linked points that no eigenvector reaches if they are over a tenth, else 0."""
+    left_out = ~vectors[degrees_of(weights) > 0].any(axis=1)
+    return int(left_out.sum()) if left_out.mean() > 0.1 else 0
+
+
+def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array | None:
+    """``count`` leading eigenvectors that are spread out, or None if no remedy yields as many.
+
+    Adding a constant to the degrees lowers the eigenvalues of small, weakly attached groups more than those
+    of clusters. The localised vectors that remain are set aside.
+    """
+    n_points = weights.shape[0]
+    wanted = min(2 * count, n_points - 1)
+    for power, share in _REMEDIES:
+        compressed = weights.power(power) if sparse.issparse(weights) else weights**power
+        degrees = degrees_of(compressed)
+        scale = sparse.diags_array(1 / np.sqrt(degrees + share * degrees.mean()))
+        matrix = scale @ compressed @ scale
+        if eigen.is_small(n_points, wanted):
+            vectors = eigen.leading_dense(matrix.toarray() if sparse.issparse(matrix) else matrix, wanted)[1]
+        else:
+            vectors = eigen.leading_iterative(matrix.dot, np.empty((n_points, 0)), wanted)[1]
+        spread = vectors[:, ~localised(vectors, compressed, n_clusters)][:, :count]
+        if spread.shape[1] == count:
+            return spread * (np.abs(spread).max(axis=1, keepdims=True) > 1e-9)  # other components: just noise
+    return None
+
+
+def checked_embedding(vectors: Array, weights: Matrix, n_clusters: int, rescaled: Callable[[], Matrix] | None) -> Array:
+    """The eigenvectors, with a warning if they have collapsed. ``rescaled`` gives the graph to repair that from."""
+    if n_left_out := count_left_out(vectors, weights):
+        warn(
+            f"The graph falls into more pieces than there are clusters, and the {n_left_out:,} points of the "
+            "smaller pieces were all put in one cluster. Unless there really are more clusters, use a denser "
+            "graph (EnSC, DSSC).",
+            CollapseWarning,
+        )
+        return vectors
+    n_localised = count_collapsed(vectors, weights, n_clusters)
+    if not n_localised:
+        return vectors
+    advice = "Use a denser graph (EnSC, DSSC), set on_collapse='regularize', or try the other value of normalize."
+    repaired = None
+    if rescaled:
+        repaired = regularised_embedding(rescaled(), n_clusters, vectors.shape[1])
+        advice = (
+            "Regularising did not help: remove duplicates and outliers, or use a denser graph (EnSC, DSSC)."
+            if repaired is None
+            else "They were replaced, which helps only if the rest of the graph is good: compare with EnSC or DSSC."
+        )
+    verdict = "collapsed" if 2 * n_localised > vectors.shape[1] else "may have collapsed"
+    warn(
+        f"The spectral step {verdict}: {n_localised} of the {vectors.shape[1]} leading eigenvectors sit on a "
+        f"few tightly linked points each, which can crowd out clusters unless some really are that small. {advice}",
+        CollapseWarning,
+    )
+    return vectors if repaired is None else repaired

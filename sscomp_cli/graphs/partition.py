@@ -1,0 +1,74 @@
+"""The partition stage: eigenvectors, the eigengap, and k-means."""
+
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+
+from sscomp_cli.graphs.spectrum import spectrum
+from sscomp_cli.solvers.arrays import Array, Matrix, unit_rows
+from sscomp_cli.system.notices import warn
+
+MAX_AUTO_CLUSTERS = 60
+
+
+class Embedding(NamedTuple):
+    eigenvalues: Array
+    vectors: Array
+    n_clusters: int
+
+
+class Eigengap(NamedTuple):
+    n_clusters: int
+    runner_up: int
+    convincing: bool
+
+
+def eigengap(eigenvalues: Array) -> Eigengap:
+    """The number of clusters, at least 2, after which the Laplacian's eigenvalues jump by the largest factor.
+
+    The offset keeps ratios of eigenvalues that are all but zero from counting.
+    """
+    jumps = np.diff(np.log(1.005 - eigenvalues))[1:]
+    if len(jumps) < 2:
+        return Eigengap(min(2, len(eigenvalues)), 1, False)
+    best, second = np.argsort(-jumps, kind="stable")[:2]
+    return Eigengap(int(best) + 2, int(second) + 2, bool(jumps[best] >= max(np.log(1.5), 1.5 * jumps[second])))
+
+
+def embed(weights: Matrix, n_clusters: int | str, n_eigenvectors: int | None = None) -> Embedding:
+    """The leading eigenvectors. With ``n_clusters="auto"``, the eigengap says how many."""
+    if n_clusters != "auto":
+        return Embedding(*spectrum(weights, n_eigenvectors or int(n_clusters)), int(n_clusters))
+    searched = most_clusters(weights.shape[0]) + 1
+    values, vectors = spectrum(weights, max(searched, n_eigenvectors or 0))
+    gap = eigengap(values[:searched])
+    if not gap.convincing:
+        warn(
+            f"The eigengap is unconvincing: it suggests {gap.n_clusters} clusters, and {gap.runner_up} is the "
+            "next guess. Look at the spectrum, and give the number of clusters if you know it."
+        )
+    return Embedding(values, vectors[:, : n_eigenvectors or gap.n_clusters], gap.n_clusters)
+
+
+def most_clusters(n_points: int) -> int:
+    """How far the search for the number of clusters goes."""
+    return min(MAX_AUTO_CLUSTERS, max(2, n_points // 3))
+
+
+def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.random.RandomState) -> Array:
+    """k-means on the unit rows.
+
+    A point outside every eigenvector has no position, so it gets no say: all such join the largest cluster.
+    """
+    rows = unit_rows(vectors)
+    placed = rows.any(axis=1)
+    count = min(n_clusters, int(placed.sum()))
+    model = KMeans(count, init=init, n_init=n_init, max_iter=1000, tol=0, random_state=rng)
+    found = model.fit(rows[placed]).labels_
+    if (n_found := len(np.unique(found))) < n_clusters:
+        warn(f"The graph has too few linked points for {n_clusters} clusters; found {n_found}.", ConvergenceWarning)
+    labels = np.full(len(rows), np.bincount(found).argmax(), np.int64)
+    labels[placed] = found
+    return labels

@@ -1,0 +1,67 @@
+"""How to read a user's file, what comes out, and the limits on it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.solvers.arrays import Array
+
+MAX_VALUES = 500_000_000  # 4 GB as float64
+MAX_TEXT_BYTES = 2 * 10**9
+MAX_EXPANDED_BYTES = 4 * 10**9
+
+
+class ReadOptions(BaseModel):
+    """Each is a flag of `sscomp cluster` and a key of a config's `file` data set."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    labels: str | int | None = None
+    variable: str | None = None
+    points: Literal["rows", "columns"] | None = None
+    ignore: list[str | int] = []
+    keep: list[str | int] = []
+    header: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    image_size: Annotated[list[PositiveInt], Field(min_length=2, max_length=2)] | None = None
+
+
+@dataclass(frozen=True)
+class PointFile:
+    points: Array
+    labels: Array | None = None
+    notes: list[str] = field(default_factory=list)  # every choice that was made on the user's behalf
+    names: list[str] | None = None  # of the points, where the input has file names
+    image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
+
+
+def check_count(n_values: int, path: Path) -> None:
+    if n_values > MAX_VALUES:
+        raise InputError(
+            f"{path} holds {n_values:,} values, and the limit is {MAX_VALUES:,}. Reduce the dimension or take a "
+            "sample; the Python estimators have no such limit."
+        )
+
+
+def check_expansion(n_bytes: int, path: Path, limit: int = MAX_EXPANDED_BYTES) -> None:
+    if n_bytes > limit:
+        raise InputError(
+            f"{path} expands to more than the limit of {limit / 1e9:.3g} GB. Save only the points and their labels, "
+            "uncompressed, as .npy."
+        )
+
+
+def column_number(reference: str | int, width: int, path: Path) -> int:
+    """The index of a column that is given counting from 1, or from -1 at the end."""
+    number = int(reference)
+    if not 1 <= abs(number) <= width:
+        raise InputError(f"{path} has no column {number}. Its columns are 1 to {width}, or -1 for the last.")
+    return number - 1 if number > 0 else width + number
+
+
+def is_number(reference: str | int) -> bool:
+    return str(reference).removeprefix("-").isdecimal()

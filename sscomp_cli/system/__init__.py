@@ -1,0 +1,1 @@
+"""Threads and memory, folders, the terminal, warnings and optional imports."""

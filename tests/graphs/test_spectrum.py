@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from sscomp_cli.graphs.affinity import affinity
+from sscomp_cli.graphs.spectrum import spectrum
+from sscomp_cli.solvers.arrays import dense
+
+forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+
+
+def normalised(weights):
+    degrees = weights.sum(axis=1)
+    scale = np.where(degrees > 0, degrees, 1) ** -0.5
+    return weights * scale * scale[:, None]
+
+
+@forms
+@pytest.mark.parametrize("rescale", [False, True])
+def test_affinity(form, rescale):
+    coefficients = np.random.default_rng(0).normal(size=(600, 600))
+    expected = np.abs(coefficients) / (np.abs(coefficients).max(axis=1, keepdims=True) if rescale else 1)
+    coefficients[5] = expected[5] = 0
+    assert_allclose(dense(affinity(form(coefficients), rescale)), expected + expected.T)
+
+
+@forms
+@given(st.integers(0, 99), st.lists(st.sampled_from([5, 40, 330]), min_size=1, max_size=3), st.integers(1, 4))
+def test_the_spectrum_equals_lapacks(form, seed, sizes, count):
+    rng = np.random.default_rng(seed)
+    weights = sparse.block_diag([rng.random((size, size)) ** 20 for size in sizes]).toarray()
+    order = rng.permutation(len(weights))
+    weights = (weights + weights.T)[np.ix_(order, order)]
+    values, vectors = spectrum(form(weights), count)
+    assert_allclose(values, np.linalg.eigvalsh(normalised(weights))[::-1][:count], atol=1e-8)
+    assert_allclose(normalised(weights) @ vectors, vectors * values, atol=1e-7)
+    assert_allclose(vectors.T @ vectors, np.eye(count), atol=1e-7)
+
+
+@pytest.mark.parametrize("link", [1e-20, 1e-8, 1e-3, 1.0])
+def test_every_copy_of_a_repeated_eigenvalue_is_found(link):
+    block = sparse.random(100, 100, 0.1, random_state=0)
+    weights = sparse.block_diag([block + block.T] * 6).toarray()
+    weights[::100, ::100] += link * (1 - np.eye(6))  # six identical pieces, so an eigenvalue five times over
+    values, _ = spectrum(sparse.csr_array(weights), 6)
+    assert_allclose(values, np.linalg.eigvalsh(normalised(weights))[::-1][:6], atol=1e-7)

@@ -1,0 +1,136 @@
+import os
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from scipy import sparse
+from scipy.io import savemat
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.readers import ReadOptions, containers, options, read_points
+from tests.examples import write
+
+POINTS, LABELS = np.random.default_rng(0).integers(0, 256, (12, 20)).astype(float), np.repeat([1, 2, 3], 4)
+MATLAB = {
+    "fea and gnd": {"fea": POINTS, "gnd": LABELS[:, None]},
+    "X and y": {"X": POINTS, "y": LABELS},
+    "columns": {"X": POINTS.T, "Y": LABELS.astype(np.uint8)},
+    "other names": {"faces": POINTS.T.astype(np.uint8), "who": LABELS, "n": 3, "note": "text"},
+    "sparse": {"fea": sparse.csc_matrix(POINTS), "gnd": LABELS},
+    "a struct": {"set": {"X": POINTS, "labels": LABELS}},
+    "labels as a cell array": {"X": POINTS, "y": LABELS.astype(str).astype(object)},
+    "pixels × images × subjects": {"Y": POINTS.reshape(3, 4, 20).T},
+    "a label per subject": {"Y": POINTS.reshape(3, 4, 20).T, "labels": [5, 7, 9]},
+    "a stack of images": {"images": POINTS.T.reshape(4, 5, 12), "gnd": LABELS},
+}
+
+
+def read(path, **flags):
+    return read_points(path, ReadOptions(**flags))
+
+
+def assert_read(found):
+    assert_array_equal(found.points, POINTS)
+    assert_array_equal(np.unique(found.labels, return_inverse=True)[1], LABELS - 1)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("form", MATLAB)
+def test_matlab_forms(tmp_path, form, compressed):
+    savemat(tmp_path / "d.mat", MATLAB[form], do_compression=compressed)
+    assert_read(read(tmp_path / "d.mat"))
+
+
+@pytest.mark.parametrize(
+    ("variables", "message", "fix"),
+    [
+        ({"X": POINTS[:, :12], "y": LABELS}, "ambiguous.*--points", {"points": "rows"}),
+        ({"X": POINTS}, "rows or columns.*--points", {"points": "rows"}),
+        ({"A": POINTS, "B": POINTS, "y": LABELS}, "several matrices.*--variable", {"variable": "B"}),
+        ({"X": POINTS, "y": LABELS[:7], "z": LABELS}, "does not fit 7 labels", {"labels": "z"}),
+    ],
+)
+def test_ambiguity_names_the_option_that_settles_it(tmp_path, variables, message, fix):
+    savemat(tmp_path / "d.mat", variables)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "d.mat")
+    assert_array_equal(read(tmp_path / "d.mat", **fix).points[:, :12], POINTS[:, :12])
+
+
+def test_numpy_forms(tmp_path):
+    np.savez_compressed(tmp_path / "d.npz", data=POINTS, target=LABELS.astype(str))
+    assert_read(read(tmp_path / "d.npz"))
+    np.save(tmp_path / "d.npy", np.column_stack([POINTS, LABELS]))
+    assert_read(read(tmp_path / "d.npy", labels="-1"))
+    np.save(tmp_path / "d.npy", POINTS.reshape(12, 4, 5))
+    np.save(tmp_path / "y.npy", LABELS)
+    assert_read(read(tmp_path / "d.npy", labels=str(tmp_path / "y.npy")))
+    sparse.save_npz(tmp_path / "d.npz", sparse.csr_matrix(POINTS.T))
+    assert_read(read(tmp_path / "d.npz", labels=str(write(tmp_path / "y.txt", "\n".join(["who", *map(str, LABELS)])))))
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    objects = np.array([[Trap(tmp_path / "sprung")] * 2] * 2)
+    np.save(tmp_path / "a.npy", objects)
+    np.savez(tmp_path / "b.npz", X=objects)
+    for name in ("c.npy", "d.pkl"):
+        (tmp_path / name).write_bytes(pickle.dumps(objects))
+    for name in ("a.npy", "b.npz", "c.npy", "d.pkl"):
+        with pytest.raises(InputError, match=r"(?i)pickles are never opened"):
+            read(tmp_path / name)
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_damage_v73_and_gaps(tmp_path):
+    savemat(path := tmp_path / "d.mat", MATLAB["X and y"])
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(InputError, match="truncated"):
+        read(path)
+    path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
+    with pytest.raises(InputError, match=r"save\('-v7'"):
+        read(path)
+    np.save(tmp_path / "d.npy", np.where(np.arange(20) == 3, np.nan, POINTS))
+    with pytest.raises(InputError, match="point 1, feature 4 is nan"):
+        read(tmp_path / "d.npy")
+
+
+def test_limits_are_checked_before_expanding(tmp_path, monkeypatch):
+    sparse.save_npz(tmp_path / "wide.npz", sparse.csr_matrix((10**5, 10**6)))
+    with pytest.raises(InputError, match="the limit is 500,000,000"):
+        read(tmp_path / "wide.npz")
+    monkeypatch.setattr(containers, "check_expansion", lambda n, path: options.check_expansion(n, path, 10**5))
+    savemat(tmp_path / "d.mat", {"fea": np.zeros((300, 300))}, do_compression=True)
+    np.savez_compressed(tmp_path / "d.npz", X=np.zeros((300, 300)))
+    for name in ("d.mat", "d.npz"):
+        with pytest.raises(InputError, match="expands to more than"):
+            read(tmp_path / name)
+
+
+@pytest.mark.parametrize(("mode", "suffix"), [("L", "pgm"), ("RGB", "PNG"), ("I;16", "tif")])
+def test_a_folder_of_images(tmp_path, mode, suffix):
+    for i, (point, label) in enumerate(zip(POINTS, LABELS, strict=True)):
+        (tmp_path / f"s{label}").mkdir(exist_ok=True)
+        image = Image.fromarray(point.reshape(4, 5).astype(np.uint16 if mode == "I;16" else np.uint8))
+        image.convert(mode).save(tmp_path / f"s{label}" / f"{i}.{suffix}")
+    write(tmp_path / "s1" / "notes.txt", "")
+    write(tmp_path / "s1" / "._0.png", "")
+    found = read(tmp_path)
+    assert_read(found)
+    assert found.names[-1] == f"s3/11.{suffix}"
+    Image.new("L", (9, 9)).save(tmp_path / "s3" / "big.png")
+    with pytest.raises(InputError, match=r"big\.png is 9x9 .*--image-size 5x4"):
+        read(tmp_path)
+    assert read(tmp_path, image_size=[5, 4]).points.shape == (13, 20)
+    write(tmp_path / "s3" / "big.png", "not an image")
+    with pytest.raises(InputError, match=r"big\.png cannot be read"):
+        read(tmp_path)
