@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import large, small
+from benchmarks import generated, large, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -10,6 +10,7 @@ GROUPS = {
     "omp": small.omp_results,
     "scattering": small.scattering_results,
     "bp": small.bp_results,
+    "generated": generated.generated_results,
     "million": large.million_results,
     "digits": large.digits_results,
 }

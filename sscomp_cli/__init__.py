@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from sscomp_cli.methods import METHODS
 
 if TYPE_CHECKING:
+    from sscomp_cli.methods.auto import AutoSubspace
     from sscomp_cli.methods.dssc import DSSC
     from sscomp_cli.methods.ensc import EnSC
     from sscomp_cli.methods.lrsc import LRSC
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.ssc_omp import SSCOMP
 
 __version__ = "0.1.0"
-__all__ = ["DSSC", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "EnSC"]
+__all__ = ["DSSC", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """Small inputs that several test files use."""
 
 import csv
+import sys
 import time
 from pathlib import Path
 
@@ -9,6 +10,12 @@ import numpy as np
 from sscomp_cli.datasets.synthetic import Synthetic
 
 ROOT = Path(__file__).parents[1]
+# The command, with Ctrl-C working even if this process inherited it as ignored, as under `make test &`.
+INTERRUPTIBLE = [
+    sys.executable,
+    "-c",
+    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from sscomp_cli.cli import main; main()",
+]
 
 SMALL_CONFIG = """
 dataset: {name: synthetic, n_subspaces: 3, subspace_dim: 3, ambient_dim: 7}

@@ -4,16 +4,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from sscomp_cli import methods
 from sscomp_cli.cli import outputs
 from sscomp_cli.cli.files import read, reading_options
 from sscomp_cli.errors import CollapseWarning, InputError
+from sscomp_cli.system.notices import Notice, collecting
 
 if TYPE_CHECKING:
     from sscomp_cli.readers import PointFile
     from sscomp_cli.solvers.arrays import Array, Matrix
 
+_TUNES_ITSELF = "auto"
 _SCORES = {
     "accuracy_pct": "accuracy: {:.2f}%",
     "nmi": "NMI: {:.3f}",
@@ -38,7 +41,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     default="ssc-omp",
     show_default=True,
     metavar="NAME",
-    help=f"One of {', '.join(methods.METHODS)}.",
+    help=f"One of {', '.join(methods.METHODS)}. {_TUNES_ITSELF} needs no tuning; it steps in if the default fails.",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
 @click.option(
@@ -59,7 +62,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     help="Draw the sorted affinity and the spectrum.  [default: the output's name, with .png]",
 )
 @click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Seeds k-means and SCC.  [default: 0]"
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Seeds every random choice.  [default: 0]"
 )
 @reading_options
 def cluster(
@@ -79,9 +82,10 @@ def cluster(
     FILE is a CSV or TSV table (gzipped or not) with a row per point, a .npy, .npz or .mat file, or a folder
     of images with a subfolder per class. Where the true classes are known, the metrics are printed too.
     """
+    from sscomp_cli.cli.watching import watched
     from sscomp_cli.system.console import say
-    from sscomp_cli.system.notices import collecting
 
+    is_unchosen = not settings and click.get_current_context().get_parameter_source("method") is ParameterSource.DEFAULT
     estimator = methods.find(method).estimator
     if n_clusters == "auto" and not estimator.counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
@@ -93,14 +97,18 @@ def cluster(
     if picture and not estimator.builds_graph:
         raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
-    with collecting() as notices:
-        model.fit(_features(found, features, pca))
+    points = watched(lambda: _features(found, features, pca))
+    notices = _fit(model, points)
+    if is_unchosen and any(notice.category is CollapseWarning for notice in notices):
+        say(f"The graph of {method}, the default, collapsed, so this is the answer of --method {_TUNES_ITSELF}.")
+        method, model = _TUNES_ITSELF, methods.build(_TUNES_ITSELF, {"n_clusters": n_clusters, "random_state": seed})
+        notices = _fit(model, points)
     if model.n_duplicates_:
         say(f"  Points that duplicate another, up to sign and scale, take its label: {model.n_duplicates_:,}.")
     for notice in notices:
         say(f"Warning: {notice.message}")
-    if method == "ssc-omp" and any(notice.category is CollapseWarning for notice in notices):
-        say("  Try --method ensc, or --set k_max=N with the subspaces' dimension. Any parameter is --set KEY=VALUE.")
+    if method != _TUNES_ITSELF and (is_unchosen or any(notice.category is CollapseWarning for notice in notices)):
+        say(f"Tip: --method {_TUNES_ITSELF} tunes itself, and is usually more accurate on real data than {method}.")
     outputs.write_labels(target, model.labels_, found.names)
     _print_result(model, found.labels)
     say(f"Labels: {target}")
@@ -134,14 +142,22 @@ def _features(found: "PointFile", features: str, pca: int | None) -> "Matrix":
     return points
 
 
+def _fit(model: Any, points: "Matrix") -> list[Notice]:
+    from sscomp_cli.cli.watching import watched
+
+    with collecting() as notices:
+        watched(lambda: model.fit(points))
+    return notices
+
+
 def _print_result(model: Any, truth: "Array | None") -> None:
     import numpy as np
 
     from sscomp_cli import metrics
     from sscomp_cli.system.console import new_table, print_table
 
-    if model.n_clusters == "auto":
-        click.echo(f"The eigengap suggests {model.n_clusters_} clusters.")
+    for line in model.findings():
+        click.echo(line)
     table = new_table("Cluster", "Size", "Dimension")
     for label, size in zip(*np.unique(model.labels_, return_counts=True), strict=True):
         table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]))

@@ -47,4 +47,4 @@ def draw(picture: Path, model: Any, title: str) -> None:
     from sscomp_cli.system.folders import replacing
 
     with replacing(picture) as temporary:
-        style.save(draw_clustering(model.affinity_, model.labels_, title), temporary, picture.suffix[1:].lower())
+        style.save(draw_clustering(model, title), temporary, picture.suffix[1:].lower())

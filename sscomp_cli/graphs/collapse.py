@@ -7,6 +7,7 @@ from scipy import sparse
 
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.graphs.affinity import degrees_of
+from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.solvers import eigen
 from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, unit_rows
 from sscomp_cli.system.notices import warn
@@ -16,16 +17,18 @@ from sscomp_cli.system.notices import warn
 _REMEDIES = ((1.0, 0.25), (0.5, 0.25), (0.5, 1.0))
 
 
-def localised(vectors: Array, weights: Matrix, n_clusters: int) -> Array:
-    """Which eigenvectors sit on too few points to describe a cluster.
+def participation(vectors: Array, weights: Matrix) -> Array:
+    """1/Σv⁴, which counts the points that carry a unit vector.
 
-    The participation ratio 1/Σv⁴ counts the points that carry a unit vector. The limit is a tenth of an
-    average cluster, and at most 100. A hub concentrates even a good vector, so the ratio is also taken with
-    the degrees divided out.
+    A hub concentrates even a good vector, so it is also taken with the degrees divided out.
     """
     flattened = unit_rows(vectors.T * inverse_or_zero(np.sqrt(degrees_of(weights))))
-    concentration = np.minimum((vectors**4).sum(axis=0), (flattened**4).sum(axis=1))
-    return concentration * min(100, len(vectors) / (10 * n_clusters)) > 1
+    return inverse_or_zero(np.minimum((vectors**4).sum(axis=0), (flattened**4).sum(axis=1)))
+
+
+def localised(vectors: Array, weights: Matrix, n_clusters: int) -> Array:
+    """Which eigenvectors sit on under a tenth of an average cluster, and on under 100 points."""
+    return participation(vectors, weights) < min(100, len(vectors) / (10 * n_clusters))
 
 
 def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
@@ -37,7 +40,16 @@ def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
     """
     narrow = localised(vectors, weights, n_clusters)
     shares = (unit_rows(vectors) ** 2).mean(axis=0) * vectors.shape[1]
-    return int(narrow.sum()) if narrow.mean() > 0.2 or (shares[narrow] < 0.05).any() else 0
+    is_suspect = narrow.mean() > 0.2 or (shares[narrow] < 0.05).any()
+    return int(narrow.sum()) if is_suspect and not _are_small_clusters(vectors, weights) else 0
+
+
+def _are_small_clusters(vectors: Array, weights: Matrix) -> bool:
+    """Groups of over five points crowd nothing out if they are cut off, loosely knit, or followed by an eigengap."""
+    if participation(vectors, weights).min() <= 5:
+        return False
+    last, following = 1 - spectrum(weights, vectors.shape[1] + 1)[0][-2:]
+    return bool(last < 1e-9 or last > 0.5 or following > 1.5 * last)
 
 
 def count_left_out(vectors: Array, weights: Matrix) -> int:

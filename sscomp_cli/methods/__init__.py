@@ -30,6 +30,7 @@ METHODS = {
     "ensc": Method("EnSC", "ensc", "EnSC"),
     "dssc": Method("DSSC", "dssc", "DSSC"),
     "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
+    "auto": Method("Auto", "auto", "AutoSubspace"),
 }
 
 

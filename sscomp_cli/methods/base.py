@@ -14,6 +14,7 @@ from sscomp_cli.methods.parameters import Count, Switch, check_parameters
 from sscomp_cli.methods.prepare import Prepared, normalised, spread_labels
 from sscomp_cli.solvers.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
 from sscomp_cli.solvers.subspaces import Subspaces
+from sscomp_cli.system.activity import begin
 from sscomp_cli.system.memory import require_memory
 
 
@@ -33,6 +34,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Cluster the rows of X. ``y`` is ignored."""
         prepared = self.prepare(X)
+        begin("Clustering")
         labels = self.cluster(prepared)
         self.labels_ = spread_labels(labels, prepared.copies)
         self.n_duplicates_ = len(self.labels_) - len(labels)
@@ -72,6 +74,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def representation_settings(self) -> dict[str, Any] | None:
         """The parameters that C depends on, if fits that share these and the data can share C."""
         return None
+
+    def findings(self) -> list[str]:
+        """Sentences on what the fit decided by itself."""
+        return []
 
     def check_size(self, n_points: int, dimension: int) -> None:
         if not isinstance(self.n_clusters, str) and self.n_clusters > n_points:

@@ -16,6 +16,7 @@ from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Switch
 from sscomp_cli.methods.prepare import Copies, Prepared, merge_duplicates, spread_affinity, spread_coefficients
 from sscomp_cli.solvers.arrays import Array, Matrix, Solution
+from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 
 _SHARED_DOC = """n_clusters : int or "auto", default=8
@@ -83,12 +84,14 @@ class SelfExpressive(Clusterer):
         return {name: value for name, value in self.get_params().items() if name not in _AFTER_REPRESENTATION}
 
     def cluster(self, prepared: Prepared) -> Array:
+        begin("Expressing each point by the others")
         return self.partition(self.represent(prepared.points), prepared.copies)
 
     def partition(self, solution: Solution, copies: Copies | None = None) -> Array:
         """The stages that follow C, which the runner repeats on one C. Returns the distinct points' labels."""
         if solution.n_iter is not None:
             self.n_iter_ = solution.n_iter
+        begin("Cutting the graph")
         weights = self.graph(solution, self.rescale)
         if not weights.max() > 0 and self.n_clusters != 1:
             raise InputError(
@@ -103,6 +106,9 @@ class SelfExpressive(Clusterer):
         rescaled = (lambda: self.graph(solution, True)) if self.on_collapse == "regularize" else None
         vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled)
         return assign(vectors, self.n_clusters_, self.kmeans_init, self.n_init, check_random_state(self.random_state))
+
+    def findings(self) -> list[str]:
+        return [f"The eigengap suggests {self.n_clusters_} clusters."] if self.n_clusters == "auto" else []
 
     def accepted(self, solution: Solution, advice: str) -> Solution:
         """An iterative solver's solution, with a warning if it stopped at its limit."""

@@ -1,21 +1,29 @@
-"""The picture of one clustering: its affinity sorted by cluster, and its spectrum."""
+"""The picture of one clustering: its affinity sorted by cluster, its spectrum, and the graphs that were compared."""
+
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
+from sscomp_cli.graphs.candidates import LINKINGS, VIEWS
+from sscomp_cli.graphs.choice import Candidate
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.reporting import style
-from sscomp_cli.solvers.arrays import Array, Matrix
 
 _MAX_SIDE = 400
 
 
-def draw_clustering(affinity: Matrix, labels: Array, title: str) -> Figure:
-    figure, (picture, ranks) = style.panels(1, 2)
-    figure.set_size_inches(9.6, 4.4)
+def draw_clustering(model: Any, title: str) -> Figure:
+    affinity, labels, candidates = model.affinity_, model.labels_, getattr(model, "candidates_", [])
+    figure, (picture, ranks, *others) = style.panels(1, 3 if candidates else 2)
+    figure.set_size_inches(15.4 if candidates else 9.6, 4.4)
+    if candidates:
+        _draw_candidates(others[0], candidates)
     figure.suptitle(style.literal(title))
     n_points, sizes = len(labels), np.bincount(labels)
     side = min(n_points, _MAX_SIDE)
@@ -37,3 +45,20 @@ def draw_clustering(affinity: Matrix, labels: Array, title: str) -> Figure:
     ranks.xaxis.set_major_locator(MaxNLocator(integer=True))
     ranks.legend(frameon=False)
     return figure
+
+
+def _draw_candidates(panel: Axes, candidates: list[Candidate]) -> None:
+    """The round in which all were tried, with a frame around the final winner."""
+    views, linkings, n_points = list(VIEWS), list(LINKINGS), candidates[-1].n_points
+    by_name = {candidate[:2]: candidate.score for candidate in candidates if candidate.n_points == n_points}
+    scores = np.array([[by_name[view, links] for links in linkings] for view in views])
+    panel.imshow(scores, "Blues", PowerNorm(3, 0, max(scores.max(), 1e-9)), aspect="auto")
+    for (row, column), score in np.ndenumerate(scores):
+        colour = "white" if score > 0.85 * scores.max() else "black"
+        panel.text(column, row, f"{score:.2f}", ha="center", va="center", fontsize=8, color=colour)
+    corner = linkings.index(candidates[0].links) - 0.5, views.index(candidates[0].view) - 0.5
+    panel.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.COLOURS[1], linewidth=3, clip_on=False))
+    panel.set_xticks(range(len(linkings)), [links.replace(" ", "\n") for links in linkings], fontsize=8)
+    panel.set_yticks(range(len(views)), views)
+    panel.set_title(f"Scores of the graphs tried, on {n_points:,} points")
+    panel.grid(False)

@@ -12,9 +12,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sscomp_cli.methods import METHODS
 
-# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow. Markers differ too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
-_MARKERS = "os^vDPXh"
+# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and two more. Markers differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C", "#5D3A9B", "#8C510A")
+_MARKERS = "os^vDPXh*<"
 _LINES = ("-", "--", ":", "-.")
 
 

@@ -10,6 +10,7 @@ from sscomp_cli.solvers.arrays import Array, Solution
 from sscomp_cli.solvers.compiled import kernel, subtract_multiple
 from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
 from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.system.activity import tracked
 
 NOISE_LIMIT = 199
 OUTLIERS_LIMIT = 149
@@ -55,9 +56,10 @@ def outliers_admm(points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, d
     coefficients, dual, pulls = np.zeros((3, n_points, n_points + dimension), dtype)  # C, U and SPᵀ
     state = points, solved, dtype(1 / shift), dtype(1 / alpha), coefficients, dual, pulls, points.copy()
     n_iter, unsettled = 0, 1
-    while n_iter < max_iter and unsettled:
-        unsettled = sum(map_threads(_outliers_step, n_points, 1024, *state))
-        n_iter += 1
+    for _ in tracked(range(max_iter), max_iter):
+        n_iter, unsettled = n_iter + 1, sum(map_threads(_outliers_step, n_points, 1024, *state))
+        if not unsettled:
+            break
     return Solution(sparse.csr_array(coefficients[:, :n_points]).astype(np.float64), n_iter, not unsettled)
 
 

@@ -82,6 +82,11 @@ def from_padded(columns: Array, values: Array, n_columns: int) -> Matrix:
     return matrix
 
 
+def indicators(labels: Array) -> Matrix:
+    """A sparse row for each label, with a 1 in its column."""
+    return from_padded(labels[:, None], np.ones((len(labels), 1), np.float32), labels.max() + 1)
+
+
 def first_multiples(points: Matrix) -> Array:
     """For each point, the first point that is a non-zero multiple of it: itself, unless it is a duplicate."""
     probes = np.random.default_rng(0).normal(size=(points.shape[1], 3))

@@ -74,3 +74,36 @@ def _dual(offsets: Array, first: Array, second: Array, gains: Array, targets: Ar
             gradient[first[edge]] -= entry
             gradient[second[edge]] -= entry
     return value, gradient
+
+
+def nearly_doubly_stochastic(gains: Matrix) -> Matrix:
+    """The same projection of K/weight, in place, with row sums that are off by about 0.2% on average."""
+    _descend(gains.indptr, gains.indices, gains.data)
+    gains.eliminate_zeros()
+    return gains
+
+
+@kernel
+def _descend(starts: Array, columns: Array, gains: Array) -> None:
+    """Coordinate descent on the dual, with Newton's steps for each offset."""
+    offsets = np.zeros(len(starts) - 1)
+    linked = np.flatnonzero(starts[1:] > starts[:-1])
+    for row in linked:
+        offsets[row] = gains[starts[row] : starts[row + 1]].mean() / 2
+    for _ in range(60):
+        error = 0.0
+        for row in linked:
+            for step in range(3):
+                total, count, largest = 0.0, 0, -np.inf
+                for edge in range(starts[row], starts[row + 1]):
+                    entry = gains[edge] - offsets[columns[edge]] - offsets[row]
+                    total, count, largest = total + max(entry, 0.0), count + (entry > 0), max(largest, entry)
+                error += abs(total - 1) * (step == 0)
+                offsets[row] += (total - 1) / count if count else largest - 1
+                if abs(total - 1) < 0.05:
+                    break
+        if error < 2e-3 * len(linked):
+            break
+    for row in linked:
+        for edge in range(starts[row], starts[row + 1]):
+            gains[edge] = max(gains[edge] - (offsets[columns[edge]] + offsets[row]), 0.0)

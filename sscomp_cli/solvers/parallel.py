@@ -1,6 +1,6 @@
 """Run a function over blocks of points, on local threads or on the joblib back end that the user chose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -8,6 +8,7 @@ import joblib
 from joblib.parallel import get_active_backend
 
 from sscomp_cli.solvers.arrays import row_blocks
+from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.threads import single_threaded_blas, thread_count
 
 Result = TypeVar("Result")
@@ -24,9 +25,13 @@ def map_threads(work: Callable[..., Result], n_points: int, max_block: int, *sha
     workers = thread_count()
     blocks = _blocks(n_points, max_block, workers)
     if workers == 1 or len(blocks) == 1:
-        return [work(block.start, block.stop, *shared) for block in blocks]
+        return _gathered((work(block.start, block.stop, *shared) for block in blocks), len(blocks))
     with single_threaded_blas(), ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(lambda block: work(block.start, block.stop, *shared), blocks))
+        return _gathered(pool.map(lambda block: work(block.start, block.stop, *shared), blocks), len(blocks))
+
+
+def _gathered(results: Iterable[Result], count: int) -> list[Result]:
+    return list(tracked(results, count) if count >= 8 else results)  # a few blocks are one step of some iteration
 
 
 def map_blocks(work: Callable[..., Result], n_points: int, max_block: int, *shared: Any) -> list[Result]:

@@ -57,3 +57,21 @@ def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
             yield advance
     else:
         yield advance
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Yields the function that says what is happening: beside a spinner, or without a terminal, now and then."""
+    logged = time.monotonic()
+
+    def log(text: str) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LOG_EVERY:
+            logged = time.monotonic()
+            say(text)
+
+    if _console.is_terminal:
+        with _console.status("") as status:
+            yield status.update
+    else:
+        yield log

@@ -1,6 +1,8 @@
 import os
 import re
 import shutil
+import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from sscomp_cli import LSR, metrics, reporting
 from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.methods import METHODS
 from sscomp_cli.metrics import accuracy_pct
-from tests.examples import ROOT, read_csv, subspaces, write
+from tests.examples import INTERRUPTIBLE, ROOT, read_csv, subspaces, write
 
 EXAMPLE = ROOT / "examples" / "points.csv"
 
@@ -87,14 +89,44 @@ def test_labels_are_written_into_a_pipe(sscomp):
         assert len(pipe.readlines()) == 91
 
 
-def test_a_collapse_says_what_to_type(sscomp):
-    np.save("d.npy", subspaces(3, 2, 10, each=100)[0])
-    assert "--method ensc" in sscomp("cluster", "d.npy", "-k", 3).stderr
+def test_auto_steps_in_only_if_an_unchosen_default_collapses(sscomp):
+    points, truth = subspaces(3, 2, 10, each=100)
+    np.save("d.npy", points)
+    messages = sscomp("cluster", "d.npy", "-k", 3).stderr
+    assert "collapsed, so this is the answer of --method auto" in messages
+    assert "Warning" not in messages
+    assert accuracy_pct(labels_in(), truth) == 100
+    for choice in (["--method", "ssc-omp"], ["--set", "k_max=10"]):
+        assert "Warning: The graph falls" in sscomp("cluster", "d.npy", "-k", 3, *choice).stderr
+        assert accuracy_pct(labels_in(), truth) < 100
+    assert sscomp("cluster", EXAMPLE, "-k", 3).stderr.count("--method auto") == 1
+
+
+def test_auto_says_what_it_chose_and_draws_the_comparison(sscomp):
+    output = sscomp("cluster", EXAMPLE, "-k", "auto", "--method", "auto", "--plot").stdout
+    assert re.match(r".*suggests 3 clusters. The runners-up are \d+ and \d+.\nOf 56 graphs.*\n.*are clear", output)
+    assert Image.open("labels.png").width > 1800
 
 
 def test_an_unconvincing_gap_is_said(sscomp):
     np.save("d.npy", np.random.default_rng(0).normal(size=(150, 30)))
     assert "unconvincing" in sscomp("cluster", "d.npy", "-k", "auto").stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_long_fit_shows_progress_and_stops_at_ctrl_c(tmp_path):
+    np.save(tmp_path / "d.npy", np.random.default_rng(0).normal(size=(40_000, 100)))
+    ours, theirs = os.openpty()
+    command = [*INTERRUPTIBLE, "cluster", "d.npy", "-k", "3", "--method", "ensc"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        shown = b""
+        while not re.search(rb"Expressing each point by the others: \d+%", shown):
+            shown += os.read(ours, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(20) == 130
+    os.close(ours)
+    assert not (tmp_path / "labels.csv").exists()
 
 
 @pytest.mark.parametrize(

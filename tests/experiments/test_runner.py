@@ -2,7 +2,6 @@ import json
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from sscomp_cli.experiments import provenance, tasks
 from sscomp_cli.experiments.pools import ProcessPool
 from sscomp_cli.experiments.store import locked
 from sscomp_cli.system.threads import thread_count
-from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, wait_for_rows, write
+from tests.examples import INTERRUPTIBLE, ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, wait_for_rows, write
 
 OUT = Path("runs/small")
 
@@ -77,7 +76,7 @@ def test_workers_share_out_the_threads():
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_run_continues(run, stop, status):
     arguments = ["--trials", "40", "--sizes", "300", "--methods", "ssc-omp"]
-    command = [sys.executable, "-m", "sscomp_cli", "run", "small.yaml", *arguments, "--jobs", "2"]
+    command = [*INTERRUPTIBLE, "run", "small.yaml", *arguments, "--jobs", "2"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         wait_for_rows(OUT, 3)
         workers = process.children(recursive=True)
@@ -200,3 +199,8 @@ def test_a_dry_run_checks_an_entrys_own_data(run, sscomp):
     assert "0 of 2 trials" in output
     np.savez("b.npz", X=points[::-1], y=labels)
     assert "data of other checksum" in sscomp("run", config, "--dry-run", status=2).stderr
+
+
+def test_the_first_run_ends_without_a_warning(run, sscomp):
+    sscomp("run", "quick", "--sizes", "150,300,600", "--jobs", "1")
+    assert {row["warnings"] for row in read_csv("runs/quick/trials.csv")} == {""}

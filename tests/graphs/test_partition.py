@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from benchmarks.generated import union
 from sscomp_cli import SSCOMP, EnSC
 from sscomp_cli.errors import CollapseWarning
+from sscomp_cli.methods import METHODS, build
 from sscomp_cli.metrics import accuracy_pct
 from sscomp_cli.solvers.arrays import Solution
 from tests.examples import subspaces
@@ -96,3 +98,11 @@ def test_the_eigengap_counts_subspaces(n, noise):
 def test_the_eigengap_of_noise_is_unconvincing():
     with pytest.warns(UserWarning, match="unconvincing"):
         SSCOMP("auto").fit(np.random.default_rng(0).normal(size=(200, 30)))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("dimension", [3, 6])
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.estimator.counts_clusters])
+def test_a_small_clean_cluster_is_no_collapse(name, dimension):
+    points, truth = union([dimension] * 3, [500, 60, 15], 50, 0)
+    assert accuracy_pct(build(name, {"n_clusters": 3, "random_state": 0}).fit_predict(points), truth) > 99

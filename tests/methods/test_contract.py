@@ -47,7 +47,9 @@ def model(request):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", METHODS)
 def test_scikit_learns_estimator_checks(name):
-    estimator = build(name, {"n_clusters": 2} | ({"subspace_dim": 1} if name == "scc" else {"n_init": 2}))
+    estimator = build(
+        name, {"n_clusters": 2} | ({"subspace_dim": 1} if name == "scc" else {} if name == "auto" else {"n_init": 2})
+    )
     results = check_estimator(estimator, on_fail=None, on_skip=None)
     failures = {result["check_name"]: result["exception"] for result in results if result["status"] == "failed"}
     assert failures.keys() == EXCEPTIONS.get(name, {}).keys(), failures
@@ -125,7 +127,7 @@ def test_duplicates_share_their_originals_results(model, factor, normalize):
     assert_array_equal(model.fit_predict(np.vstack([POINTS, factor * POINTS])), np.tile(alone.labels_, 2))
     coefficients, affinity = dense(model.representation_), dense(model.affinity_)
     assert coefficients.shape == affinity.shape == (180, 180)
-    scale = np.sign(factor) if normalize else factor
+    scale = np.sign(factor) if normalize or hasattr(model, "candidates_") else factor
     assert_allclose(coefficients[90:, :90], scale * dense(alone.representation_), atol=1e-12)
     assert_allclose(affinity[90:, :90], dense(alone.affinity_), atol=1e-12)
     assert_array_equal(affinity, affinity.T)
@@ -194,7 +196,7 @@ def test_k_max_above_the_rank_and_the_number_of_points():
     assert accuracy_pct(SSCOMP(3, k_max=1000, tol=0).fit_predict(POINTS), TRUTH) == 100
 
 
-@pytest.mark.parametrize("name", ["ssc-omp", "ssc-bp", "lsr", "lrsc", "ensc", "dssc"])
+@pytest.mark.parametrize("name", ["ssc-omp", "ssc-bp", "lsr", "lrsc", "ensc", "dssc", "auto"])
 def test_orthogonal_points_are_named(name):
     with pytest.raises(InputError, match="orthogonal"):
         build(name, {"n_clusters": 2}).fit(np.eye(10))

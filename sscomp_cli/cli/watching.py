@@ -1,0 +1,39 @@
+"""Running a fit so that its progress shows, and Ctrl-C ends it at once."""
+
+import contextvars
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from sscomp_cli.system.activity import WATCHED, Activity
+from sscomp_cli.system.console import duration, say, status_line
+
+Result = TypeVar("Result")
+_QUIET_SECONDS = 1.0
+
+
+def watched(work: Callable[[], Result]) -> Result:
+    """The work gets a thread of its own, since Python sees no signal while it waits for compiled code."""
+    activity, outcome, started = Activity(), Future[Result](), time.monotonic()
+
+    def run() -> None:
+        WATCHED.set(activity)
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True).start()
+        if wait([outcome], _QUIET_SECONDS).not_done:
+            with status_line() as show:
+                while wait([outcome], 0.1).not_done:
+                    share = "" if activity.share_done is None else f": {activity.share_done:.0%}"
+                    show(f"{activity.title}{share} ({duration(time.monotonic() - started)})")
+    except KeyboardInterrupt:
+        say("\nInterrupted.")
+        os._exit(130)  # nothing has been written yet, and an orderly exit would wait for the work
+    return outcome.result()
