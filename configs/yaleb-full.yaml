@@ -9,3 +9,4 @@ methods:
   - {name: ensc, alpha: 50, l1_ratio: 0.9}
   - {name: dssc, eta1: 0.5, eta2: 0.1, n_kept: 100}
   - {name: kmeans, n_init: 5}
+  - auto

@@ -1,5 +1,7 @@
 """The `sscomp` command. Commands import the numerical stack only when they run, so help is instant."""
 
+import atexit
+import gc
 import sys
 from typing import Any
 
@@ -24,6 +26,10 @@ class _Group(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")  # a legacy console lacks ± and users' letters
+        # The libraries make millions of lasting objects. Searching those for cycles, as they are imported and
+        # again at exit, would be a fifth of a short command's time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except InputError as error:

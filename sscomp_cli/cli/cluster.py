@@ -98,6 +98,8 @@ def cluster(
         raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
     points = watched(lambda: _features(found, features, pca))
+    for hint in model.hints(*points.shape):
+        say(hint)
     notices = _fit(model, points)
     if is_unchosen and any(notice.category is CollapseWarning for notice in notices):
         say(f"The graph of {method}, the default, collapsed, so this is the answer of --method {_TUNES_ITSELF}.")

@@ -49,7 +49,7 @@ def read(path: Path, flags: dict[str, Any]) -> "PointFile":
 
     lists = {name: list(flags[name]) for name in ("ignore", "keep")}
     found = read_points(path, ReadOptions.model_validate(flags | lists))
-    say(f"Read {len(found.points):,} points with {found.points.shape[1]:,} features from {path}.")
+    say(f"Read {found.points.shape[0]:,} points with {found.points.shape[1]:,} features from {path}.")
     for note in found.notes:
         say(f"  {note}")
     return found

@@ -19,9 +19,10 @@ def theory(file: Path, **flags: Any) -> None:
     preserving. FILE is read as by `sscomp cluster`.
     """
     from sscomp_cli.reporting.theory import print_analysis
+    from sscomp_cli.solvers.arrays import dense
     from sscomp_cli.theory import analyse
 
     found = read(file, flags)
     if found.labels is None:
         raise InputError(f"The theorems need to know each point's subspace. Name the labels of {file} with --labels.")
-    print_analysis(analyse(found.points, found.labels))
+    print_analysis(analyse(dense(found.points), found.labels))

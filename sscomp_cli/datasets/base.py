@@ -7,9 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PositiveInt
+from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.solvers.arrays import Array, Matrix
 
 
 class Shape(NamedTuple):
@@ -18,10 +19,11 @@ class Shape(NamedTuple):
     n_classes: int
 
 
-def checksum(*arrays: Array) -> str:
+def checksum(*arrays: Matrix) -> str:
     digest = hashlib.sha256()
     for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
+        for part in (array.indptr, array.indices, array.data) if sparse.issparse(array) else [array]:
+            digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()
 
 
@@ -79,7 +81,8 @@ class Collection(Dataset):
         return np.bincount(self.content[1])
 
     def points_of(self, chosen: Array) -> Array:
-        return self.content[0][chosen].reshape(len(chosen), -1)
+        items = self.content[0][chosen]
+        return items if items.ndim == 2 else items.reshape(len(chosen), -1)
 
     @cached_property
     def content(self) -> tuple[Array, Array]:

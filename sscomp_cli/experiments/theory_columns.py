@@ -2,7 +2,7 @@
 
 from sscomp_cli.datasets import Dataset
 from sscomp_cli.datasets.synthetic import Synthetic
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.solvers.arrays import Array, dense
 from sscomp_cli.theory import analyse, theorem3_bound
 
 THEORY_COLUMNS = (
@@ -18,7 +18,7 @@ THEORY_COLUMNS = (
 
 def observed(points: Array, truth: Array) -> dict[str, float]:
     """A condition that bounds on the inradius leave open counts as not holding."""
-    analysis = analyse(points, truth)
+    analysis = analyse(dense(points), truth)
     held = {f"{name}_pct": 100.0 * bool(condition.holds) for name, condition in analysis.conditions.items()}
     return held | {"omp_preserving_pct": 100.0 * analysis.preserving}
 

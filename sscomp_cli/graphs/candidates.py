@@ -31,14 +31,14 @@ class Neighbours(NamedTuple):
 
 
 def neighbours_in(view: View, coordinates: Array, n_clusters: int, growth: float = 1) -> Neighbours:
-    """``growth`` is how many times more points there are than the view was chosen on."""
+    """``growth`` is how many times more points there are than the view was chosen on. With more, it goes local."""
     weight = view.weight * growth
     if view.span:
         coordinates = coordinates[:, : view.span * n_clusters]
     squares = np.einsum("ij,ij->j", coordinates, coordinates, dtype=np.float64)
     if view.span:
         weight = squares[min(len(squares) - 1, view.span * n_clusters // 4)] + 1e-9
-    return Neighbours(*strongest_cosines(whitened(coordinates, squares, weight), _N_NEIGHBOURS))
+    return Neighbours(*strongest_cosines(whitened(coordinates, squares, weight), _N_NEIGHBOURS, local=growth > 1))
 
 
 def _symmetrised(columns: Array, weights: Array) -> Matrix:
@@ -64,8 +64,8 @@ def _tapered(count: int, neighbours: Neighbours) -> Matrix:
 def _balanced(count: int, neighbours: Neighbours) -> Matrix:
     """DSSC's projection, with the weight that would leave a typical point ``count`` links."""
     weight = float(np.median(_margins(neighbours.cosines, count).sum(axis=1))) + _TIE
-    gains = from_padded(neighbours.columns, np.abs(neighbours.cosines) / weight, len(neighbours.columns))
-    return nearly_doubly_stochastic(sparse.csr_array(gains.maximum(gains.T)))
+    gains = from_padded(neighbours.columns, np.abs(neighbours.cosines), len(neighbours.columns))
+    return nearly_doubly_stochastic(gains.maximum(gains.T), weight).coefficients
 
 
 VIEWS = {f"ridge {weight:g}": View(weight) for weight in (0.1, 0.3, 1, 3, 10, 100)} | {

@@ -1,10 +1,11 @@
 """Choosing among the candidate graphs without labels, and judging whether the winner found anything."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import entr
 
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.graphs.candidates import LINKINGS, VIEWS, Neighbours, cut, neighbours_in
@@ -60,9 +61,7 @@ def choose(coordinates: Array, n_clusters: int, seed: int) -> Choice:
     candidates = [candidate for candidate, _ in heat]
     if sample is not coordinates:
         begin("Building the best graphs on all points")
-        view, growth = heat[0][0].view, len(coordinates) / len(sample)
-        linkings = [candidate.links for candidate in candidates if candidate.view == view][:_N_FINALISTS]
-        final = _ranked(_attempts_in(view, linkings, coordinates, n_clusters, seed, growth), n_clusters)
+        final = _ranked(_finalists(heat, coordinates, n_clusters, seed), n_clusters)
         labels = _settled(final, coordinates)
         candidates = [candidate for candidate, _ in final] + [other._replace(chosen=False) for other in candidates]
     winner = final[0][1]
@@ -78,21 +77,35 @@ def sample_of(coordinates: Array, seed: int) -> Array:
 
 def _attempts_in(
     view: str, linkings: Iterable[str], coordinates: Array, n_clusters: int, seed: int, growth: float = 1
-) -> list[Attempt]:
+) -> Iterator[Attempt]:
     """One search for neighbours serves all of a view's graphs."""
     neighbours, rows = neighbours_in(VIEWS[view], coordinates, n_clusters, growth), leading_unit_rows(coordinates)
-    unclustered, attempts = code_length(rows, np.zeros(len(rows), np.int64)), []
+    unclustered = code_length(rows, np.zeros(len(rows), np.int64))
     for links in linkings:
         rng = np.random.default_rng([seed, list(VIEWS).index(view), list(LINKINGS).index(links)])
         labels, tightness = cut(LINKINGS[links](neighbours), n_clusters, rng)
-        attempts.append(Attempt(view, links, neighbours, labels, tightness, unclustered - code_length(rows, labels)))
-    return attempts
+        yield Attempt(view, links, neighbours, labels, tightness, unclustered - code_length(rows, labels))
 
 
 def _all_attempts(coordinates: Array, n_clusters: int, seed: int) -> list[Attempt]:
     views = list(VIEWS)
-    parts = map_threads(lambda i, _: _attempts_in(views[i], LINKINGS, coordinates, n_clusters, seed), len(views), 1)
+    parts = map_threads(
+        lambda i, _: list(_attempts_in(views[i], LINKINGS, coordinates, n_clusters, seed)), len(views), 1
+    )
     return [attempt for part in parts for attempt in part]
+
+
+def _finalists(heat: list[tuple[Candidate, Attempt]], coordinates: Array, n_clusters: int, seed: int) -> list[Attempt]:
+    """The winning view's best graphs, on all the points, until one is flawless and has shed no crumb."""
+    winner, attempts = heat[0][1], []
+    linkings = [attempt.links for _, attempt in heat if attempt.view == winner.view][:_N_FINALISTS]
+    for attempt in _attempts_in(
+        winner.view, linkings, coordinates, n_clusters, seed, len(coordinates) / len(winner.labels)
+    ):
+        attempts.append(attempt)
+        if attempt.tightness > 0.999 and _effective_count(attempt.labels) > _effective_count(winner.labels) - 0.1:
+            break
+    return attempts
 
 
 def _ranked(attempts: list[Attempt], n_clusters: int) -> list[tuple[Candidate, Attempt]]:
@@ -105,8 +118,7 @@ def _ranked(attempts: list[Attempt], n_clusters: int) -> list[tuple[Candidate, A
     tightness = np.array([attempt.tightness for attempt in attempts])
     gains = np.maximum([attempt.saving for attempt in attempts], 1e-9)
     gains /= gains.max()
-    shares = (np.bincount(attempt.labels) / len(attempt.labels) for attempt in attempts)
-    balance = np.array([np.exp(-share @ np.log(share)) / n_clusters for share in shares])
+    balance = np.array([_effective_count(attempt.labels) / n_clusters for attempt in attempts])
     if (is_believed := (gains > 1 - 1e-3) & (tightness >= _CLEAN)).any():
         balance = np.minimum(1, balance / balance[is_believed].min())
     scores = tightness * gains * balance
@@ -115,6 +127,10 @@ def _ranked(attempts: list[Attempt], n_clusters: int) -> list[tuple[Candidate, A
         (Candidate._make([*attempts[i][:2], len(attempts[i].labels), *table[i], bool(i == order[0])]), attempts[i])
         for i in order
     ]
+
+
+def _effective_count(labels: Array) -> float:
+    return float(np.exp(entr(np.bincount(labels) / len(labels)).sum()))
 
 
 def _settled(ranking: list[tuple[Candidate, Attempt]], coordinates: Array) -> Array:

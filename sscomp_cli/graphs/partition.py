@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.solvers.arrays import Array, Matrix, unit_rows
+from sscomp_cli.solvers.centres import covering_sample
 from sscomp_cli.system.notices import warn
 
 MAX_AUTO_CLUSTERS = 60
@@ -37,12 +38,12 @@ def eigengap(eigenvalues: Array) -> Eigengap:
     return Eigengap(int(best) + 2, int(second) + 2, bool(jumps[best] >= max(np.log(1.5), 1.5 * jumps[second])))
 
 
-def embed(weights: Matrix, n_clusters: int | str, n_eigenvectors: int | None = None) -> Embedding:
+def embed(weights: Matrix, n_clusters: int | str, n_eigenvectors: int | None, quick: bool) -> Embedding:
     """The leading eigenvectors. With ``n_clusters="auto"``, the eigengap says how many."""
     if n_clusters != "auto":
-        return Embedding(*spectrum(weights, n_eigenvectors or int(n_clusters)), int(n_clusters))
+        return Embedding(*spectrum(weights, n_eigenvectors or int(n_clusters), quick), int(n_clusters))
     searched = most_clusters(weights.shape[0]) + 1
-    values, vectors = spectrum(weights, max(searched, n_eigenvectors or 0))
+    values, vectors = spectrum(weights, max(searched, n_eigenvectors or 0), quick)
     gap = eigengap(values[:searched])
     if not gap.convincing:
         warn(
@@ -57,7 +58,7 @@ def most_clusters(n_points: int) -> int:
     return min(MAX_AUTO_CLUSTERS, max(2, n_points // 3))
 
 
-def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.random.RandomState) -> Array:
+def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.random.RandomState, quick: bool) -> Array:
     """k-means on the unit rows.
 
     A point outside every eigenvector has no position, so it gets no say: all such join the largest cluster.
@@ -65,10 +66,13 @@ def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.rand
     rows = unit_rows(vectors)
     placed = rows.any(axis=1)
     count = min(n_clusters, int(placed.sum()))
-    model = KMeans(count, init=init, n_init=n_init, max_iter=1000, tol=0, random_state=rng)
-    found = model.fit(rows[placed]).labels_
+    model, rows = KMeans(count, init=init, n_init=n_init, max_iter=1000, tol=0, random_state=rng), rows[placed]
+    if quick:  # the starts compete on a sample
+        sample = covering_sample(rows, count, np.random.default_rng(rng.randint(2**31 - 1)))
+        model.set_params(init=model.fit(rows[sample]).cluster_centers_, n_init=1)
+    found = model.fit(rows).labels_
     if (n_found := len(np.unique(found))) < n_clusters:
         warn(f"The graph has too few linked points for {n_clusters} clusters; found {n_found}.", ConvergenceWarning)
-    labels = np.full(len(rows), np.bincount(found).argmax(), np.int64)
+    labels = np.full(len(placed), np.bincount(found).argmax(), np.int64)
     labels[placed] = found
     return labels

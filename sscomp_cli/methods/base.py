@@ -75,6 +75,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
         """The parameters that C depends on, if fits that share these and the data can share C."""
         return None
 
+    def hints(self, n_points: int, dimension: int) -> list[str]:
+        """Sentences worth reading before a fit of this size starts."""
+        return []
+
     def findings(self) -> list[str]:
         """Sentences on what the fit decided by itself."""
         return []
@@ -88,7 +92,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         require_memory(
             self.dense_bytes(n_points, dimension),
             f"{type(self).__name__} works on N × N arrays, and for {n_points:,} points it",
-            "SSC-OMP (ssc-omp), EnSC (ensc) and DSSC (dssc) need memory only in proportion to N.",
+            "SSC-OMP (ssc-omp), EnSC (ensc), DSSC (dssc) and auto need memory only in proportion to N.",
         )
 
     def prepare(self, X: ArrayLike) -> Prepared:
@@ -97,7 +101,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         points = self._validated(X, ensure_min_samples=2)
         self.check_size(*points.shape)
         if sparse.issparse(points) and not self.keeps_sparse:
-            advice = "Reduce the dimension first (--pca, or sscomp_cli.features.uncentred_pca)."
+            advice = "Use auto (AutoSubspace), which keeps it sparse, or reduce it first (--pca, uncentred_pca)."
             require_memory(32.0 * points.shape[0] * points.shape[1], "A dense copy of this sparse data", advice)
             points = points.toarray()
         return Prepared(normalised(points, self.normalize))

@@ -1,10 +1,14 @@
 from dataclasses import dataclass
 
 from sscomp_cli.graphs.affinity import magnitudes
-from sscomp_cli.methods.parameters import Count, Positive, Switch
+from sscomp_cli.methods.parameters import Count, Positive, Search, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.solvers.arrays import Array, Matrix, Solution
-from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, strongest_ridge_coefficients
+from sscomp_cli.solvers.doubly_stochastic import (
+    doubly_stochastic,
+    nearly_doubly_stochastic,
+    strongest_ridge_coefficients,
+)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -22,22 +26,31 @@ class DSSC(SelfExpressive):
         Smaller values give a sparser graph. The result is sensitive to it, and more points call for less.
     n_kept : int, default=100
         Coefficients kept per point.
+    {search}
     {shared}
     n_iter_ : int
-        L-BFGS iterations on the dual of the projection.
+        Iterations on the dual of the projection.
     """
 
     eta1: Positive = 0.5
     eta2: Positive = 0.1
     n_kept: Count = 100
     rescale: Switch = False
+    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
-        return Solution(strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept)))
+        return Solution(
+            strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept), self.search == "local")
+        )
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:
         weights = magnitudes(solution.coefficients, self.rescale)  # eta2 is tied to this scale
-        projection = doubly_stochastic(weights.maximum(weights.T), float(self.eta2))
+        project = (
+            nearly_doubly_stochastic
+            if self.search == "local" and self.is_large(weights.shape[0])
+            else doubly_stochastic
+        )
+        projection = project(weights.maximum(weights.T), float(self.eta2))
         self.n_iter_ = projection.n_iter or 0
         advice = "The kept entries may admit no doubly stochastic matrix: raise n_kept."
         return self.accepted(projection, advice).coefficients

@@ -4,7 +4,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sscomp_cli.graphs.neighbours import neighbour_graph
-from sscomp_cli.methods.parameters import OptionalCount
+from sscomp_cli.methods.parameters import OptionalCount, Search
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.solvers.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.lasso import elastic_net
@@ -26,6 +26,7 @@ class EnSC(SelfExpressive):
     n_neighbors : int, optional
         If given, the graph links each point to this many whose rows of C are nearest in angle, in place of
         |C| + |C|ᵀ.
+    {search}
     {shared}
     n_iter_ : int
         The most rounds of candidates that a point needed.
@@ -34,9 +35,10 @@ class EnSC(SelfExpressive):
     alpha: Annotated[float, Field(gt=1, allow_inf_nan=False), "a number above 1"] = 50.0
     l1_ratio: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1 (for 0, use LSR)"] = 0.9
     n_neighbors: OptionalCount = None
+    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
-        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio))
+        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio), self.search == "local")
         return self.accepted(solution, "Lower alpha or raise l1_ratio.")
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:

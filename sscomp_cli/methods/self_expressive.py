@@ -48,6 +48,10 @@ _SHARED_DOC = """n_clusters : int or "auto", default=8
     bases_ : list of arrays of shape (dimension, n_features)
         For each cluster, orthonormal rows that span its subspace."""
 
+_SEARCH_DOC = """search : {"exact", "local"}, default="exact"
+        ``"local"`` compares each point only with about 2,000 around it, in time nearly linear in N. It is an
+        approximation, which the paper's theorems do not cover."""
+
 _AFTER_REPRESENTATION = frozenset(
     {"n_clusters", "rescale", "n_eigenvectors", "on_collapse", "kmeans_init", "n_init", "random_state"}
 )
@@ -55,7 +59,7 @@ _AFTER_REPRESENTATION = frozenset(
 
 @dataclass(repr=False, eq=False)
 class SelfExpressive(Clusterer):
-    """Subclasses define `represent`; ``{shared}`` in their docstring stands for the common parameters."""
+    """Subclasses define `represent`; ``{shared}`` and ``{search}`` in a docstring stand for common parameters."""
 
     counts_clusters: ClassVar[bool] = True
 
@@ -69,7 +73,7 @@ class SelfExpressive(Clusterer):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _SHARED_DOC)
+        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _SHARED_DOC).replace("{search}", _SEARCH_DOC)
 
     def prepare(self, X: ArrayLike) -> Prepared:
         return merge_duplicates(super().prepare(X).points, self.n_clusters, self.is_affine())
@@ -100,12 +104,26 @@ class SelfExpressive(Clusterer):
             )
         self.representation_ = spread_coefficients(solution.coefficients, copies)
         self.affinity_ = spread_affinity(weights, copies)
-        self.eigenvalues_, vectors, self.n_clusters_ = embed(weights, self.n_clusters, self.n_eigenvectors)
+        quick = self.is_large(weights.shape[0])
+        self.eigenvalues_, vectors, self.n_clusters_ = embed(weights, self.n_clusters, self.n_eigenvectors, quick)
         if self.n_clusters_ == 1:
             return np.zeros(len(vectors), np.int64)
         rescaled = (lambda: self.graph(solution, True)) if self.on_collapse == "regularize" else None
         vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled)
-        return assign(vectors, self.n_clusters_, self.kmeans_init, self.n_init, check_random_state(self.random_state))
+        return assign(
+            vectors, self.n_clusters_, self.kmeans_init, self.n_init, check_random_state(self.random_state), quick
+        )
+
+    def is_large(self, n_points: int) -> bool:
+        """Whether the stages after C take their quick routes: beyond the paper's sizes, or sooner if C is local."""
+        return n_points > (20_000 if getattr(self, "search", None) == "local" else 100_000)
+
+    def hints(self, n_points: int, dimension: int) -> list[str]:
+        if getattr(self, "search", None) != "exact" or n_points < 20_000 or dimension <= 12:
+            return []
+        return [
+            "The exact search takes time in proportion to N². --set search=local is approximate, and nearly linear."
+        ]
 
     def findings(self) -> list[str]:
         return [f"The eigengap suggests {self.n_clusters_} clusters."] if self.n_clusters == "auto" else []

@@ -3,10 +3,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sscomp_cli.methods.parameters import Count
+from sscomp_cli.methods.parameters import Count, Search
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.solvers.arrays import Array, Solution
-from sscomp_cli.solvers.omp import omp
+from sscomp_cli.solvers.omp import local_omp, omp
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -21,11 +21,13 @@ class SSCOMP(SelfExpressive):
         The most points that express one point; about the subspaces' dimension.
     tol : float, default=1e-3
         A point is done once ‖residual‖ ≤ tol·‖x_j‖.
+    {search}
     {shared}
     """
 
     k_max: Count = 10
     tol: Annotated[float, Field(ge=0, lt=1), "a number from 0 to below 1"] = 1e-3
+    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
-        return Solution(omp(points, int(self.k_max), float(self.tol)))
+        return Solution((local_omp if self.search == "local" else omp)(points, int(self.k_max), float(self.tol)))

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers.containers import ARRAY_SUFFIXES
-from sscomp_cli.readers.image_folder import read_images
 from sscomp_cli.readers.label_file import labels_file, read_labels, without_heading
 from sscomp_cli.readers.matrices import read_matrices
 from sscomp_cli.readers.options import PointFile, ReadOptions
@@ -34,18 +34,22 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
     if suffix in ARRAY_SUFFIXES and not path.is_dir():
         found = read_matrices(path, options, labels)
     else:
+        from sscomp_cli.readers.image_folder import read_images
+
         found = read_images(path, options) if path.is_dir() else read_table(path, options)
         if labels is not None:
             found = replace(found, labels=without_heading(labels, [len(found.points)], found.notes))
-    return _checked(replace(found, points=np.ascontiguousarray(found.points, np.float64)), path)
+    convert = sparse.csr_array if sparse.issparse(found.points) else np.ascontiguousarray
+    return _checked(replace(found, points=convert(found.points, dtype=np.float64)), path)
 
 
 def _checked(found: PointFile, path: Path) -> PointFile:
     (n_points, dimension), labels = found.points.shape, found.labels
     if n_points < 2 or dimension < 2:
         raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
-    if not np.isfinite(found.points).all():
-        row, column = np.argwhere(~np.isfinite(found.points))[0]
+    if not np.isfinite(found.points.data if sparse.issparse(found.points) else found.points).all():
+        with np.errstate(invalid="ignore"):  # ∞ − ∞ is NaN, not 0
+            row, column = (int(places[0]) for places in (found.points - found.points).nonzero())
         raise InputError(
             f"{path}: point {row + 1}, feature {column + 1} is {found.points[row, column]}. Fill it in or remove it."
         )

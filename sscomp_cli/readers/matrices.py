@@ -10,8 +10,8 @@ from scipy import sparse
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.readers.containers import read_variables
 from sscomp_cli.readers.label_file import without_heading
-from sscomp_cli.readers.options import PointFile, ReadOptions, check_count, column_number, is_number
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.readers.options import PointFile, ReadOptions, column_number, is_number, sized
+from sscomp_cli.solvers.arrays import Array, dense
 
 _POINT_NAMES = ("fea", "x", "data", "features", "points", "images", "y")
 _LABEL_NAMES = ("gnd", "y", "labels", "label", "target", "targets", "truth", "gt", "classes", "class")
@@ -23,12 +23,12 @@ def read_matrices(path: Path, options: ReadOptions, labels: Array | None) -> Poi
     variables = read_variables(path)
     notes: list[str] = []
     name = _points_name(variables, path, options)
-    array = _dense(variables[name], path)
+    array = sized(variables[name], path)
     if labels is not None:
         labels = without_heading(labels, [*array.shape, math.prod(array.shape[1:])], notes)
     by_column = options.labels is not None and str(options.labels) not in variables and is_number(options.labels)
     if labels is None and not by_column and (found := _labels_name(variables, array, path, options)):
-        labels = _dense(variables[found], path).ravel()
+        labels = dense(sized(variables[found], path)).ravel()
         notes.append(f"The points are {name!r}, and the labels {found!r}.")
     elif len(variables) > 1:
         notes.append(f"The points are {name!r}.")
@@ -42,15 +42,20 @@ def read_matrices(path: Path, options: ReadOptions, labels: Array | None) -> Poi
     conventional = not is_matlab or _short(name) == "fea"
     if (options.points or _orientation(array, labels, conventional, f"{path}: {name!r}")) == "columns":
         notes.append(f"The points run along the last axis of the {' × '.join(map(str, array.shape))} array.")
-        array = np.moveaxis(array, -1, 0)
+        array = array.T.tocsr() if sparse.issparse(array) else np.moveaxis(array, -1, 0)
     elif labels is None and not options.points:
         notes.append("Each row is a point (--points columns says otherwise).")
-    points, shape = array.reshape(len(array), -1), array.shape[1:] if array.ndim == 3 else None
+    points, shape = (
+        array if array.ndim == 2 else array.reshape(len(array), -1),
+        array.shape[1:] if array.ndim == 3 else None,
+    )
     dropped = [_column(reference, points.shape[1], path) for reference in options.ignore]
     if by_column:
         dropped.append(_column(str(options.labels), points.shape[1], path))
-        labels = points[:, dropped[-1]]
-    return PointFile(np.delete(points, dropped, axis=1) if dropped else points, labels, notes, None, shape)
+        labels = dense(points[:, dropped[-1:]]).ravel()
+    return PointFile(
+        points[:, np.delete(np.arange(points.shape[1]), dropped)] if dropped else points, labels, notes, None, shape
+    )
 
 
 def _labels_slices(labels: Array | None, array: Array) -> bool:
@@ -62,11 +67,6 @@ def _column(reference: str | int, width: int, path: Path) -> int:
     if not is_number(reference):
         raise InputError(f"The columns of {path} have no names, so give a number in place of {reference!r}.")
     return column_number(reference, width, path)
-
-
-def _dense(array: Any, path: Path) -> Array:
-    check_count(math.prod(array.shape), path)
-    return array.toarray() if sparse.issparse(array) else array
 
 
 def _short(name: str) -> str:
@@ -113,7 +113,7 @@ def _labels_name(variables: dict[str, Any], points: Array, path: Path, options: 
     fitting = [
         name
         for name, vector in vectors.items()
-        if max(vector.shape) in points.shape and 1 < len(np.unique(_dense(vector, path))) <= max(vector.shape) / 2
+        if max(vector.shape) in points.shape and 1 < len(np.unique(dense(sized(vector, path)))) <= max(vector.shape) / 2
     ]
     return fitting[0] if len(fitting) == 1 else None
 

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.solvers.arrays import Array, Matrix
 
 MAX_VALUES = 500_000_000  # 4 GB as float64
 MAX_TEXT_BYTES = 2 * 10**9
@@ -32,7 +33,7 @@ class ReadOptions(BaseModel):
 
 @dataclass(frozen=True)
 class PointFile:
-    points: Array
+    points: Matrix
     labels: Array | None = None
     notes: list[str] = field(default_factory=list)  # every choice that was made on the user's behalf
     names: list[str] | None = None  # of the points, where the input has file names
@@ -45,6 +46,15 @@ def check_count(n_values: int, path: Path) -> None:
             f"{path} holds {n_values:,} values, and the limit is {MAX_VALUES:,}. Reduce the dimension or take a "
             "sample; the Python estimators have no such limit."
         )
+
+
+def sized(array: Matrix, path: Path) -> Matrix:
+    """The array, in CSR form if it is sparse, once it is known to be within the limit."""
+    if not sparse.issparse(array):
+        check_count(array.size, path)
+        return array
+    check_count(max(array.nnz, 10 * max(array.shape)), path)  # even empty rows and columns take memory
+    return sparse.csr_array(array)
 
 
 def check_expansion(n_bytes: int, path: Path, limit: int = MAX_EXPANDED_BYTES) -> None:

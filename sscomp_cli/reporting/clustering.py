@@ -38,7 +38,7 @@ def draw_clustering(model: Any, title: str) -> Figure:
         corners = np.array([end - size, end, end, end - size, end - size])
         picture.plot(corners, np.roll(corners, 1), color=style.COLOURS[1], linewidth=0.7)
     picture.set(title="Affinity, sorted by cluster", xlabel="Points", ylabel="Points")
-    values = 1 - spectrum(affinity, min(n_points, max(2 * len(sizes), len(sizes) + 10)))[0]
+    values = 1 - spectrum(affinity, min(n_points, max(2 * len(sizes), len(sizes) + 10)), quick=n_points > 20_000)[0]
     ranks.plot(np.arange(1, len(values) + 1), values, "o", color=style.COLOURS[0], markersize=4)
     ranks.axvline(len(sizes) + 0.5, color=style.COLOURS[1], linestyle="--", label=f"{len(sizes)} clusters")
     ranks.set(title="Spectrum of the normalised Laplacian", xlabel="Rank", ylabel="Eigenvalue")

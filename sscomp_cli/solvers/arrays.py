@@ -57,13 +57,18 @@ def homogeneous(points: Matrix, constant: float) -> Matrix:
     )
 
 
-def unit_scale(points: Array) -> Array:
-    """The points in C-ordered float64, times the power of two that brings the largest entry near 1.
+def binary_scale(points: Array) -> float:
+    """The power of two that brings the largest entry near 1.
 
     That changes no digit, and keeps float32 copies and squared norms in range.
     """
+    return float(np.ldexp(1.0, min(1023, -np.frexp(max(points.max(), -points.min()))[1])))
+
+
+def unit_scale(points: Array) -> Array:
+    """The points in C-ordered float64, times their `binary_scale`."""
     points = np.ascontiguousarray(points, dtype=np.float64)
-    return np.ldexp(points, -np.frexp(max(points.max(), -points.min()))[1])
+    return points * binary_scale(points)
 
 
 def row_blocks(n_rows: int, size: int) -> Iterator[slice]:

@@ -12,20 +12,20 @@ _MAX_ROUNDS = 50
 def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
     """The labels, by cosine, from the best of several greedy k-means++ starts."""
     rows = np.ascontiguousarray(rows, np.float32)
-    sample = rows if len(rows) <= _SAMPLE else rows[_covering_sample(rows, n_clusters, rng)]
+    sample = rows if len(rows) <= _SAMPLE else rows[covering_sample(rows, n_clusters, rng)]
     draws = rng.random((n_starts, n_clusters, 2 + int(np.log(n_clusters))))
     centres, labels, _ = max((_lloyd(sample, _seeds(sample, d)) for d in draws), key=lambda found: found[2])
     return labels if sample is rows else _lloyd(rows, centres)[1]
 
 
-def _covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> Array:
+def covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     """A random sample, and the rows of most leverage, among which are those of any small cluster."""
     moments = (rows.T @ rows).astype(np.float64)
     whitened = rows @ np.linalg.cholesky(
         np.linalg.inv(moments + 1e-6 * len(rows) / n_clusters * np.eye(len(moments)))
     ).astype(np.float32)
     rare = np.argpartition(-np.einsum("ij,ij->i", whitened, whitened), _SAMPLE // 50)[: _SAMPLE // 50]
-    return np.union1d(rng.choice(len(rows), _SAMPLE, replace=False), rare)
+    return np.union1d(rng.choice(len(rows), min(_SAMPLE, len(rows)), replace=False), rare)
 
 
 @kernel

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_norms
+from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_blocks, row_norms, unit_rows
+from sscomp_cli.solvers.cells import Found, search_locally
 from sscomp_cli.solvers.compiled import kernel
 from sscomp_cli.solvers.parallel import map_blocks
+from sscomp_cli.solvers.principal import leading_coordinates
 from sscomp_cli.solvers.screening import block_rows, strongest
 
 
@@ -15,11 +17,26 @@ def whitened(coordinates: Array, squares: Array, weight: float) -> Array:
     return rows
 
 
-def strongest_cosines(rows: Array, count: int) -> tuple[Array, Array]:
+def search_directions(points: Array) -> Array:
+    """Where the local search cuts its cells. Unwhitened, the points' common direction would decide them."""
+    unit = np.concatenate([unit_rows(points[rows]).astype(np.float32) for rows in row_blocks(len(points), 8192)])
+    coordinates = leading_coordinates(unit, np.random.default_rng(0))
+    squares = np.einsum("ij,ij->j", coordinates, coordinates, dtype=np.float64)
+    return whitened(coordinates, squares, 0.1 * squares.mean())
+
+
+def strongest_cosines(rows: Array, count: int, local: bool = False) -> tuple[Array, Array]:
     """For unit float32 rows: the ``count`` others of largest |cosine|, in that order, and the cosines."""
+    if local:
+        return search_locally(_cosine_cell, rows, rows, count)[:2]
     parts = map_blocks(_cosine_block, len(rows), block_rows(len(rows)), rows, count)
     columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     return columns, values
+
+
+def _cosine_cell(n_members: int, rows: Array, count: int) -> Found:
+    columns, values = _cosine_block(0, n_members, rows, count)
+    return Found(columns, values, -np.square(values**2).sum(axis=1))
 
 
 def _cosine_block(start: int, stop: int, rows: Array, count: int) -> tuple[Array, Array]:

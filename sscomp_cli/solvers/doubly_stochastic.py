@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution, from_padded, row_norms
+from sscomp_cli.solvers.arrays import Array, Matrix, Solution, from_padded, inverse_or_zero, row_norms
+from sscomp_cli.solvers.cells import Found, search_locally
 from sscomp_cli.solvers.closed_form import ridge_factor
 from sscomp_cli.solvers.compiled import dot, kernel, norm
 from sscomp_cli.solvers.parallel import map_blocks
@@ -14,14 +15,24 @@ _MAX_ITER = 2000
 _ROW_SUM_TOLERANCE = 1e-3
 
 
-def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int) -> Matrix:
-    """Each point's ``n_kept`` largest coefficients in its ridge regression on the others."""
+def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int, local: bool = False) -> Matrix:
+    """Each point's ``n_kept`` largest coefficients in its ridge regression on the others, or on ``local`` ones."""
     factor = ridge_factor(points, alpha)
     factor[~points.any(axis=1)] = 0
-    shared = factor, factor.astype(np.float32), row_norms(factor).max(), min(n_kept, len(points) - 1)
-    parts = map_blocks(_keep_block, len(points), block_rows(len(points)), *shared)
-    columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return from_padded(columns, values / np.maximum(1 - row_norms(factor) ** 2, 1e-15)[:, None], len(points))
+    norms, singles = row_norms(factor), factor.astype(np.float32)
+    settings = norms.max(), min(n_kept, len(points) - 1)
+    if local:
+        singles *= inverse_or_zero(norms).astype(np.float32)[:, None]
+        columns, values, *_ = search_locally(_keep_cell, factor, singles, *settings)
+    else:
+        parts = map_blocks(_keep_block, len(points), block_rows(len(points)), factor, singles, *settings)
+        columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return from_padded(columns, values / np.maximum(1 - norms**2, 1e-15)[:, None], len(points))
+
+
+def _keep_cell(n_members: int, factor: Array, largest_norm: float, n_kept: int) -> Found:
+    columns, values = _keep_block(0, n_members, factor, factor.astype(np.float32), largest_norm, n_kept)
+    return Found(columns, values, -np.square(values**2).sum(axis=1))
 
 
 def _keep_block(
@@ -76,34 +87,35 @@ def _dual(offsets: Array, first: Array, second: Array, gains: Array, targets: Ar
     return value, gradient
 
 
-def nearly_doubly_stochastic(gains: Matrix) -> Matrix:
-    """The same projection of K/weight, in place, with row sums that are off by about 0.2% on average."""
-    _descend(gains.indptr, gains.indices, gains.data)
+def nearly_doubly_stochastic(similarity: Matrix, weight: float) -> Solution:
+    """The same in a fraction of the time, with row sums that are off by about 0.2% on average."""
+    gains = sparse.csr_array(similarity / weight)
+    n_sweeps, error = _descend(gains.indptr, gains.indices, gains.data)
     gains.eliminate_zeros()
-    return gains
+    return Solution(gains, n_sweeps, error < 0.05)
 
 
 @kernel
-def _descend(starts: Array, columns: Array, gains: Array) -> None:
-    """Coordinate descent on the dual, with Newton's steps for each offset."""
+def _descend(starts: Array, columns: Array, gains: Array) -> tuple[int, float]:
+    """Coordinate descent on the dual, by Newton's steps, in place. Returns the sweeps and the mean error."""
     offsets = np.zeros(len(starts) - 1)
     linked = np.flatnonzero(starts[1:] > starts[:-1])
     for row in linked:
         offsets[row] = gains[starts[row] : starts[row + 1]].mean() / 2
-    for _ in range(60):
-        error = 0.0
+    n_sweeps, error = 0, np.inf
+    while n_sweeps < 60 and error > 2e-3:
+        n_sweeps, error = n_sweeps + 1, 0.0
         for row in linked:
             for step in range(3):
                 total, count, largest = 0.0, 0, -np.inf
                 for edge in range(starts[row], starts[row + 1]):
                     entry = gains[edge] - offsets[columns[edge]] - offsets[row]
                     total, count, largest = total + max(entry, 0.0), count + (entry > 0), max(largest, entry)
-                error += abs(total - 1) * (step == 0)
+                error += abs(total - 1) * (step == 0) / len(linked)
                 offsets[row] += (total - 1) / count if count else largest - 1
                 if abs(total - 1) < 0.05:
                     break
-        if error < 2e-3 * len(linked):
-            break
     for row in linked:
         for edge in range(starts[row], starts[row + 1]):
             gains[edge] = max(gains[edge] - (offsets[columns[edge]] + offsets[row]), 0.0)
+    return n_sweeps, error

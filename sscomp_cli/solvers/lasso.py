@@ -4,31 +4,46 @@ Each round multiplies a block of residuals by Xᵀ, takes each point's most corr
 and solves exactly among those. A point is done when no atom at all violates its optimality conditions.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers import active_set
-from sscomp_cli.solvers.arrays import Array, Solution, from_padded, row_norms, unit_scale
+from sscomp_cli.solvers import active_set, gram_lasso
+from sscomp_cli.solvers.arrays import Array, Solution, binary_scale, from_padded, row_norms, unit_scale
+from sscomp_cli.solvers.cells import Found, search_locally
 from sscomp_cli.solvers.compiled import assign, dot, kernel, norm
+from sscomp_cli.solvers.cosines import search_directions
 from sscomp_cli.solvers.omp import omp
-from sscomp_cli.solvers.parallel import map_blocks
+from sscomp_cli.solvers.parallel import map_blocks, map_threads
 from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
 
 MAX_ROUNDS = 200
+_LARGE_SUPPORT = 100
 _VANISHING_PENALTY = 1e-7
+
+
+class Penalty(NamedTuple):
+    weight: float  # λ, on ‖c‖₁ beside half the squared error
+    relative: bool = False  # whether it is a share of each point's largest correlation
+    ridge_ratio: float = 0.0  # ρ/λ
 
 
 def lasso(points: Array, alpha: float) -> Solution:
     """min ‖c‖₁ + (α/2m)‖x_j − cX‖², with m the smallest of the points' largest correlations."""
     points = unit_scale(points)
     penalty = smallest_peak(largest_correlations(points)) / alpha
-    return _solve(points, penalty, relative=False, ridge_ratio=0.0)
+    return _solve(points, Penalty(penalty))
 
 
-def elastic_net(points: Array, alpha: float, l1_ratio: float) -> Solution:
+def elastic_net(points: Array, alpha: float, l1_ratio: float, local: bool = False) -> Solution:
     """min r‖c‖₁ + ((1 − r)/2)‖c‖² + (αr/2m_j)‖x_j − cX‖², with m_j the point's largest correlation."""
-    return _solve(unit_scale(points), 1 / alpha, relative=True, ridge_ratio=(1 - l1_ratio) / l1_ratio)
+    penalty = Penalty(1 / alpha, relative=True, ridge_ratio=(1 - l1_ratio) / l1_ratio)
+    if not local:
+        return _solve(unit_scale(points), penalty)
+    found = search_locally(_solve_cell, points, search_directions(points), penalty, binary_scale(points))
+    return Solution(from_padded(found.columns, found.values, len(points)), found.n_iter, found.n_iter < MAX_ROUNDS)
 
 
 def basis_pursuit(points: Array) -> Solution:
@@ -43,7 +58,7 @@ def basis_pursuit(points: Array) -> Solution:
             f"{len(outside)} of the {len(points)} points (the first is row {outside[0]}, counting from 0) lie "
             "outside the span of the others, so model='exact' has no solution for them. Use model='noise'."
         )
-    solution = _solve(whitened, _VANISHING_PENALTY, relative=True, ridge_ratio=0.0)
+    solution = _solve(whitened, Penalty(_VANISHING_PENALTY, relative=True))
     matrix = solution.coefficients
     _refit_rows(whitened, matrix.indptr, matrix.indices.astype(np.int64), matrix.data)
     matrix.data[np.abs(matrix.data) < 1e-12 * np.repeat(abs(matrix).sum(axis=1), np.diff(matrix.indptr))] = 0
@@ -64,15 +79,43 @@ def smallest_peak(peaks: Array) -> float:
     return float(peaks[peaks > 0].min()) if peaks.any() else 1.0
 
 
-def _solve(points: Array, penalty: float, *, relative: bool, ridge_ratio: float) -> Solution:
-    singles, largest_norm = points.astype(np.float32), row_norms(points).max()
-    shared = points, singles, largest_norm, penalty, relative, ridge_ratio
+def _solve(points: Array, penalty: Penalty) -> Solution:
+    shared = points, points.astype(np.float32), row_norms(points).max(), penalty
+    if gram_lasso.may_suit(*points.shape) and _has_large_supports(*shared):
+        return _solve_by_gram(*shared)
     parts = map_blocks(_solve_block, len(points), block_rows(len(points)), *shared)
-    return Solution(
-        sparse.csr_array(sparse.vstack([part.coefficients for part in parts], format="csr")),
-        max(part.n_iter or 0 for part in parts),
-        all(part.converged for part in parts),
-    )
+    matrix = sparse.vstack([from_padded(part.columns, part.values, len(points)) for part in parts], format="csr")
+    n_iter = max(part.n_iter for part in parts)
+    return Solution(sparse.csr_array(matrix), n_iter, n_iter < MAX_ROUNDS)
+
+
+def _solve_by_gram(points: Array, singles: Array, largest_norm: float, penalty: Penalty) -> Solution:
+    weights = penalty.weight * (largest_correlations(points) if penalty.relative else np.ones(len(points)))
+    coefficients, rounds = gram_lasso.solve(points, weights, penalty.ridge_ratio)
+    unsettled = np.flatnonzero(rounds == 0)
+
+    def redo(place: int, _: int) -> None:
+        row = unsettled[place]
+        found = _solve_block(row, row + 1, points, singles, largest_norm, penalty)
+        coefficients[row], rounds[row] = (
+            from_padded(found.columns, found.values, len(points)).toarray()[0],
+            found.n_iter,
+        )
+
+    map_threads(redo, len(unsettled), 1)
+    return Solution(sparse.csr_array(coefficients), int(rounds.max()), bool(rounds.max() < MAX_ROUNDS))
+
+
+def _has_large_supports(points: Array, singles: Array, largest_norm: float, penalty: Penalty) -> bool:
+    """Tried on a few points, each only until it shows."""
+    rows = np.linspace(0, len(points) - 1, 5).astype(int)
+    parts = (_solve_block(row, row + 1, points, singles, largest_norm, penalty, _LARGE_SUPPORT) for row in rows)
+    return bool(np.median([np.count_nonzero(part.values) for part in parts]) > _LARGE_SUPPORT)
+
+
+def _solve_cell(n_members: int, points: Array, penalty: Penalty, scale: float) -> Found:
+    points *= scale
+    return _solve_block(0, n_members, points, points.astype(np.float32), row_norms(points).max(), penalty)
 
 
 def _solve_block(
@@ -81,10 +124,9 @@ def _solve_block(
     points: Array,
     singles: Array,
     largest_norm: float,
-    penalty: float,
-    relative: bool,
-    ridge_ratio: float,
-) -> Solution:
+    penalty: Penalty,
+    largest_support: float = np.inf,
+) -> Found:
     n_rows = stop - start
     residuals, scores = points[start:stop].copy(), np.empty((n_rows, len(points)), np.float32)
     supports, values, sizes = (
@@ -92,19 +134,24 @@ def _solve_block(
         np.zeros((n_rows, 0)),
         np.zeros(n_rows, np.int64),
     )
-    penalties, rows, n_iter = np.full(n_rows, penalty), np.arange(n_rows), 0
-    while len(rows) and n_iter < MAX_ROUNDS:
+    penalties, rows, n_iter = np.full(n_rows, penalty.weight), np.arange(n_rows), 0
+    while len(rows) and n_iter < MAX_ROUNDS and sizes.max() <= largest_support:
         # A product costs in proportion to N, so the more points, the more candidates it should yield.
         count = max(int(np.sqrt(len(points)) * 0.75) + 8, int(sizes.max()))
         room = ((0, 0), (0, max(0, int(sizes.max()) + count - values.shape[1])))
         supports, values = np.pad(supports, room), np.pad(values, room)
         np.matmul(residuals[rows].astype(np.float32), singles.T, out=scores[: len(rows)])
         state = residuals, supports, values, sizes, penalties
-        calibrate = relative and n_iter == 0
-        rows = rows[_round(points, largest_norm, start, rows, scores, count, state, calibrate, ridge_ratio)]
+        calibrate = penalty.relative and n_iter == 0
+        rows = rows[_round(points, largest_norm, start, rows, scores, count, state, calibrate, penalty.ridge_ratio)]
         n_iter += 1
     values[np.arange(values.shape[1]) >= sizes[:, None]] = 0
-    return Solution(from_padded(supports, values, len(points)), n_iter, not len(rows))
+    width = int(sizes.max())
+    # The published objective, which unlike the kernels' stays comparable when λ differs between two dictionaries.
+    losses = row_norms(residuals) ** 2 / (2 * penalties + 1e-300) + (
+        np.abs(values) + penalty.ridge_ratio / 2 * values**2
+    ).sum(axis=1)
+    return Found(supports[:, :width].copy(), values[:, :width].copy(), losses, n_iter)
 
 
 @kernel

@@ -7,11 +7,15 @@ Three routes find the next atom, and all give the answer of the plain float64 lo
 - ``blocked``: a block of residuals times Xᵀ, in memory linear in N.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sscomp_cli.solvers import pursuit, tree
-from sscomp_cli.solvers.arrays import Array, Matrix, from_padded, row_norms, unit_scale
+from sscomp_cli.solvers.arrays import Array, Matrix, binary_scale, from_padded, row_norms, unit_scale
+from sscomp_cli.solvers.cells import Found, search_locally
 from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_rows
+from sscomp_cli.solvers.cosines import search_directions
 from sscomp_cli.solvers.parallel import is_distributed, map_blocks, map_threads
 from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
 from sscomp_cli.solvers.screening import best_atom, block_rows, rounding_slack
@@ -48,6 +52,19 @@ def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matr
             parts = map_blocks(_by_products, n_points, block, points, k_max, tol, singles, norms.max())
     supports, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     return from_padded(supports, values, n_points)
+
+
+def local_omp(points: Array, k_max: int, tol: float) -> Matrix:
+    """The same, but each point draws only on its cell's dictionary."""
+    k_max = max(1, min(k_max, points.shape[1], len(points) - 1))
+    supports, values, *_ = search_locally(_in_cell, points, search_directions(points), k_max, tol, binary_scale(points))
+    return from_padded(supports, values, len(points))
+
+
+def _in_cell(n_members: int, points: Array, k_max: int, tol: float, scale: float) -> Found:
+    points *= scale
+    state = _pursue_with_products(0, n_members, points, k_max, tol, points.astype(np.float32), row_norms(points).max())
+    return Found(state.supports, pursuit.coefficients(state), np.maximum(row_norms(state.residuals), state.goals))
 
 
 def _gram(singles: Array) -> Array:
@@ -88,15 +105,20 @@ def _pursue_with_gram(
             add_atom(state, row, points, best_atom(scores, slack, points, state.residuals[row], own))
 
 
-def _by_products(
+def _by_products(*arguments: Any) -> tuple[Array, Array]:
+    state = _pursue_with_products(*arguments)
+    return state.supports, pursuit.coefficients(state)
+
+
+def _pursue_with_products(
     start: int, stop: int, points: Array, k_max: int, tol: float, singles: Array, largest_norm: float
-) -> tuple[Array, Array]:
+) -> Pursuit:
     state = pursuit.begin(points[start:stop], k_max, tol)
     scores = np.empty((stop - start, len(points)), np.float32)
     while len(rows := np.flatnonzero(state.active)):
         np.matmul(state.residuals[rows].astype(np.float32), singles.T, out=scores[: len(rows)])
         _step_with_scores(state, start, rows, points, scores, largest_norm)
-    return state.supports, pursuit.coefficients(state)
+    return state
 
 
 @kernel

@@ -3,11 +3,14 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import sparse
 from scipy.io import loadmat
 
 from sscomp_cli import LSR, metrics, reporting
@@ -123,6 +126,7 @@ def test_a_long_fit_shows_progress_and_stops_at_ctrl_c(tmp_path):
         shown = b""
         while not re.search(rb"Expressing each point by the others: \d+%", shown):
             shown += os.read(ours, 1000)
+        assert b"search=local" in shown
         process.send_signal(signal.SIGINT)
         assert process.wait(20) == 130
     os.close(ours)
@@ -181,3 +185,26 @@ def test_theory(sscomp):
     assert "--labels" in sscomp("theory", EXAMPLE, status=2).stderr
     np.savez("noisy.npz", **dict(zip("Xy", subspaces(noise=0.1), strict=True)))
     assert "not close to a union of subspaces" in sscomp("theory", "noisy.npz", status=2).stderr
+
+
+@pytest.mark.parametrize("options", [["--method", "auto"], ["--method", "ensc", "--pca", 10]])
+def test_sparse_input_is_never_made_dense(sscomp, options):
+    points, truth = subspaces(each=60)
+    wide = sparse.hstack([sparse.csr_array(np.vstack([points, -points])), sparse.csr_array((360, 2 * 10**6))])
+    sparse.save_npz("d.npz", wide)
+    tracemalloc.start()
+    sscomp("cluster", "d.npz", "-k", 3, *options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.1 * 8 * 360 * 2 * 10**6
+    assert accuracy_pct(labels_in(), np.tile(truth, 2)) == 100
+
+
+def test_a_small_run_imports_nothing_that_it_does_not_use(tmp_path):
+    script = (
+        "import sys; from sscomp_cli.cli import main\n"
+        f"main(['cluster', {str(EXAMPLE)!r}, '-k', '3'], standalone_mode=False)\n"
+        "print('loaded:', {'matplotlib', 'PIL', 'jinja2', 'kymatio', 'h5py', 'scipy.io'} & set(sys.modules))"
+    )
+    output = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True).stdout
+    assert output.strip().endswith(b"loaded: set()")

@@ -100,6 +100,12 @@ def test_one_fit_spreads_its_blocks_through_joblib(cluster):
             spread = SSCOMP(3, k_max=5, random_state=0).fit(points)
         assert (spread.representation_ != local.representation_).nnz == 0
     assert min(cluster.n_tasks_done()) >= 1
+    before, points = sum(cluster.n_tasks_done()), subspaces(dim=8, each=1000, noise=0.1)[0]
+    model = SSCOMP(3, k_max=5, search="local")
+    with joblib.parallel_config(backend="dask", client=cluster.client):
+        spread = model.fit(points).representation_
+    assert sum(cluster.n_tasks_done()) > before + 2
+    assert (spread != model.fit(points).representation_).nnz == 0
 
 
 def test_a_scheduler_without_workers(cluster, sscomp, monkeypatch):

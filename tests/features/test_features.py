@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.features import scatnet, scattering, uncentred_pca
+from sscomp_cli.features import pca, scatnet, scattering, uncentred_pca
 from sscomp_cli.features.image_features import kymatio_transform
 
 
@@ -46,3 +47,11 @@ def test_pca_equals_the_svd_of_the_uncentred_points(shape):
     points = np.random.default_rng(0).normal(3, 1, shape)
     left, singular, _ = np.linalg.svd(points, full_matrices=False)
     assert_allclose(np.abs(uncentred_pca(points, 10)), np.abs(left * singular)[:, :10], atol=1e-8)
+
+
+@pytest.mark.parametrize("dense_side", [10, 4000])
+@pytest.mark.parametrize("shape", [(60, 90), (90, 60)])
+def test_pca_of_sparse_points_equals_that_of_dense_ones(shape, dense_side, monkeypatch):
+    monkeypatch.setattr(pca, "_DENSE_SIDE", dense_side)
+    points = sparse.random(*shape, 0.2, random_state=0)
+    assert_allclose(np.abs(uncentred_pca(points, 5)), np.abs(uncentred_pca(points.toarray(), 5)), atol=1e-8)

@@ -1,11 +1,14 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 from benchmarks.generated import union
-from sscomp_cli import SSCOMP, EnSC
+from sscomp_cli import DSSC, SSCOMP, EnSC
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.methods import METHODS, build
+from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.metrics import accuracy_pct
 from sscomp_cli.solvers.arrays import Solution
 from tests.examples import subspaces
@@ -106,3 +109,14 @@ def test_the_eigengap_of_noise_is_unconvincing():
 def test_a_small_clean_cluster_is_no_collapse(name, dimension):
     points, truth = union([dimension] * 3, [500, 60, 15], 50, 0)
     assert accuracy_pct(build(name, {"n_clusters": 3, "random_state": 0}).fit_predict(points), truth) > 99
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+@pytest.mark.parametrize("estimator", [partial(SSCOMP, k_max=6), partial(DSSC, search="local")])
+def test_the_quick_routes_give_the_plain_ones_clusters(estimator, noise, monkeypatch):
+    points, _ = subspaces(3, 6, 14, each=600, noise=noise)
+    plain = estimator(3, random_state=0).fit(points)
+    monkeypatch.setattr(SelfExpressive, "is_large", lambda self, n_points: True)
+    quick = estimator(3, random_state=0).fit(points)
+    assert accuracy_pct(quick.labels_, plain.labels_) > 99.9
+    assert quick.eigenvalues_ == pytest.approx(plain.eigenvalues_, abs=1e-4)

@@ -31,6 +31,7 @@ VARIANTS = {name: (name, {}) for name in METHODS if name != "kmeans"} | {
     "exact": ("ssc-bp", {"model": "exact"}),
     "admm": ("ssc-bp", {"solver": "admm"}),
     "outliers": ("ssc-bp", {"model": "outliers"}),
+    "local": ("ssc-omp", {"search": "local"}),
     "neighbours": ("ensc", {"n_neighbors": 8}),
 }
 # scikit-learn's checks that a method cannot pass, and why. docs/own-data.md repeats this list.

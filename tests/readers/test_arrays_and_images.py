@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers import ReadOptions, containers, options, read_points
+from sscomp_cli.solvers.arrays import dense
 from tests.examples import write
 
 POINTS, LABELS = np.random.default_rng(0).integers(0, 256, (12, 20)).astype(float), np.repeat([1, 2, 3], 4)
@@ -32,7 +33,7 @@ def read(path, **flags):
 
 
 def assert_read(found):
-    assert_array_equal(found.points, POINTS)
+    assert_array_equal(dense(found.points), POINTS)
     assert_array_equal(np.unique(found.labels, return_inverse=True)[1], LABELS - 1)
 
 
@@ -105,7 +106,7 @@ def test_damage_v73_and_gaps(tmp_path):
 
 
 def test_limits_are_checked_before_expanding(tmp_path, monkeypatch):
-    sparse.save_npz(tmp_path / "wide.npz", sparse.csr_matrix((10**5, 10**6)))
+    sparse.save_npz(tmp_path / "wide.npz", sparse.csr_matrix((10**5, 10**9)))
     with pytest.raises(InputError, match="the limit is 500,000,000"):
         read(tmp_path / "wide.npz")
     monkeypatch.setattr(containers, "check_expansion", lambda n, path: options.check_expansion(n, path, 10**5))

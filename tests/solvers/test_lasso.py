@@ -7,6 +7,7 @@ from sklearn.linear_model import ElasticNet
 
 from benchmarks import plain
 from sscomp_cli.errors import InputError
+from sscomp_cli.solvers import gram_lasso
 from sscomp_cli.solvers.lasso import basis_pursuit, elastic_net, lasso
 from tests.examples import subspaces
 
@@ -78,3 +79,21 @@ def test_basis_pursuit_names_a_point_outside_the_span():
     points[7] = np.random.default_rng(1).normal(size=20)
     with pytest.raises(InputError, match=r"row 7.*outside the span.*noise"):
         basis_pursuit(points)
+
+
+@pytest.mark.parametrize("max_pivots", [15, 2])
+@pytest.mark.parametrize("l1_ratio", [1.0, 0.9])
+def test_large_supports_take_the_gram_route_to_the_same_optimum(l1_ratio, max_pivots, monkeypatch):
+    points = np.random.default_rng(0).poisson(0.1, (220, 600)).astype(float)
+    points[1] = points[0]
+    routes, solve = [], gram_lasso.solve
+
+    def spied(*arguments):
+        coefficients, rounds = solve(*arguments)
+        routes.append("gram")
+        return np.where(rounds[:, None] < max_pivots, coefficients, 7), rounds * (rounds < max_pivots)
+
+    monkeypatch.setattr(gram_lasso, "solve", spied)
+    penalty = peaks(points)[:, None] / 50
+    assert_optimal(points, elastic_net(points, 50, l1_ratio), penalty, penalty * (1 - l1_ratio) / l1_ratio)
+    assert routes == ["gram"]

@@ -53,7 +53,9 @@ def test_the_strongest_cosines_equal_a_full_sort():
 def test_coordinate_descent_nears_the_exact_projection():
     half = np.triu(np.random.default_rng(0).random((60, 60)), 1)
     exact = doubly_stochastic(sparse.csr_array(half + half.T), 0.5).coefficients.toarray()
-    assert_allclose(nearly_doubly_stochastic(sparse.csr_array(half + half.T) / 0.5).toarray(), exact, atol=0.005)
+    assert_allclose(
+        nearly_doubly_stochastic(sparse.csr_array(half + half.T), 0.5).coefficients.toarray(), exact, atol=0.005
+    )
 
 
 def test_the_code_length_is_the_gaussians():
