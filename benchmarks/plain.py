@@ -52,17 +52,18 @@ def _smallest_peak(products: Array) -> float:
     return magnitudes.max(axis=0).min()
 
 
-def noise_admm(points: Array, alpha: float) -> Array:
+def noise_admm(points: Array, alpha: float, affine: bool = False) -> Array:
     gram = points @ points.T
     weighted = alpha / _smallest_peak(gram) * gram
-    inverse = np.linalg.inv(weighted + alpha * np.eye(len(gram)))
-    c, u = np.zeros((2, *gram.shape))
+    inverse = np.linalg.inv(weighted + alpha * np.eye(len(gram)) + alpha * affine)
+    (c, u), offsets = np.zeros((2, *gram.shape)), np.zeros(len(gram))
     for _ in range(199):
-        z = inverse @ (weighted + alpha * (c - u))
+        z = inverse @ (weighted + alpha * (c - u + affine * (1 - offsets)))
         np.fill_diagonal(z, 0)
         c = _soft(z + u, 1 / alpha)
         u += z - c
-        if np.abs(z - c).max() <= 2e-4:
+        offsets += (excess := affine * (z.sum(axis=0) - 1))
+        if max(np.abs(z - c).max(), np.abs(excess).max()) <= 2e-4:
             break
     return c.T
 

@@ -10,8 +10,8 @@ folders=()
 problems=()
 
 for name in "$@"; do
-    data=${name%-full}
-    if [[ $data == mnist || $data == yaleb ]] && ! "$sscomp" data fetch "$data"; then
+    data=${name%%-*}
+    if [[ $data == mnist || $data == yaleb || $data == hopkins ]] && ! "$sscomp" data fetch "$data"; then
         problems+=("$name: not run, because the data set $data is missing (see above for how to get it)")
         continue
     fi

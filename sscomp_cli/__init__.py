@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.auto import AutoSubspace
     from sscomp_cli.methods.dssc import DSSC
     from sscomp_cli.methods.ensc import EnSC
+    from sscomp_cli.methods.lrr import LRR
     from sscomp_cli.methods.lrsc import LRSC
     from sscomp_cli.methods.lsr import LSR
     from sscomp_cli.methods.scc import SCC
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.ssc_omp import SSCOMP
 
 __version__ = "0.1.0"
-__all__ = ["DSSC", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC"]
+__all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC"]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ import click
 
 @click.group()
 def data() -> None:
-    """List and fetch the paper's data sets.
+    """List and fetch the real data sets.
 
     They are kept in the folder that SSCOMP_DATA names, by default your user data folder.
     """
@@ -31,7 +31,7 @@ def list_() -> None:
 @click.argument("name")
 @click.option("--from", "source", metavar="PATH_OR_URL", help="A local copy or a mirror, in place of the usual ones.")
 def fetch(name: str, source: str | None) -> None:
-    """Get the data set NAME (mnist or yaleb), and check its content."""
+    """Get the data set NAME (mnist, yaleb or hopkins), and check its content."""
     from sscomp_cli.datasets import DOWNLOADS
     from sscomp_cli.errors import InputError, suggest
     from sscomp_cli.system.console import say

@@ -54,7 +54,7 @@ def run(
     """Run an experiment, and write its tables and figures.
 
     CONFIG is a YAML file, or the name of a shipped one: quick, synthetic, mnist, yaleb, mnist-full,
-    yaleb-full, synthetic-million, theory.
+    yaleb-full, yaleb-scc9, synthetic-million, theory, hopkins.
 
     Each trial is saved as it finishes. After an interruption, the same command continues.
     """
@@ -101,8 +101,11 @@ def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     click.echo(experiment.title)
     click.echo(f"Data: {_listed(experiment.dataset.settings())}")
     for entry in experiment.entries:
-        sizes = ", ".join(str(size) for size in experiment.sizes if entry.covers(size))
-        click.echo(f"{entry.label}: sizes {sizes} × {experiment.trials} trials, {left[entry.label]} to run")
+        counts = Counter(trial.key.size for trial in planned if trial.entry is entry)
+        sizes, each = (
+            ", ".join(map(str, dict.fromkeys(n))) for n in (sorted(counts), [counts[s] for s in sorted(counts)])
+        )
+        click.echo(f"{entry.label}: sizes {sizes} × {each} trials, {left[entry.label]} to run")
         click.echo(f"  {_listed(entry.parameters)}")
         if entry.dataset is not experiment.dataset:
             click.echo(f"  Data: {_listed(entry.dataset.settings())}")

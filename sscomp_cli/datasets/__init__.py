@@ -1,7 +1,8 @@
 """The data sets that a config can name."""
 
-from sscomp_cli.datasets import mnist_files, yaleb_files
+from sscomp_cli.datasets import hopkins_files, mnist_files, yaleb_files
 from sscomp_cli.datasets.base import Dataset
+from sscomp_cli.datasets.hopkins import Hopkins
 from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.datasets.own import OwnFile
 from sscomp_cli.datasets.synthetic import Synthetic
@@ -12,9 +13,10 @@ DATASETS: dict[str, type[Dataset]] = {
     "synthetic": Synthetic,
     "mnist": Mnist,
     "yaleb": YaleB,
+    "hopkins": Hopkins,
     "file": OwnFile,
     "torchvision": Torchvision,
 }
 
 # Modules with TERMS, locate() and fetch(source), for `sscomp data`.
-DOWNLOADS = {"mnist": mnist_files, "yaleb": yaleb_files}
+DOWNLOADS = {"mnist": mnist_files, "yaleb": yaleb_files, "hopkins": hopkins_files}

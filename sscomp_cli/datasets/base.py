@@ -41,6 +41,13 @@ class Dataset(BaseModel):
         """The size that takes everything, if there is one."""
         return None
 
+    def n_sequences(self, size: int) -> int | None:
+        """How many trials there are, if each is a named sequence instead of a random draw."""
+        return None
+
+    def sequence(self, size: int, trial: int) -> str | None:
+        return None
+
     def shape(self, size: int) -> Shape:
         """The shape of a draw, at most. Refuses a size that cannot be drawn, and never downloads."""
         raise NotImplementedError
@@ -60,7 +67,7 @@ class Dataset(BaseModel):
     def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
         """Do ahead whatever work these draws share."""
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
         """One trial's points, before PCA, and their classes."""
         raise NotImplementedError
 
@@ -111,7 +118,7 @@ class Collection(Dataset):
     def checksum(self) -> str:
         return checksum(*self.content)
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
         chosen = self.choose(size, rng)
         return self.points_of(chosen), self.content[1][chosen]
 

@@ -36,7 +36,7 @@ class Synthetic(Dataset):
     def checksum(self) -> str:
         return "generated"
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
         count, groups = size // self.n_subspaces, []
         for _ in range(self.n_subspaces):
             basis = np.linalg.qr(rng.normal(size=(self.ambient_dim, self.subspace_dim)))[0]

@@ -34,10 +34,10 @@ class _ConfigKeys(BaseModel):
     title: str | None = None
     dataset: Any
     sizes: Annotated[list[PositiveInt], Field(min_length=1)] | None = None
-    trials: Annotated[int, Field(ge=1, le=100_000)] = 20
+    trials: Annotated[int, Field(ge=1, le=100_000)] | None = None
     seed: NonNegativeInt = 0
     methods: Annotated[list[Any], Field(min_length=1)]
-    paper: Literal["mnist", "yaleb"] | None = None
+    paper: Literal["mnist", "yaleb", "hopkins"] | None = None
     theory: bool = False
     jobs: PositiveInt | None = None
 
@@ -109,13 +109,13 @@ def load_experiment(
         with _located("dataset:"):
             whole = None if sizes or keys.sizes else dataset.whole_size()
         if not (chosen_sizes := sizes or keys.sizes or (whole and [whole])):
-            raise InputError("sizes: this key is required for generated data, as in `sizes: [150, 600]`.")
+            raise InputError("sizes: this key is required for this data set, as in `sizes: [150, 600]`.")
         experiment = Experiment(
             name=path.stem,
             title=keys.title or path.stem,
             dataset=dataset,
             sizes=tuple(sorted(set(chosen_sizes))),
-            trials=trials or keys.trials,
+            trials=trials or keys.trials or max(dataset.n_sequences(size) or 20 for size in chosen_sizes),
             seed=keys.seed if seed is None else seed,
             entries=tuple(entries),
             paper=keys.paper,

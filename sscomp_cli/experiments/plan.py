@@ -55,7 +55,7 @@ def trials_of(experiment: Experiment) -> list[Trial]:
         for trial in range(experiment.trials)
         for size in reversed(experiment.sizes)
         for entry in experiment.entries
-        if entry.covers(size)
+        if entry.covers(size) and trial < (entry.dataset.n_sequences(size) or experiment.trials)
     ]
 
 

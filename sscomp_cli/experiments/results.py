@@ -13,7 +13,9 @@ from sscomp_cli.experiments.plan import Key
 from sscomp_cli.system.csv_text import unquote_formula
 from sscomp_cli.system.text import decode
 
-FORMAT_VERSION = 1
+# 2 allows the text column `sequence`. A folder of version 1 is a valid one of version 2 as it stands.
+FORMAT_VERSION = 2
+SEQUENCE = "sequence"
 METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari")
 COLUMNS = (
     *Key._fields,
@@ -28,7 +30,7 @@ COLUMNS = (
     "pca_seconds",
     "metrics_seconds",
 )
-_TEXT = ("method", "status", "reason", "warnings")
+_TEXT = ("method", "status", "reason", "warnings", SEQUENCE)
 _WHOLE = ("size", "trial", "n_points", "reused")
 _REQUIRED = ("name", "title", "size_title", "config", "planned", "columns")
 

@@ -109,14 +109,14 @@ class _Coordinator:
             if isinstance(error, BrokenProcessPool):
                 reason = "A worker process was killed, perhaps for lack of memory. Try fewer --jobs."
             for trial in job.trials:
-                self._store.add(trial.key, {"status": "failed", "reason": reason})
+                self._store.add(trial, {"status": "failed", "reason": reason})
                 self._say_once(trial, reason, f"failed: {reason}")
             self._advance(len(job.trials))
             return []
         return job.then(result)
 
     def _first_jobs(self, draw: Draw) -> list[_Job]:
-        points, truth = draw.dataset.draw(draw.size, data_rng(self._experiment.seed, draw.size, draw.trial))
+        points, truth = draw.dataset.draw(draw.size, data_rng(self._experiment.seed, draw.size, draw.trial), draw.trial)
         if draw.dataset.pca is None:
             return self._fit_jobs(draw, _Sample(points, truth))
 
@@ -153,7 +153,7 @@ class _Coordinator:
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
         if self._experiment.theory:
             values |= theory_columns.guaranteed(trial.entry.dataset, trial.key.size)
-        self._store.add(trial.key, outcome.values | values | {"status": "ok"})
+        self._store.add(trial, outcome.values | values | {"status": "ok"})
         for category, message in outcome.warnings:
             self._say_once(trial, category.__name__, f"warned: {message}")
         self._advance(1)

@@ -14,10 +14,11 @@ from filelock import FileLock, Timeout
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import provenance
 from sscomp_cli.experiments.config import Entry, Experiment
-from sscomp_cli.experiments.plan import Key, trials_of
+from sscomp_cli.experiments.plan import Trial, trials_of
 from sscomp_cli.experiments.results import (
     COLUMNS,
     FORMAT_VERSION,
+    SEQUENCE,
     Results,
     Row,
     read_results,
@@ -27,7 +28,7 @@ from sscomp_cli.system.console import say
 from sscomp_cli.system.csv_text import csv_lines, csv_table
 from sscomp_cli.system.folders import write_text
 
-FIGURES = ("metrics", "tradeoff", "theory")
+FIGURES = ("metrics", "tradeoff", "theory", "errors")
 _OWN_FILES = (
     "trials.csv",
     "summary.csv",
@@ -116,6 +117,7 @@ class Store:
             counts = planned.setdefault(method, {})
             counts[str(size)] = max(counts.get(str(size), 0), trial + 1)
         methods = old.get("config", {}).get("methods", {}) | {e.label: _settings(e) for e in experiment.entries}
+        has_sequences = bool(experiment.dataset.n_sequences(experiment.sizes[0]))
         record = {
             "format_version": FORMAT_VERSION,
             "name": experiment.name,
@@ -132,7 +134,7 @@ class Store:
                 "theory": experiment.theory,
             },
             "planned": planned,
-            "columns": [*COLUMNS, *THEORY_COLUMNS * experiment.theory],
+            "columns": [*COLUMNS, *THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences],
             "data_checksum": old.get("data_checksum", {}) | checksums,
             "code_version": provenance.code_version(),
             **provenance.environment(),
@@ -146,8 +148,9 @@ class Store:
             (folder / "trials.csv").unlink(missing_ok=True)  # nothing but failed rows, from other settings
         self.tidy()
 
-    def add(self, key: Key, values: Row) -> None:
-        self.results.rows[key] = row = key._asdict() | values
+    def add(self, trial: Trial, values: Row) -> None:
+        key, entry = trial
+        self.results.rows[key] = row = key._asdict() | {SEQUENCE: entry.dataset.sequence(key.size, key.trial)} | values
         with (self.results.folder / "trials.csv").open("a", encoding="utf-8", newline="") as file:
             file.write(csv_lines([row], self.results.record["columns"]))
             file.flush()

@@ -18,6 +18,17 @@ def magnitudes(coefficients: Matrix, rescale: bool) -> Matrix:
     return weights
 
 
+def largest_share(coefficients: Matrix, share: float) -> Matrix:
+    """Each sparse row's largest entries, up to the one with which they pass this share of its ℓ1 norm."""
+    entries = coefficients.tocoo()
+    order = np.lexsort((-np.abs(entries.data), entries.row))
+    rows, columns, values = entries.row[order], entries.col[order], entries.data[order]
+    shares = np.abs(values) * inverse_or_zero(np.bincount(rows, np.abs(values)))[rows]
+    before = np.cumsum(shares) - shares
+    kept = before - before[np.searchsorted(rows, rows)] <= share
+    return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=coefficients.shape)
+
+
 def affinity(coefficients: Matrix, rescale: bool) -> Matrix:
     """|C| + |C|ᵀ, from the `magnitudes`."""
     weights = magnitudes(coefficients, rescale)

@@ -31,6 +31,7 @@ METHODS = {
     "dssc": Method("DSSC", "dssc", "DSSC"),
     "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
     "auto": Method("Auto", "auto", "AutoSubspace"),
+    "lrr": Method("LRR", "lrr", "LRR"),
 }
 
 

@@ -1,11 +1,14 @@
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.methods.parameters import OptionalCount, Positive
+from sscomp_cli.graphs.affinity import affinity, largest_share
+from sscomp_cli.methods.parameters import OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.solvers import admm, lasso
-from sscomp_cli.solvers.arrays import Array, Solution, unit_scale
+from sscomp_cli.solvers.arrays import Array, Matrix, Solution, homogeneous, unit_scale
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -23,11 +26,17 @@ class SSCBP(SelfExpressive):
     model : {"noise", "exact", "outliers"}, default="noise"
     alpha : float, default=20
         Larger values fit more closely, with more coefficients. ``"exact"`` has no use for it.
-    solver : {"auto", "admm"}, default="auto"
-        ``"auto"`` solves ``"exact"`` and ``"noise"`` exactly, in memory linear in N. ``"admm"`` is the
-        original iteration on N × N arrays, which ``"outliers"`` always uses.
+    solver : {"auto", "admm", "exact"}, default="auto"
+        ``"exact"`` reaches the optimum, in memory linear in N. ``"admm"`` is the original iteration on N × N
+        arrays. ``"auto"`` is the first, but for ``"outliers"`` and the affine ``"noise"`` model, whose published
+        results depend on where the iteration stops.
     max_iter : int, optional
         ADMM's limit; by default the original's, 199 for ``"noise"`` and 149 for ``"outliers"``.
+    affine : bool, default=False
+        Make each point's coefficients sum to 1, for clusters that are affine flats, such as rigid motions. Use it
+        with ``normalize=False``.
+    keep_share : float, default=1
+        The graph keeps each point's largest coefficients until they pass this share of their ℓ1 norm.
     {shared}
     n_iter_ : int
         ADMM iterations, or the most rounds of candidates that a point needed.
@@ -35,25 +44,42 @@ class SSCBP(SelfExpressive):
 
     model: Literal["noise", "exact", "outliers"] = "noise"
     alpha: Positive = 20.0
-    solver: Literal["auto", "admm"] = "auto"
+    solver: Literal["auto", "admm", "exact"] = "auto"
     max_iter: OptionalCount = None
+    affine: Switch = False
+    keep_share: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1"] = 1.0
 
     def check_settings(self) -> None:
         super().check_settings()
-        if (self.model, self.solver) == ("exact", "admm"):
-            raise InputError("solver='admm' serves the 'noise' and 'outliers' models. Use solver='auto'.")
+        if (self.model, self.solver) in (("exact", "admm"), ("outliers", "exact")):
+            raise InputError(f"solver={self.solver!r} does not serve the {self.model!r} model. Use solver='auto'.")
+        if self.affine and self.model == "outliers":
+            raise InputError("affine=True serves the 'noise' and 'exact' models. Use model='noise'.")
+
+    def is_affine(self) -> bool:
+        return self.affine
+
+    def _iterates(self) -> bool:
+        return self.solver == "admm" or (self.solver, self.model, self.affine) == ("auto", "noise", True)
 
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         if self.model == "outliers":
             return 28.0 * n_points * (n_points + 2 * dimension)
-        return 48.0 * n_points**2 if self.solver == "admm" else 0
+        return 40.0 * n_points**2 if self._iterates() else 0
 
     def represent(self, points: Array) -> Solution:
         alpha, advice = float(self.alpha), "The original program stops there too; max_iter moves the limit."
         if self.model == "outliers":
             return self.accepted(admm.outliers_admm(points, alpha, self.max_iter or admm.OUTLIERS_LIMIT), advice)
-        if self.solver == "admm":
-            solution = admm.noise_admm(unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT)
+        if self._iterates():
+            solution = admm.noise_admm(unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT, self.affine)
             return self.accepted(solution, advice)
-        solution = lasso.basis_pursuit(points) if self.model == "exact" else lasso.lasso(points, alpha)
+        if self.model == "exact":
+            solution = lasso.basis_pursuit(homogeneous(unit_scale(points), 1) if self.affine else points)
+        else:
+            solution = lasso.lasso(points, alpha, self.affine)
         return self.accepted(solution, "The points may be nearly dependent: use model='noise' with a lower alpha.")
+
+    def graph(self, solution: Solution, rescale: bool) -> Matrix:
+        coefficients = solution.coefficients
+        return affinity(largest_share(coefficients, self.keep_share) if self.keep_share < 1 else coefficients, rescale)

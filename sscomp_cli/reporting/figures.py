@@ -14,6 +14,7 @@ from sscomp_cli.reporting.theory import draw_conditions
 
 CAPTIONS = {
     "theory": "How often each sufficient condition holds, and how often OMP is in fact subspace preserving.",
+    "errors": "The share of the sequences whose error is at most a given one. Higher is better.",
     "metrics": "Means over the trials, with one standard deviation either side.",
     "tradeoff": "Accuracy against the time of a fit. A line runs through the sizes, up to its large marker.",
 }
@@ -25,6 +26,8 @@ def draw_all(summary: Summary) -> dict[str, Figure]:
         return {}
     if summary.results.record["config"]["theory"]:
         return {"theory": draw_conditions(summary), "metrics": _metrics(summary)}
+    if summary.has_sequences:
+        return {"errors": _errors(summary), "tradeoff": _tradeoff(summary)}
     return {"metrics": _metrics(summary), "tradeoff": _tradeoff(summary)}
 
 
@@ -74,6 +77,26 @@ def _metrics(summary: Summary) -> Figure:
     return figure
 
 
+def _errors(summary: Summary) -> Figure:
+    figure, (panel, side) = style.panels(1, 2)
+    for method, look in _styles(summary).items():
+        if len(errors := np.sort(100 - summary.values(method, None, "accuracy_pct"))):
+            steps = np.union1d([0, 70], errors)
+            shares = 100 * np.searchsorted(errors, steps + 1e-9) / len(errors)
+            panel.step(steps, shares, where="post", markevery=0.15, markersize=4.5, linewidth=1.4, **look)
+    panel.set_xscale("symlog", linthresh=1, linscale=0.4)
+    panel.set_xticks(ticks := [0, 1, 2, 5, 10, 20, 50], map(str, ticks))
+    panel.set(xlim=(0, 70), ylim=(-2, 102), xlabel="Error (%)", ylabel="Sequences with at most that error (%)")
+    return _with_legend(figure, panel, side, summary)
+
+
+def _with_legend(figure: Figure, panel: Axes, side: Axes, summary: Summary) -> Figure:
+    _legend(side, summary, paper=False)
+    figure.set_size_inches(7.4, 3.6)
+    panel.get_gridspec().set_width_ratios([2, 1])  # type: ignore[union-attr]
+    return figure
+
+
 def _is_narrow(summary: Summary) -> bool:
     seconds = np.array([summary.series(method, "seconds") for method in summary.methods])
     return bool(np.nanmax(seconds) < 100 * np.nanmin(seconds))
@@ -89,7 +112,4 @@ def _tradeoff(summary: Summary) -> Figure:
         panel.plot(seconds[known][-1:], accuracy[known][-1:], markersize=8, **look)
     panel.set(xscale="log", xlabel=MEASURES["seconds"].axis, ylabel=MEASURES["accuracy_pct"].axis)
     style.plain_log(panel.xaxis, _is_narrow(summary))
-    _legend(side, summary, paper=False)
-    figure.set_size_inches(7.4, 3.6)
-    panel.get_gridspec().set_width_ratios([2, 1])  # type: ignore[union-attr]
-    return figure
+    return _with_legend(figure, panel, side, summary)

@@ -3,7 +3,7 @@
 import unicodedata
 
 from sscomp_cli.reporting.summary import Summary, notes
-from sscomp_cli.reporting.tables import Cell, blocks
+from sscomp_cli.reporting.tables import Cell, table_of
 from sscomp_cli.solvers.arrays import row_blocks
 
 _SIZES_PER_TABLE = 5
@@ -52,18 +52,18 @@ def _ours(cell: Cell) -> str:
 
 
 def render(summary: Summary) -> str:
-    record = summary.results.record
+    record, table = summary.results.record, table_of(summary)
     lines = [_OPENING, rf"\begin{{center}}\small\textbf{{{escape(record['title'])}}}\par\medskip"]
-    for part in row_blocks(len(summary.sizes), _SIZES_PER_TABLE):
-        sizes = summary.sizes[part]
+    for part in row_blocks(len(table.headings), _SIZES_PER_TABLE):
+        sizes = table.headings[part]
         lines.append(rf"\begin{{tabular}}{{l|{'c' * len(sizes)}}}\hline")
-        lines.append(" & ".join([record["size_title"], *map(str, sizes)]) + r" \\ \hline")
-        for block in blocks(summary):
+        lines.append(" & ".join([table.corner, *map(str, sizes)]) + r" \\ \hline")
+        for block in table.blocks:
             lines.append(rf"\multicolumn{{{len(sizes) + 1}}}{{l}}{{\textsl{{{escape(block.title)}}}}} \\ \hline")
             for label, cells in block.rows:
                 lines.append(" & ".join([escape(label), *map(_ours, cells[part])]) + r" \\")
-                if cells[0].paper:
-                    lines.append(" & ".join([r"\quad paper", *(cell.paper for cell in cells[part])]) + r" \\")
+                if any(cell.paper for cell in cells):
+                    lines.append(" & ".join([rf"\quad {table.source}", *(cell.paper for cell in cells[part])]) + r" \\")
             lines.append(r"\hline")
         lines.append(r"\end{tabular}\par\medskip")
     lines += [

@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from sscomp_cli.reporting.figures import CAPTIONS
 from sscomp_cli.reporting.summary import Summary, notes
-from sscomp_cli.reporting.tables import MISS, blocks
+from sscomp_cli.reporting.tables import MISS, table_of
 from sscomp_cli.system.console import duration
 
 
@@ -29,7 +29,6 @@ def _section(summary: Summary) -> dict[str, Any]:
         "record": record,
         "elapsed": duration(record["elapsed_seconds"]),
         "notes": notes(summary),
-        "sizes": [f"{size:,}" for size in summary.sizes],
-        "blocks": blocks(summary),
+        "table": table_of(summary),
         "figures": [(base64.b64encode(path.read_bytes()).decode(), text) for path, text in pictures if path.exists()],
     }

@@ -9,7 +9,7 @@ from importlib import resources
 
 import numpy as np
 
-from sscomp_cli.experiments.results import COLUMNS, METRICS, Results, Row
+from sscomp_cli.experiments.results import COLUMNS, METRICS, SEQUENCE, Results, Row
 from sscomp_cli.methods import METHODS
 from sscomp_cli.solvers.arrays import Array
 
@@ -30,6 +30,15 @@ class Summary:
     @property
     def sizes(self) -> list[int]:
         return sorted({size for _, size in self.cells})
+
+    @property
+    def has_sequences(self) -> bool:
+        return SEQUENCE in self.results.record["columns"]
+
+    def values(self, method: str, size: int | None, column: str) -> Array:
+        """Of the finished trials of one size, or of all."""
+        rows = self.results.finished().items()
+        return np.array([row[column] for key, row in rows if key.method == method and size in (None, key.size)])
 
     def value(self, method: str, size: int, column: str) -> float:
         return self.cells.get((method, size), {}).get(column, math.nan)
@@ -68,7 +77,7 @@ def _paper_values() -> dict[tuple[str, str, int], dict[str, float]]:
 
 def summarise(results: Results) -> Summary:
     record = results.record
-    measures = [*METRICS, "seconds", *(name for name in record["columns"] if name not in COLUMNS)]
+    measures = [*METRICS, "seconds", *(name for name in record["columns"] if name not in (*COLUMNS, SEQUENCE))]
     groups: dict[tuple[str, int], list[Row]] = {}
     for key in sorted(results.planned(), key=lambda key: (list(record["planned"]).index(key.method), key)):
         groups.setdefault(key[:2], [])
@@ -101,6 +110,8 @@ def notes(summary: Summary) -> list[str]:
     span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
     what = "Shares" if results.record["config"]["theory"] else "Mean ± standard deviation"
     lines = [f"{what} over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
+    if summary.has_sequences:
+        lines = _sequence_notes(summary)
     if verdicts := summary.verdicts():
         lines.append(
             f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with the paper: the means differ by "
@@ -127,8 +138,25 @@ def notes(summary: Summary) -> list[str]:
     return lines
 
 
+def _sequence_notes(summary: Summary) -> list[str]:
+    record = summary.results.record
+    counts = (
+        f"{max(summary.cells.get((m, s), {}).get('trials', 0) for m in summary.methods)} with {s}"
+        for s in summary.sizes
+    )
+    lines = [
+        f"Error is 100 - accuracy. A trial is one sequence: {' and '.join(counts)} motions. Seed {record['seed']}."
+    ]
+    if record["config"]["paper"] == "hopkins":
+        lines.append(
+            "Published figures are for all 155 sequences: those of Elhamifar and Vidal (2013) for SSC-BP and of Liu et "
+            "al. (2013) for LRR, as tabulated by Xu, Cheong and Li (2018)."
+        )
+    return lines
+
+
 _MEANINGS = {
     "CollapseWarning": "leading eigenvectors sat on small groups of points, which can crowd out clusters",
     "ConvergenceWarning": "a solver stopped at its iteration limit",
-    "UserWarning": "the data drew a warning (duplicate or zero points)",
+    "UserWarning": "the data drew a warning (zero points, only a few directions, or doubtful clusters)",
 }

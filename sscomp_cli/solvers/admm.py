@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from sscomp_cli.solvers.arrays import Array, Solution
-from sscomp_cli.solvers.compiled import kernel, subtract_multiple
+from sscomp_cli.solvers.arrays import Array, Solution, homogeneous
+from sscomp_cli.solvers.compiled import dot, kernel, subtract_multiple
 from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
 from sscomp_cli.solvers.parallel import map_threads
 from sscomp_cli.system.activity import tracked
@@ -17,23 +17,71 @@ OUTLIERS_LIMIT = 149
 _TOLERANCE = 2e-4
 
 
-def noise_admm(points: Array, alpha: float, max_iter: int = NOISE_LIMIT) -> Solution:
-    """Approximately minimise ‖c‖₁ + (α/2m)‖x_j − cX‖²."""
-    left, singular, _ = np.linalg.svd(points, full_matrices=False)
-    # With λ = α/m, (λG + αI)⁻¹λG = U diag(σ²/(σ² + m)) Uᵀ, so Z = R + (I − R) times that, for R = C − U.
-    factor = left * (singular / np.sqrt(singular**2 + smallest_peak(largest_correlations(points))))
-    coefficients, dual = np.zeros((2, len(points), len(points)))
-    n_iter, gap = 0, np.inf
-    while n_iter < max_iter and gap > _TOLERANCE:
-        split = coefficients - dual
-        split += (factor - split @ factor) @ factor.T
-        np.fill_diagonal(split, 0)
-        coefficients = split + dual
-        dual = np.clip(coefficients, -1 / alpha, 1 / alpha)
-        coefficients -= dual
-        split -= coefficients
-        n_iter, gap = n_iter + 1, max(split.max(), -split.min())
-    return Solution(sparse.csr_array(coefficients), n_iter, bool(gap <= _TOLERANCE))
+def noise_admm(points: Array, alpha: float, max_iter: int = NOISE_LIMIT, affine: bool = False) -> Solution:
+    """Approximately minimise ‖c‖₁ + (α/2m)‖x_j − cX‖², with the coefficients summing to 1 if ``affine``.
+
+    Let A be X/√m, with a column of ones if affine, in its principal axes. By the Woodbury identity the linear solve
+    is Z = C − U + SAᵀ, where S = (A − u·e − (C − U)A)/(σ² + 1) and e is the axis of the ones. (C − U)A follows from
+    the last S and the sparse C, so an iteration takes one dense product, of X's rank.
+    """
+    scaled = points / np.sqrt(smallest_peak(largest_correlations(points)))
+    left, singular, right = np.linalg.svd(homogeneous(scaled, 1) if affine else scaled, full_matrices=False)
+    atoms, n_points = left * singular, len(points)
+    fixed = atoms, np.ascontiguousarray(atoms.T), singular**2, right[:, -1] * affine, 1 / alpha
+    state = *np.zeros((2, n_points, n_points)), atoms / (singular**2 + 1), np.zeros(n_points)  # C, U, S and u
+    steps, settled = np.zeros(n_points, np.int64), np.zeros(n_points, bool)
+
+    def advance(start: int, stop: int, at_least: int) -> None:
+        rows = slice(start, stop)
+        steps[rows], settled[rows] = _noise_steps(
+            start, steps[start], settled[start], at_least, max_iter, tuple(array[rows] for array in state), *fixed
+        )
+
+    # Rows share only the step at which they stop, so each block runs ahead to the first at which it could.
+    while steps.min() < steps.max() or not steps.any():
+        map_threads(advance, n_points, 48, steps.max())
+    return Solution(sparse.csr_array(state[0]), int(steps[0]), bool(settled.all()))
+
+
+@kernel
+def _noise_steps(
+    start: int,
+    n_steps: int,
+    settled: bool,
+    at_least: int,
+    at_most: int,
+    state: tuple[Array, ...],
+    atoms: Array,
+    transposed: Array,
+    squares: Array,
+    ones_axis: Array,
+    threshold: float,
+) -> tuple[int, bool]:
+    coefficients, duals, drives, offsets = state
+    is_affine, ones = ones_axis.any(), np.ones(len(atoms))
+    while n_steps < at_most and (n_steps < at_least or not settled):
+        pulls, unsettled = np.dot(drives, transposed), 0
+        for row in range(len(pulls)):
+            pull, c, u, drive, own = pulls[row], coefficients[row], duals[row], drives[row], atoms[start + row]
+            diagonal, pull[start + row] = pull[start + row], 0
+            excess = dot(c, ones) - dot(u, ones) + dot(pull, ones) - 1 if is_affine else 0.0
+            offsets[row] += excess
+            unsettled += abs(excess) > _TOLERANCE
+            for i in range(len(pull)):
+                value = c[i] + pull[i]
+                removed = min(max(value, -threshold), threshold)
+                unsettled += abs(removed - u[i]) > _TOLERANCE
+                pull[i], c[i], u[i] = 2 * (value - removed) - c[i], value - removed, removed
+            for i in range(len(drive)):
+                drive[i] = (1 - diagonal) * own[i] - offsets[row] * ones_axis[i] + squares[i] * drive[i]
+            for atom in range(len(pull)):
+                if pull[atom] != 0:
+                    for i in range(len(drive)):
+                        drive[i] -= pull[atom] * atoms[atom, i]
+            for i in range(len(drive)):
+                drive[i] /= squares[i] + 1
+        n_steps, settled = n_steps + 1, unsettled == 0
+    return n_steps, settled
 
 
 def outliers_admm(points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, dtype: Any = np.float32) -> Solution:

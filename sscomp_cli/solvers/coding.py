@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_norms
+from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_blocks, row_norms
 from sscomp_cli.solvers.parallel import map_threads
 from sscomp_cli.solvers.subspaces import Spread, misfits
 
@@ -20,8 +20,8 @@ def code_length(rows: Array, labels: Array, floor: float = _FLOOR) -> float:
     """Nats per point, for its label and then its place in a zero-mean Gaussian fitted to its cluster."""
     total = 0.0
     for label in np.flatnonzero(np.bincount(labels)):
-        members = rows[labels == label].astype(np.float64)
-        moments = members.T @ members if len(members) > rows.shape[1] else members @ members.T
+        members = np.flatnonzero(labels == label)
+        moments = _moments(rows, members) if len(members) > rows.shape[1] else _moments(rows[members].T)
         lower = np.linalg.cholesky(moments / (len(members) * floor) + np.eye(len(moments)))
         total += len(members) * (np.log(lower.diagonal()).sum() - np.log(len(members) / len(rows)))
     return total / len(rows)
@@ -31,7 +31,7 @@ def polished(rows: Array, labels: Array) -> Array:
     """Move every point to the cluster that suits it best without it, for as long as the code gets shorter."""
     length, n_clusters = code_length(rows, labels), labels.max() + 1
     for _ in range(_MAX_ROUNDS):
-        spreads = [_spread(rows[labels == label]) for label in range(n_clusters)]
+        spreads = [_spread(rows, np.flatnonzero(labels == label)) for label in range(n_clusters)]
         moved = np.concatenate(map_threads(_best_clusters, len(rows), 4096, rows, labels, spreads))
         shorter, n_moved = code_length(rows, moved), np.count_nonzero(moved != labels)
         if shorter >= length or not np.bincount(moved, minlength=n_clusters).all():
@@ -42,10 +42,16 @@ def polished(rows: Array, labels: Array) -> Array:
     return labels
 
 
-def _spread(members: Array) -> Spread:
-    precise = members.astype(np.float64)
-    variances, axes = np.linalg.eigh(precise.T @ precise / len(members))
-    return Spread(np.maximum(variances[::-1], 0), axes[:, ::-1].astype(np.float32), members)
+def _moments(rows: Array, chosen: Array | None = None) -> Array:
+    """MᵀM of the chosen rows, in float64 without a copy of them all."""
+    chosen = np.arange(len(rows)) if chosen is None else chosen
+    blocks = (rows[chosen[block]].astype(np.float64) for block in row_blocks(len(chosen), 8192))
+    return np.asarray(sum(block.T @ block for block in blocks))
+
+
+def _spread(rows: Array, members: Array) -> Spread:
+    variances, axes = np.linalg.eigh(_moments(rows, members) / len(members))
+    return Spread(np.maximum(variances[::-1], 0), axes[:, ::-1].astype(np.float32), len(members), rows.shape[1])
 
 
 def _best_clusters(start: int, stop: int, rows: Array, labels: Array, spreads: list[Spread]) -> Array:

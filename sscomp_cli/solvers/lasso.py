@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.solvers import active_set, gram_lasso
-from sscomp_cli.solvers.arrays import Array, Solution, binary_scale, from_padded, row_norms, unit_scale
+from sscomp_cli.solvers.arrays import Array, Solution, binary_scale, from_padded, homogeneous, row_norms, unit_scale
 from sscomp_cli.solvers.cells import Found, search_locally
 from sscomp_cli.solvers.compiled import assign, dot, kernel, norm
 from sscomp_cli.solvers.cosines import search_directions
@@ -30,11 +30,18 @@ class Penalty(NamedTuple):
     ridge_ratio: float = 0.0  # ρ/λ
 
 
-def lasso(points: Array, alpha: float) -> Solution:
-    """min ‖c‖₁ + (α/2m)‖x_j − cX‖², with m the smallest of the points' largest correlations."""
+def lasso(points: Array, alpha: float, affine: bool = False) -> Solution:
+    """min ‖c‖₁ + (α/2m)‖x_j − cX‖², with m the smallest of the points' largest correlations.
+
+    ``affine`` makes the coefficients sum to 1, through one more coordinate so heavy that they miss by under 1e-6.
+    """
     points = unit_scale(points)
-    penalty = smallest_peak(largest_correlations(points)) / alpha
-    return _solve(points, Penalty(penalty))
+    penalty = Penalty(smallest_peak(largest_correlations(points)) / alpha)
+    if not affine:
+        return _solve(points, penalty)
+    points = points - points.mean(axis=0)  # changes nothing once the sum is 1
+    weight = max(2000 * np.sqrt(penalty.weight), 10 * row_norms(points).max())
+    return _solve(homogeneous(points, weight), penalty)
 
 
 def elastic_net(points: Array, alpha: float, l1_ratio: float, local: bool = False) -> Solution:

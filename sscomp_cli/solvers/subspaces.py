@@ -20,13 +20,15 @@ class Spread(NamedTuple):
     """The second moments of a cluster's unit points: variances, descending, along orthonormal axes."""
 
     variances: Array
-    axes: Array  # as columns; for sparse points, as combinations of the ``members``, which is far smaller
-    members: Matrix
+    axes: Array  # as columns
+    n_members: int
+    dimension: int
+    sparse_members: Matrix = None  # if given, the axes are combinations of these, which takes far less room
 
-    def squares(self, points: Matrix, count: int | None = None) -> Array:
-        """The points' squared coordinates along the first axes."""
-        inner = dense(points @ self.members.T) if sparse.issparse(self.members) else points
-        return np.square(inner @ self.axes[:, :count])
+    def squares(self, points: Matrix) -> Array:
+        """The points' squared coordinates along the axes."""
+        inner = points if self.sparse_members is None else dense(points @ self.sparse_members.T)
+        return np.square(inner @ self.axes)
 
 
 def spread_of(members: Matrix) -> Spread:
@@ -34,8 +36,10 @@ def spread_of(members: Matrix) -> Spread:
     squares = row_norms(coordinates.T) ** 2
     kept = squares > 1e-12 * members.shape[0]
     combinations = coordinates[:, kept] / squares[kept]
-    axes = combinations if sparse.issparse(members) else members.T @ combinations
-    return Spread(squares[kept] / max(1, members.shape[0]), axes, members)
+    variances, (n_members, dimension) = squares[kept] / max(1, members.shape[0]), members.shape
+    if sparse.issparse(members):
+        return Spread(variances, combinations, n_members, dimension, members)
+    return Spread(variances, members.T @ combinations, n_members, dimension)
 
 
 def misfits(spread: Spread, squares: Array, floor: float, own: Array | None = None) -> Array:
@@ -44,13 +48,13 @@ def misfits(spread: Spread, squares: Array, floor: float, own: Array | None = No
     Its covariance is the cluster's plus ``floor`` in every direction. So this is a distance to a subspace whose
     dimension need not be chosen. Points marked as the cluster's ``own`` are measured as if left out of it.
     """
-    variances, (n_members, dimension) = spread.variances[: squares.shape[1]], spread.members.shape
+    variances, _, n_members, dimension, _ = spread
     if not n_members:
         return np.full(len(squares), np.inf)
     residuals = np.maximum(1 - squares @ (variances / (variances + floor)), floor / 2)
     if own is not None:
         residuals[own] /= np.maximum(1 - residuals[own] / (floor * n_members), floor / 2)
-    return dimension * np.log(residuals) + np.log1p(spread.variances / floor).sum()
+    return dimension * np.log(residuals) + np.log1p(variances / floor).sum()
 
 
 class Subspaces:
@@ -68,8 +72,8 @@ class Subspaces:
     @cached_property
     def bases(self) -> list[Array]:
         bases = []
-        for (_, axes, members), dimension in zip(self._spreads, self.dimensions, strict=True):
-            columns = members.T @ axes[:, :dimension] if sparse.issparse(members) else axes[:, :dimension]
+        for (_, axes, _, _, members), dimension in zip(self._spreads, self.dimensions, strict=True):
+            columns = axes[:, :dimension] if members is None else members.T @ axes[:, :dimension]
             bases.append(np.linalg.qr(columns)[0].T)
         return bases
 

@@ -32,6 +32,6 @@ def tracked(items: Iterable[Item], total: int) -> Iterator[Item]:
         activity.share_done = 0.0
         for done, item in enumerate(items, 1):
             yield item
-            activity.share_done = done / total
+            activity.share_done = min(1, done / total)
     finally:
         activity.share_done = None

@@ -174,7 +174,7 @@ def test_yale_from_a_folder_and_from_a_url(no_data, sscomp, monkeypatch, tmp_pat
         (no_data / "CroppedYale.zip").unlink()
 
 
-@pytest.mark.parametrize("name", ["mnist", "yaleb"])
+@pytest.mark.parametrize("name", ["mnist", "yaleb", "hopkins"])
 def test_missing_data_says_what_to_get_and_where_to_put_it(name, no_data, sscomp):
     error = sscomp("run", name, "--jobs", "1", status=2).stderr
     assert f"sscomp data fetch {name}" in error

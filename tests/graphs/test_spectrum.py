@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sscomp_cli.graphs.affinity import affinity
+from sscomp_cli.graphs.affinity import affinity, largest_share
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.solvers.arrays import dense
 
@@ -47,3 +47,8 @@ def test_every_copy_of_a_repeated_eigenvalue_is_found(link):
     weights[::100, ::100] += link * (1 - np.eye(6))  # six identical pieces, so an eigenvalue five times over
     values, _ = spectrum(sparse.csr_array(weights), 6)
     assert_allclose(values, np.linalg.eigvalsh(normalised(weights))[::-1][:6], atol=1e-7)
+
+
+def test_the_largest_share_keeps_the_entry_that_crosses_it():
+    rows = sparse.csr_array([[1, -6, 0, 3.0], [0, 0, 0, 0], [8, 1, 1, 0], [-3, 2, 2.5, 2.5]])
+    assert largest_share(rows, 0.7).toarray().tolist() == [[0, -6, 0, 3], [0] * 4, [8, 0, 0, 0], [-3, 0, 2.5, 2.5]]

@@ -144,6 +144,20 @@ def test_predict_labels_new_points_whatever_their_scale_and_sign(model):
         assert_array_equal(model.predict(points[1::2] * np.linspace(-1e6, 1e3, 180)[:, None]), labels)
 
 
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("ssc-bp", {"alpha": 800, "keep_share": 0.99}), ("ssc-bp", {"solver": "exact"}), ("lrr", {})],
+)
+def test_affine_methods_separate_and_predict_flats(name, parameters):
+    rng = np.random.default_rng(0)
+    flat = np.column_stack([rng.normal(size=(200, 3)), np.full(200, 4.0)])
+    points, truth = np.vstack([flat[:100], 3 * flat[100:]]) @ rng.normal(size=(4, 8)), np.repeat([0, 1], 100)
+    points[100:, :3] += flat[100:, :3] @ rng.normal(size=(3, 3))
+    model = build(name, parameters | {"n_clusters": 2, "affine": True, "normalize": False, "random_state": 0})
+    labels = np.append(model.fit_predict(points[::2]), model.predict(points[1::2]))
+    assert accuracy_pct(labels, np.append(truth[::2], truth[1::2])) == 100
+
+
 def test_bases_are_orthonormal_and_span_the_clusters(model):
     for label, basis in enumerate(model.fit(POINTS).bases_):
         members = POINTS[model.labels_ == label]
@@ -197,13 +211,13 @@ def test_k_max_above_the_rank_and_the_number_of_points():
     assert accuracy_pct(SSCOMP(3, k_max=1000, tol=0).fit_predict(POINTS), TRUTH) == 100
 
 
-@pytest.mark.parametrize("name", ["ssc-omp", "ssc-bp", "lsr", "lrsc", "ensc", "dssc", "auto"])
+@pytest.mark.parametrize("name", ["ssc-omp", "ssc-bp", "lsr", "lrsc", "ensc", "dssc", "auto", "lrr"])
 def test_orthogonal_points_are_named(name):
     with pytest.raises(InputError, match="orthogonal"):
         build(name, {"n_clusters": 2}).fit(np.eye(10))
 
 
-@pytest.mark.parametrize("variant", ["lsr", "lrsc", "scc", "admm", "outliers"])
+@pytest.mark.parametrize("variant", ["lsr", "lrsc", "scc", "admm", "outliers", "lrr"])
 def test_dense_methods_refuse_what_will_not_fit(variant, monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"N × N.*GB.*ssc-omp"):

@@ -10,9 +10,12 @@ shapes = pytest.mark.parametrize("ambient", [15, 200])
 
 
 @shapes
-def test_noise_equals_the_plain_iteration(ambient):
-    points, _ = subspaces(ambient=ambient, noise=0.1)
-    assert_allclose(noise_admm(points, 40).coefficients.toarray(), plain.noise_admm(points, 40), atol=1e-9)
+@pytest.mark.parametrize("affine", [False, True])
+@pytest.mark.parametrize("alpha", [5, 800])  # one stops early, and one at the limit
+def test_noise_equals_the_plain_iteration(ambient, affine, alpha):
+    points, _ = subspaces(ambient=ambient, each=50, noise=0.1)
+    ours = noise_admm(points, alpha, affine=affine).coefficients.toarray()
+    assert_allclose(ours, plain.noise_admm(points, alpha, affine), atol=1e-9)
 
 
 @shapes

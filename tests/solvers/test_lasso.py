@@ -97,3 +97,16 @@ def test_large_supports_take_the_gram_route_to_the_same_optimum(l1_ratio, max_pi
     penalty = peaks(points)[:, None] / 50
     assert_optimal(points, elastic_net(points, 50, l1_ratio), penalty, penalty * (1 - l1_ratio) / l1_ratio)
     assert routes == ["gram"]
+
+
+@given(st.integers(0, 99), st.sampled_from([5, 800]), st.sampled_from([0, 0.001, 0.1]))
+def test_the_affine_lasso_meets_the_optimality_conditions(seed, alpha, noise):
+    points = subspaces(2, 3, 12, each=25, noise=noise, seed=seed)[0] + 0.5
+    coefficients = lasso(points, alpha, affine=True).coefficients.toarray()
+    assert_allclose(coefficients.sum(axis=1), 1, atol=1e-6)
+    centred = points - points.mean(axis=0)
+    gradients = (centred - coefficients @ centred) @ centred.T * alpha / peaks(points).min()
+    for j, (row, gradient) in enumerate(zip(coefficients, gradients, strict=True)):
+        gradient -= np.mean((gradient - np.sign(row))[row != 0])  # the constraint's multiplier
+        assert_allclose(gradient[row != 0], np.sign(row[row != 0]), atol=1e-4)
+        assert np.abs(np.delete(gradient, j)).max() <= 1 + 1e-4

@@ -1,0 +1,15 @@
+# The settings of ssc-bp, lrr, lsr, lrsc and scc were chosen by looking at these labels, the first two by their
+# authors. ssc-omp, ensc and auto have their defaults, although auto's rule was developed partly on these sequences.
+title: "Motion segmentation on Hopkins 155"
+paper: hopkins
+dataset: hopkins
+sizes: [2, 3] # motions; each sequence is one trial
+methods:
+  - ssc-omp
+  - {name: ssc-bp, model: noise, alpha: 800, affine: true, keep_share: 0.7, normalize: false}
+  - {name: lrr, alpha: 4, affine: true, normalize: false}
+  - {name: lsr, alpha: 0.0048, normalize: false, dataset: {pca: 12}}
+  - {name: lrsc, tau: 420, alpha: 3000, normalize: false, rescale: false}
+  - {name: scc, subspace_dim: 4, normalize: false}
+  - ensc
+  - auto
