@@ -19,7 +19,7 @@ install: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev,cluster]"
+	$(BIN)/python -m pip install --quiet -e ".[dev,cluster,parquet]"
 	touch $@
 
 test: $(READY)
@@ -45,7 +45,7 @@ update-results: $(READY)
 	done
 
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet spams-bin
+	$(BIN)/python -m pip install --quiet spams-bin faiss-cpu
 	$(BIN)/python -m benchmarks $(BENCH)
 
 check-wheel: $(READY)
@@ -59,5 +59,5 @@ test-torch:
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
-	.venv-lowest/bin/python -m pip install --quiet -e . pytest hypothesis $$($(PYTHON) scripts/lowest.py)
+	.venv-lowest/bin/python -m pip install --quiet -e . pytest hypothesis odfpy openpyxl $$($(PYTHON) scripts/lowest.py)
 	.venv-lowest/bin/python -m pytest

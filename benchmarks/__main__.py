@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import generated, large, small
+from benchmarks import corners, generated, large, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -11,8 +11,16 @@ GROUPS = {
     "scattering": small.scattering_results,
     "bp": small.bp_results,
     "generated": generated.generated_results,
+    "start": corners.start_results,
+    "text": corners.text_results,
+    "motion": corners.motion_results,
+    "search": corners.search_results,
+    "sparse": large.sparse_results,
     "million": large.million_results,
+    "growth": large.growth_results,
     "digits": large.digits_results,
+    "ensc": large.ensc_results,
+    "fashion": large.fashion_results,
 }
 
 

@@ -1,12 +1,46 @@
-"""The benchmarks' inputs: the first trial of the shipped experiments."""
+"""The benchmarks' inputs: the first trial of the shipped experiments, and two other sets."""
+
+import gzip
+import os
+from pathlib import Path
+
+import numpy as np
 
 from benchmarks.plain import Array
+from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config import find_config, load_experiment
 from sscomp_cli.experiments.plan import data_rng
-from sscomp_cli.features import uncentred_pca
+from sscomp_cli.features import scattering, uncentred_pca
+from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.system.folders import data_folder
 
 
 def first_trial(config: str, size: int) -> tuple[Array, Array]:
     dataset = load_experiment(find_config(config), sizes=[size]).dataset
     points, truth = dataset.draw(size, data_rng(0, size, 0))
     return uncentred_pca(points, dataset.pca) if dataset.pca else points.astype(float), truth
+
+
+def basehock() -> Array:
+    return read_points(data_folder() / "benchmark" / "basehock.npz", ReadOptions()).points
+
+
+def fashion() -> tuple[Array, Array]:
+    """All of Fashion-MNIST, with the digits' features."""
+    folder = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
+    if not folder.is_dir():
+        raise InputError(
+            "Install Debian's dataset-fashion-mnist, or name the folder of its four files in FASHION_MNIST."
+        )
+    images, labels = (
+        np.concatenate(
+            [
+                np.frombuffer(
+                    gzip.decompress((folder / f"{part}-{kind}-ubyte.gz").read_bytes()), np.uint8, offset=offset
+                )
+                for part in ("train", "t10k")
+            ]
+        )
+        for kind, offset in (("images-idx3", 16), ("labels-idx1", 8))
+    )
+    return uncentred_pca(scattering(images.reshape(-1, 28, 28)), 500), labels

@@ -47,14 +47,8 @@ def cost(job: str, ours: float, baseline: float, target: float) -> Result:
     return Result(job, f"{ours:.3g} s / {baseline:.3g} s", ours / baseline, "≤", target)
 
 
-def product_seconds(points: Array, dtype: Any, repeats: int = 1) -> float:
-    """One general N × N × D product, in blocks of rows written to one buffer."""
-    left, right = points.astype(dtype), points.astype(dtype)  # two copies, or NumPy would exploit the symmetry
-    buffer = np.ones((min(len(points), 6000), len(points)), dtype)
-
-    def multiply() -> None:
-        for start in range(0, len(left), len(buffer)):
-            block = left[start : start + len(buffer)]
-            np.matmul(block, right.T, out=buffer[: len(block)])
-
-    return seconds(multiply, repeats)
+def product_seconds(points: Array, dtype: Any, repeats: int = 2) -> float:
+    """One general N × N × D product, timed on up to 6,000 rows and scaled."""
+    left, right = points[:6000].astype(dtype), points.astype(dtype)  # two copies, or NumPy would exploit the symmetry
+    buffer = np.ones((len(left), len(right)), dtype)
+    return seconds(lambda: np.matmul(left, right.T, out=buffer), repeats) * len(right) / len(left)

@@ -1,78 +1,106 @@
-"""The measures of section 5 of the paper, plus NMI and ARI. Sparse input is never made dense."""
+"""The measures of section 5 of the paper, plus NMI and ARI. Sparse input is never made dense.
+
+Points whose true label is NaN, None or masked are left out of the scores.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.metrics.cluster import contingency_matrix
 
+from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import subgraph
 from sscomp_cli.graphs.spectrum import components, nontrivial_spectrum
-from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, row_blocks
+from sscomp_cli.solvers.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 
 __all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct"]
 
 _COUNTS_AS_ZERO = 1e-3
 
 
-def _magnitudes(coefficients: Matrix, truth: Array) -> Iterator[tuple[Matrix, Matrix]]:
-    """Blocks of rows of |C|, each with the part of it that lies in other classes."""
-    truth = np.unique(truth, return_inverse=True)[1]
+def class_codes(labels: Any) -> Array:
+    """Each point's class, from 0 in sorted order, or −1 where its label is NaN, None or masked.
+
+    The labels may be a row or a column, dense or sparse, or a MATLAB cell array as SciPy loads it.
+    """
+    given = np.ma.asarray(dense(labels))
+    if given.size != max(given.shape, default=0):
+        raise InputError(f"Expected one label for each point, not an array of shape {given.shape}.")
+    values = given.data.ravel()
+    if values.dtype == object:
+        values = np.array([np.ravel(item)[0] if np.size(item) else None for item in values], object)
+    known, codes = ~np.ma.getmaskarray(given).ravel(), np.full(len(values), -1)
+    codes[known] = pd.factorize(values[known], sort=True)[0]
+    return codes
+
+
+def _codes_for(n_points: int, truth: Any) -> Array:
+    codes = class_codes(truth)
+    if len(codes) != n_points or codes.max() < 0:
+        raise InputError(
+            f"There are {n_points} points, but {len(codes)} labels, of which {np.sum(codes >= 0)} are known."
+        )
+    return codes
+
+
+def _magnitudes(coefficients: Matrix, codes: Array) -> Iterator[tuple[Matrix, Matrix]]:
+    """Blocks of the labelled points' rows of |C|, each with the part of it that lies in other classes."""
+    labelled = np.flatnonzero(codes >= 0)
     if sparse.issparse(coefficients):
-        whole = abs(sparse.csr_array(coefficients))
-        foreign = whole.copy()
-        foreign.data = foreign.data * (np.repeat(truth, np.diff(whole.indptr)) != truth[whole.indices])
+        whole = abs(sparse.csr_array(coefficients)[labelled])
+        foreign, theirs = whole.copy(), codes[whole.indices]
+        foreign.data = foreign.data * ((np.repeat(codes[labelled], np.diff(whole.indptr)) != theirs) & (theirs >= 0))
         yield whole, foreign
     else:
-        for rows in row_blocks(len(truth), 64):
-            whole = np.abs(coefficients[rows])
-            yield whole, whole * (truth[rows, None] != truth)
+        coefficients = np.asarray(coefficients)
+        for block in row_blocks(len(labelled), 64):
+            whole = np.abs(coefficients[labelled[block]])
+            yield whole, whole * ((codes[labelled[block], None] != codes) & (codes >= 0))
 
 
 def preserving_pct(coefficients: Matrix, truth: Array) -> float:
     """p%: the share of points with no coefficient of 1e-3 or more in another class."""
+    codes = _codes_for(np.shape(coefficients)[0], truth)
     spoilt = sum(
-        np.count_nonzero((foreign >= _COUNTS_AS_ZERO).sum(axis=1)) for _, foreign in _magnitudes(coefficients, truth)
+        np.count_nonzero((foreign >= _COUNTS_AS_ZERO).sum(axis=1)) for _, foreign in _magnitudes(coefficients, codes)
     )
-    return float(100 * (1 - spoilt / len(truth)))
+    return float(100 * (1 - spoilt / np.sum(codes >= 0)))
 
 
 def error_pct(coefficients: Matrix, truth: Array) -> float:
     """e%: the mean share of a row's ℓ1 norm that lies in other classes; 100 for a row of zeros."""
-    total = 0.0
-    for whole, foreign in _magnitudes(coefficients, truth):
+    codes, total = _codes_for(np.shape(coefficients)[0], truth), 0.0
+    for whole, foreign in _magnitudes(coefficients, codes):
         inverse = inverse_or_zero(whole.sum(axis=1))
         total += np.where(inverse > 0, foreign.sum(axis=1) * inverse, 1).sum()
-    return float(100 * total / len(truth))
+    return float(100 * total / np.sum(codes >= 0))
 
 
 def connectivity(affinity: Matrix, truth: Array) -> float:
     """c: the smallest, over the classes, second eigenvalue of the class's normalised Laplacian."""
-    truth = np.asarray(truth)
+    codes = _codes_for(np.shape(affinity)[0], truth)
     affinity = sparse.csr_array(affinity) if sparse.issparse(affinity) else np.asarray(affinity, np.float64)
-    classes = [subgraph(affinity, np.flatnonzero(truth == label)) for label in np.unique(truth)]
+    classes = [subgraph(affinity, np.flatnonzero(codes == code)) for code in range(codes.max() + 1)]
     if any(weights.shape[0] == 1 or len(components(weights)) > 1 for weights in classes):
         return 0.0
     return max(0.0, float(min(1 - nontrivial_spectrum(weights, 1, 1e-7)[0][0] for weights in classes)))
 
 
+def _labelled(labels: Array, truth: Array) -> tuple[Array, Array]:
+    found = class_codes(labels)
+    codes = _codes_for(len(found), truth)
+    return found[codes >= 0], codes[codes >= 0]
+
+
 def accuracy_pct(labels: Array, truth: Array) -> float:
     """a%: the share of points labelled correctly under the best matching of clusters to classes."""
-    counts = contingency_matrix(truth, labels)
-    return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / len(truth))
-
-
-def agreement(labels: Array, truth: Array) -> dict[str, float]:
-    """The measures that need only the labels."""
-    classes = np.unique(truth, return_inverse=True)[1]
-    return {
-        "accuracy_pct": accuracy_pct(labels, classes),
-        "nmi": float(normalized_mutual_info_score(classes, labels)),
-        "ari": float(adjusted_rand_score(classes, labels)),
-    }
+    counts = contingency_matrix(*_labelled(labels, truth))
+    return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
 
 
 def evaluate(model: Any, truth: Array) -> dict[str, float]:
@@ -84,5 +112,11 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
     if hasattr(model, "representation_"):
         scores["preserving_pct"] = preserving_pct(model.representation_, truth)
         scores["error_pct"] = error_pct(model.representation_, truth)
-        scores["connectivity"] = connectivity(model.affinity_, truth)
-    return scores | agreement(model.labels_, truth)
+        if class_codes(truth).min() >= 0:  # a class may be joined up through points that have no label
+            scores["connectivity"] = connectivity(model.affinity_, truth)
+    labels, classes = _labelled(model.labels_, truth)
+    return scores | {
+        "accuracy_pct": accuracy_pct(labels, classes),
+        "nmi": float(normalized_mutual_info_score(classes, labels)),
+        "ari": float(adjusted_rand_score(classes, labels)),
+    }

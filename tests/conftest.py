@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from sscomp_cli.cli import main
 from sscomp_cli.datasets import DOWNLOADS
-from sscomp_cli.system.folders import data_folder
+from sscomp_cli.system.folders import cache_folder, data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -19,6 +19,7 @@ def _offline_with_a_private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SSCOMP_OFFLINE", "1")
         patch.setenv("SSCOMP_DATA", str(data_folder().absolute()))
+        patch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "kernels"))
         patch.setenv("SSCOMP_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("no_proxy", "*")
         yield

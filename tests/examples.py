@@ -1,15 +1,18 @@
 """Small inputs that several test files use."""
 
 import csv
+import os
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from sscomp_cli.datasets.synthetic import Synthetic
 
 ROOT = Path(__file__).parents[1]
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes, links or a shell")
 # The command, with Ctrl-C working even if this process inherited it as ignored, as under `make test &`.
 INTERRUPTIBLE = [
     sys.executable,

@@ -45,7 +45,12 @@ def test_no_module_uses_anothers_underscore_names():
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
         used = {node.attr for node in attributes} | {node.name for node in nodes if isinstance(node, ast.alias)}
-        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {"_asdict", "_fields", "_replace"}
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {
+            "_asdict",
+            "_fields",
+            "_make",
+            "_replace",
+        }
         own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)} | {"_exit"}
         assert not {name for name in used - own if name.startswith("_") and not name.endswith("__")}, path
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sscomp_cli import metrics
+from sscomp_cli import LSR, metrics
+from tests.examples import subspaces
 
 forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 
@@ -48,3 +49,26 @@ def test_sparse_input_is_never_made_dense():
     assert metrics.preserving_pct(pairs, truth) == 100
     assert metrics.error_pct(pairs, truth) == 0
     assert metrics.connectivity(pairs, truth) == 0
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda y: y[:, None],
+        lambda y: sparse.csr_array(y[:, None]),
+        lambda y: np.array([[np.array([f"class {label}"])] for label in y] + [[None]], object)[:-1],
+    ],
+)
+def test_labels_in_any_form(form):
+    points, truth = subspaces(noise=0.5)
+    model = LSR(3, random_state=0).fit(points)
+    assert metrics.evaluate(model, form(truth)) == metrics.evaluate(model, truth)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("gap", [np.nan, None])
+def test_unlabelled_points_are_left_out(form, gap):
+    coefficients, truth = form(np.array([[0, 1, 1, 2], [1, 0, 0, 5], [0, 0, 0, 1], [9, 9, 9, 0.0]])), [1, 1, 2, gap]
+    assert metrics.error_pct(coefficients, truth) == pytest.approx(25 / 3)
+    assert metrics.preserving_pct(coefficients, truth) == pytest.approx(200 / 3)
+    assert metrics.accuracy_pct([0, 0, 1, 0], truth) == 100

@@ -1,5 +1,6 @@
 """sscomp cluster"""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ from click.core import ParameterSource
 
 from sscomp_cli import methods
 from sscomp_cli.cli import outputs
-from sscomp_cli.cli.files import read, reading_options
+from sscomp_cli.cli.files import inputs, read, reading_options
 from sscomp_cli.errors import CollapseWarning, InputError
 from sscomp_cli.system.notices import Notice, collecting
 
@@ -79,8 +80,9 @@ def cluster(
 ) -> None:
     """Cluster the points in FILE, and write their labels.
 
-    FILE is a CSV or TSV table (gzipped or not) with a row per point, a .npy, .npz or .mat file, or a folder
-    of images with a subfolder per class. Where the true classes are known, the metrics are printed too.
+    FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet), a file of arrays (.npy, .npz,
+    .mat, .h5, .mtx), or a folder of images with a subfolder per class. Where the true classes are known, the
+    metrics are printed too. If in doubt, use --method auto.
     """
     from sscomp_cli.cli.watching import watched
     from sscomp_cli.system.console import say
@@ -91,9 +93,9 @@ def cluster(
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
         raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
     model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters})
-    target = out or Path("labels.csv")
-    picture = None if plot is None else Path(plot) if plot else target.with_suffix(".png")
-    outputs.check(target, picture, [file, Path(flags["labels"] or file)], chosen=out is not None)
+    target = Path(os.path.expanduser(out or "labels.csv"))
+    picture = None if plot is None else Path(os.path.expanduser(plot)) if plot else target.with_suffix(".png")
+    outputs.check(target, picture, inputs(file, flags), chosen=out is not None)
     if picture and not estimator.builds_graph:
         raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
@@ -111,11 +113,11 @@ def cluster(
         say(f"Warning: {notice.message}")
     if method != _TUNES_ITSELF and (is_unchosen or any(notice.category is CollapseWarning for notice in notices)):
         say(f"Tip: --method {_TUNES_ITSELF} tunes itself, and is usually more accurate on real data than {method}.")
-    outputs.write_labels(target, model.labels_, found.names)
+    outputs.write_labels(target, model.labels_, found.places)
     _print_result(model, found.labels)
     say(f"Labels: {target}")
     if picture:
-        outputs.draw(picture, model, f"{methods.METHODS[method].title} on {file.name}")
+        outputs.draw(picture, model, f"{methods.METHODS[method].title} on {click.format_filename(file.name)}")
         say(f"Plot: {picture}")
 
 
@@ -155,7 +157,6 @@ def _fit(model: Any, points: "Matrix") -> list[Notice]:
 def _print_result(model: Any, truth: "Array | None") -> None:
     import numpy as np
 
-    from sscomp_cli import metrics
     from sscomp_cli.system.console import new_table, print_table
 
     for line in model.findings():
@@ -165,5 +166,7 @@ def _print_result(model: Any, truth: "Array | None") -> None:
         table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]))
     print_table(table)
     if truth is not None:
+        from sscomp_cli import metrics
+
         scores = metrics.evaluate(model, truth)
         click.echo("\n".join(line.format(scores[name]) for name, line in _SCORES.items() if name in scores))

@@ -1,5 +1,6 @@
 """The options for reading a user's file, which `cluster` and `theory` share."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -23,15 +24,20 @@ _OPTIONS = (
     click.option(
         "--labels",
         metavar="COLUMN",
-        help="The true classes: a column's name or number (from 1; -1 is the last), a variable, or a file.",
+        help="The true classes: a column's name or number (from 1; -1 is the last), a variable, or FILE[:COLUMN].",
     ),
     click.option("--ignore", metavar="COLUMN", multiple=True, help="Leave this column out.  [repeatable]"),
     click.option("--keep", metavar="COLUMN", multiple=True, help="Use a column that looks like an id or labels."),
     click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the cells leave it open."),
     click.option("--encoding", metavar="NAME", help="A legacy code page, such as cp1251."),
-    click.option("--variable", metavar="NAME", help="The array of a .mat or .npz file that holds the points."),
-    click.option("--points", type=click.Choice(["rows", "columns"]), help="Which way round the points lie."),
+    click.option("--variable", metavar="NAME", help="The array of a .mat, .npz or .h5 file that holds the points."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the points."),
+    click.option(
+        "--points",
+        type=click.Choice(["rows", "columns", "pixels", "tracks", "subjects"]),
+        help="How the points lie. The last three are for arrays with three axes.",
+    ),
     click.option("--image-size", metavar="WxH", callback=_image_size, help="Resize a folder's images."),
 )
 
@@ -40,6 +46,14 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def inputs(path: Path, flags: dict[str, Any]) -> list[Path]:
+    """What will be read, and so must not be written."""
+    from sscomp_cli.readers import ReadOptions, label_file
+
+    labels = label_file.locate(ReadOptions(labels=flags["labels"]))
+    return [Path(os.path.expanduser(path)), *([labels[0]] if labels else [])]
 
 
 def read(path: Path, flags: dict[str, Any]) -> "PointFile":

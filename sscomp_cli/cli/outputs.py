@@ -12,7 +12,7 @@ _PICTURE_KINDS = ("png", "pdf", "svg")
 
 
 def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) -> None:
-    if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".gz"):
+    if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".xls", ".ods", ".parquet", ".h5", ".gz"):
         raise InputError(f"The labels are written as CSV text, so {target} would mislead. End the name in .csv.")
     if picture and picture.suffix[1:].lower() not in _PICTURE_KINDS:
         raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {picture}.")
@@ -25,20 +25,19 @@ def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) 
                 raise InputError(f"Writing {output} would overwrite the input. Choose another name with -o or --plot.")
     if not chosen and target.is_file():
         with target.open("rb") as existing:
-            if existing.readline(100).strip() not in (b"cluster", b"file,cluster"):
+            if existing.readline(100).strip() not in (b"cluster", b"file,cluster", b"row,column,cluster"):
                 raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
 
 
-def write_labels(target: Path, labels: "Array", names: list[str] | None) -> None:
+def write_labels(target: Path, labels: "Array", places: dict[str, list[Any]]) -> None:
     from sscomp_cli.system.csv_text import csv_table
     from sscomp_cli.system.folders import write_text
 
-    rows = ({"file": names and names[i], "cluster": label} for i, label in enumerate(labels.tolist()))
-    text = csv_table(rows, ["file", "cluster"] if names else ["cluster"])
-    if target.is_symlink() or (target.exists() and not target.is_file()):  # write into a pipe, never replace it
-        target.write_text(text, encoding="utf-8", newline="")
-    else:
-        write_text(target, text)
+    columns = places | {"cluster": labels.tolist()}
+    write_text(
+        target,
+        csv_table((dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)), columns),
+    )
 
 
 def draw(picture: Path, model: Any, title: str) -> None:

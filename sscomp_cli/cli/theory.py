@@ -18,6 +18,8 @@ def theory(file: Path, **flags: Any) -> None:
     Shows which sufficient conditions hold, with their margins, beside whether OMP was in fact subspace
     preserving. FILE is read as by `sscomp cluster`.
     """
+    import numpy as np
+
     from sscomp_cli.reporting.theory import print_analysis
     from sscomp_cli.solvers.arrays import dense
     from sscomp_cli.theory import analyse
@@ -25,4 +27,5 @@ def theory(file: Path, **flags: Any) -> None:
     found = read(file, flags)
     if found.labels is None:
         raise InputError(f"The theorems need to know each point's subspace. Name the labels of {file} with --labels.")
-    print_analysis(analyse(dense(found.points), found.labels))
+    labelled = ~np.ma.getmaskarray(found.labels)
+    print_analysis(analyse(dense(found.points)[labelled], np.ma.getdata(found.labels)[labelled]))

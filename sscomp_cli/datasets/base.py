@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, PositiveInt
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.metrics import class_codes
 from sscomp_cli.solvers.arrays import Array, Matrix
 
 
@@ -85,7 +86,10 @@ class Collection(Dataset):
         return int(np.prod(self.content[0].shape[1:]))
 
     def class_sizes(self) -> Array:
-        return np.bincount(self.content[1])
+        return np.bincount(self.content[1] + 1)[1:]
+
+    def n_items(self) -> int:
+        return int(self.class_sizes().sum())
 
     def points_of(self, chosen: Array) -> Array:
         items = self.content[0][chosen]
@@ -93,14 +97,15 @@ class Collection(Dataset):
 
     @cached_property
     def content(self) -> tuple[Array, Array]:
+        """The items, and their classes from 0, or −1 for none."""
         items, labels = self.load()
-        return items, np.unique(labels, return_inverse=True)[1].astype(np.int64)
+        return items, class_codes(labels)
 
     def size_title(self) -> str:
         return self.sample.title()
 
     def whole_size(self) -> int:
-        return int(self.class_sizes().sum() if self.sample == "points" else len(self.class_sizes()))
+        return self.n_items() if self.sample == "points" else len(self.class_sizes())
 
     def shape(self, size: int) -> Shape:
         counts = np.sort(self.class_sizes())
@@ -108,10 +113,10 @@ class Collection(Dataset):
             if not 2 <= size <= len(counts):
                 raise InputError(f"A size counts classes here, so it must be from 2 to {len(counts)}, not {size}.")
             return Shape(int(counts[-size:].sum()), self.dimension(), size)
-        if size != counts.sum() and (size % len(counts) or size > counts[0] * len(counts)):
+        if size != self.n_items() and (size % len(counts) or size > counts[0] * len(counts)):
             raise InputError(
                 f"A trial draws equally from {len(counts)} classes, so a size must be a multiple of {len(counts)} "
-                f"up to {counts[0] * len(counts)}, or all {counts.sum()} points, not {size}."
+                f"up to {counts[0] * len(counts)}, or all {self.n_items()} points, not {size}."
             )
         return Shape(size, self.dimension(), len(counts))
 
@@ -120,7 +125,8 @@ class Collection(Dataset):
 
     def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
         chosen = self.choose(size, rng)
-        return self.points_of(chosen), self.content[1][chosen]
+        classes = self.content[1][chosen]
+        return self.points_of(chosen), classes if classes.min() >= 0 else np.where(classes < 0, np.nan, classes)
 
     def choose(self, size: int, rng: np.random.Generator) -> Array:
         labels = self.content[1]

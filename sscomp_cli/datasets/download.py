@@ -5,14 +5,16 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import urllib.error
 import urllib.request
 from pathlib import Path
 
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.system.console import progress
+from sscomp_cli.system.console import progress, say
 
 TIMEOUT = 20.0  # seconds of silence
+PAUSES = (1.0, 3.0)  # before each further try
 _PIP_TIMEOUT = 600
 _MAX_BYTES = 2**30
 
@@ -25,7 +27,21 @@ def is_offline() -> bool:
     return os.environ.get("SSCOMP_OFFLINE", "") not in ("", "0")
 
 
+class _PassingError(MissingDataError):
+    """A failure that may not happen again."""
+
+
 def download(url: str) -> bytes:
+    for pause in PAUSES:
+        try:
+            return _download_once(url)
+        except _PassingError as error:
+            say(f"{error}. Trying again in {pause:g} s.")
+            time.sleep(pause)
+    return _download_once(url)
+
+
+def _download_once(url: str) -> bytes:
     content = bytearray()
     try:
         with urllib.request.urlopen(url, timeout=TIMEOUT) as response:
@@ -38,11 +54,14 @@ def download(url: str) -> bytes:
                         raise MissingDataError(f"{url} is over 1 GB, so it is not this data set")
     except urllib.error.HTTPError as error:
         hint = "; a proxy or the host may be blocking it" if error.code in (401, 403, 407) else ""
-        raise MissingDataError(f"{url} answered HTTP {error.code} ({error.reason}){hint}") from None
+        kind = _PassingError if error.code in (408, 429) or error.code >= 500 else MissingDataError
+        raise kind(f"{url} answered HTTP {error.code} ({error.reason}){hint}") from None
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise MissingDataError(f"{url} could not be read ({getattr(error, 'reason', error)})") from None
+        reason = getattr(error, "reason", error)
+        is_passing = isinstance(reason, TimeoutError | ConnectionError | http.client.IncompleteRead)
+        raise (_PassingError if is_passing else MissingDataError)(f"{url} could not be read ({reason})") from None
     if len(content) < promised:
-        raise MissingDataError(f"{url} was truncated after {len(content):,} of {promised:,} bytes; try again")
+        raise _PassingError(f"{url} was truncated after {len(content):,} of {promised:,} bytes")
     return bytes(content)
 
 

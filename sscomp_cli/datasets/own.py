@@ -29,6 +29,9 @@ class OwnFile(Collection, ReadOptions):
         labels = Path(self.labels).name if isinstance(self.labels, str) else self.labels
         return super().settings() | {"path": Path(self.path).name, "labels": labels}
 
+    def n_items(self) -> int:
+        return len(self.content[1])  # the unlabelled ones too
+
     def load(self) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
         found = read_points(path, self, self._folder)

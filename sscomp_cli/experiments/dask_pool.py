@@ -8,10 +8,11 @@ from concurrent.futures import Future
 from typing import Any
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.experiments.pools import Pool, limit_threads
+from sscomp_cli.experiments.pools import Pool
 from sscomp_cli.experiments.provenance import code_version
 from sscomp_cli.system.console import say
 from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.threads import limit_threads
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 600  # workers from a batch queue take a while to come, and to be replaced

@@ -3,17 +3,17 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from sscomp_cli.system.memory import available_memory
-from sscomp_cli.system.threads import thread_count
+from sscomp_cli.system.threads import children_limited, limit_threads, thread_count
 
+_MOST_ON_WINDOWS = 61
 _BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room to spare
 
 
@@ -50,11 +50,12 @@ class ProcessPool(Pool):
         return ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn"), _set_up, (self.threads,))
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        try:
-            return self._executor.submit(task, *arguments)
-        except BrokenProcessPool:
-            self._executor = self._start()
-            return self._executor.submit(task, *arguments)
+        with children_limited(self.threads):  # workers start as tasks come
+            try:
+                return self._executor.submit(task, *arguments)
+            except BrokenProcessPool:
+                self._executor = self._start()
+                return self._executor.submit(task, *arguments)
 
     def close(self) -> None:
         for worker in set(multiprocessing.active_children()) - self._others:
@@ -65,14 +66,8 @@ class ProcessPool(Pool):
 def local_pool(jobs: int | None, n_trials: int) -> Pool:
     """By default a process per core, as memory allows: eigensolvers gain little from a second thread."""
     jobs = min(jobs or min(thread_count(), int(available_memory() / _BYTES_PER_JOB)), n_trials)
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     return ProcessPool(jobs) if jobs > 1 else Pool()
-
-
-def limit_threads(threads: int) -> None:
-    """Cap BLAS, OpenMP and, through BLAS's limit, our kernels, for the rest of this process's life."""
-    import sklearn.cluster  # noqa: F401  (a library can be capped only once it is loaded)
-
-    threadpool_limits(threads)
 
 
 def _set_up(threads: int) -> None:

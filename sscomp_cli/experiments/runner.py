@@ -12,8 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sscomp_cli import methods
 from sscomp_cli.experiments import tasks, theory_columns
 from sscomp_cli.experiments.config import Experiment
@@ -21,6 +19,7 @@ from sscomp_cli.experiments.plan import Draw, Trial, checksums_of, data_rng, dra
 from sscomp_cli.experiments.pools import Pool
 from sscomp_cli.experiments.results import Results, read_results
 from sscomp_cli.experiments.store import Store, earlier_results, set_aside
+from sscomp_cli.metrics import class_codes
 from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.system.console import progress, say
 
@@ -140,7 +139,7 @@ class _Coordinator:
     def _fit_job(self, group: list[Trial], sample: _Sample, known: tasks.Representation | None) -> _Job:
         entry = group[0].entry
         parameters = entry.parameters | {
-            "n_clusters": len(np.unique(sample.truth)),
+            "n_clusters": int(class_codes(sample.truth).max()) + 1,
             "random_state": method_seed(self._experiment.seed, group[0]),
         }
         data = None if known else sample.points, sample.truth, known

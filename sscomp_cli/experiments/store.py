@@ -111,12 +111,15 @@ class Store:
 
     def __init__(self, folder: Path, experiment: Experiment, checksums: dict[str, str], started: float) -> None:
         earlier = earlier_results(folder, experiment, checksums)
-        old = earlier.record if earlier else {}
+        old, finished = (earlier.record, earlier.finished()) if earlier else ({}, {})
         planned = old.get("planned", {})
         for (method, size, trial), _ in trials_of(experiment):
             counts = planned.setdefault(method, {})
             counts[str(size)] = max(counts.get(str(size), 0), trial + 1)
         methods = old.get("config", {}).get("methods", {}) | {e.label: _settings(e) for e in experiment.entries}
+        environment = provenance.environment()
+        if earlier and all(trial.key in finished for trial in trials_of(experiment)):
+            environment = {name: old[name] for name in environment}  # of the run that made the rows
         has_sequences = bool(experiment.dataset.n_sequences(experiment.sizes[0]))
         record = {
             "format_version": FORMAT_VERSION,
@@ -137,7 +140,7 @@ class Store:
             "columns": [*COLUMNS, *THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences],
             "data_checksum": old.get("data_checksum", {}) | checksums,
             "code_version": provenance.code_version(),
-            **provenance.environment(),
+            **environment,
             "threads": old.get("threads"),
             "feature_seconds": old.get("feature_seconds", 0.0),
             "elapsed_seconds": old.get("elapsed_seconds", 0.0),

@@ -1,5 +1,7 @@
 """The columns that `theory: true` adds to trials.csv: 100 or 0 each, so that their means are percentages."""
 
+import numpy as np
+
 from sscomp_cli.datasets import Dataset
 from sscomp_cli.datasets.synthetic import Synthetic
 from sscomp_cli.solvers.arrays import Array, dense
@@ -18,7 +20,8 @@ THEORY_COLUMNS = (
 
 def observed(points: Array, truth: Array) -> dict[str, float]:
     """A condition that bounds on the inradius leave open counts as not holding."""
-    analysis = analyse(dense(points), truth)
+    labelled = ~np.isnan(truth)
+    analysis = analyse(dense(points)[labelled], truth[labelled])
     held = {f"{name}_pct": 100.0 * bool(condition.holds) for name, condition in analysis.conditions.items()}
     return held | {"omp_preserving_pct": 100.0 * analysis.preserving}
 

@@ -11,6 +11,10 @@ from sscomp_cli.solvers.arrays import Array
 _ID_NAME = re.compile(r"(?i:(.*[ _.-])?id)|.*[a-z](Id|ID)")
 _COUNTER_NAME = re.compile(r"(?i)#|level_0|unnamed: ?0.*|idx|index|row|(.*[ _.-])?(id|no|nr)\.?")
 _LABEL_NAME = re.compile(r"(?i)(.*[ _.-])?(labels?|class|target|cluster|category|group|subject|digit|gnd|truth)")
+_UNIT_NAME = re.compile(
+    r"(?i)(patient|participant|person|individual|donor|animal|mouse|user|customer|specimen|sample|case|batch|plate"
+    r"|session|visit|run|trial|replicate|site)([ _.-]?(number|num|code))?"
+)
 TEXT, EMPTY, MISSING = "it holds text", "it is empty", "all its values are missing"
 
 
@@ -26,7 +30,11 @@ def reason_by_name(names: list[str], column: int, cells: list[str]) -> str | Non
     """The same for a column of numbers, from its name and its first cells."""
     name, is_whole = names[column], all(numbers.parse_any_mark(cell).is_integer() for cell in cells)
     is_unnamed = column < 2 and (not name or name.startswith("Unnamed: 0"))
-    if is_unnamed or _ID_NAME.fullmatch(name) or (_COUNTER_NAME.fullmatch(name) and is_whole):
+    if (
+        is_unnamed
+        or _ID_NAME.fullmatch(name)
+        or ((_COUNTER_NAME.fullmatch(name) or _UNIT_NAME.fullmatch(name)) and is_whole)
+    ):
         return "it is an index or id"
     if is_whole and (_LABEL_NAME.fullmatch(name) or (name == "y" and "x" not in names)):
         return "it looks like labels, for --labels"
@@ -46,6 +54,22 @@ def counters(values: Array) -> list[int]:
         if is_distinct and (np.ptp(column) == len(column) - 1 or (np.diff(column) > 0).all() or place in alone):
             found.append(place)
     return found
+
+
+def repeating_ids(values: Array) -> list[int]:
+    """Whole numbers among fractions that come in runs, one for each, or that dwarf every fraction and barely vary."""
+    whole, found = whole_among_fractions(values), []
+    largest = np.abs(np.delete(values[:100], whole, axis=1)).max(initial=0)
+    for place in whole:
+        column = values[:, place]
+        count, n_runs = len(np.unique(column)), 1 + np.count_nonzero(np.diff(column))
+        if 3 <= count <= len(column) / 2 and (n_runs == count or column.min() > max(10 * largest, np.ptp(column))):
+            found.append(place)
+    return found
+
+
+def is_label_name(name: str) -> bool:
+    return bool(_LABEL_NAME.fullmatch(name))
 
 
 def whole_among_fractions(values: Array) -> list[int]:

@@ -1,34 +1,54 @@
-"""The named arrays in .npy, .npz and .mat files. Sizes are checked before loading, and nothing is unpickled."""
+"""The named arrays in a file. Sizes are checked before loading, and nothing is unpickled."""
 
+import gzip
+import math
 import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import io, sparse
+from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import check_count, check_expansion
+from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
 
-ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".h5ad", ".mtx")
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
+_MATRIX_MARKET = b"%%matrixmarket"
+
+
+def holds_arrays(path: Path) -> bool:
+    return path.is_file() and (path.suffix.lower() in _SUFFIXES or _head(path).lower().startswith(_MATRIX_MARKET))
+
+
+def _head(path: Path) -> bytes:
+    with suppress(OSError, EOFError, zlib.error), gzip.open(path) as unpacked:
+        return unpacked.read(_MAT_HEADER_BYTES)
+    with path.open("rb") as file:
+        return file.read(_MAT_HEADER_BYTES)
 
 
 def read_variables(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        head = file.read(_MAT_HEADER_BYTES)
-    if head.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
+    """A struct's fields are named struct.field, and the matrices of a cell array cell{1}, cell{2} and so on."""
+    head, suffix = _head(path), path.suffix.lower()
+    if head.startswith(b"# Created by Octave"):
         raise InputError(
-            f"{path} is in MATLAB's v7.3 (HDF5) format or Octave's text format. Convert it in MATLAB or Octave: "
+            f"{path} is in Octave's text format. Convert it in Octave: "
             f"s = load('{path.name}'); save('-v7', 'converted.mat', '-struct', 's')"
         )
-    with _damage_reported(path):
-        if path.suffix.lower() == ".mat":
+    with damage_reported(path):
+        if head.lower().startswith(_MATRIX_MARKET) or suffix == ".mtx":
+            return {path.stem: _read_matrix_market(path)}
+        if head.startswith((b"MATLAB 7.3", b"\x89HDF")) or suffix.startswith(".h"):
+            from sscomp_cli.readers.hdf5 import read_hdf5
+
+            return dict(_flattened("", read_hdf5(path)))
+        if suffix == ".mat":
             return _read_mat(path, head)
         if head.startswith(b"PK"):
             return _read_npz(path)
@@ -39,19 +59,12 @@ def read_variables(path: Path) -> dict[str, Any]:
         return {path.stem: np.array(array)}
 
 
-@contextmanager
-def _damage_reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # the readers raise nearly every type on a damaged file
-        if "object" in str(error).lower() and isinstance(error, ValueError):
-            raise InputError(
-                f"{path} holds Python objects, and pickles are never opened. Save plain arrays: numbers with "
-                "astype(float), and text labels with astype(str)."
-            ) from None
-        raise InputError(f"{path} is truncated, damaged or not what its name says ({error}). Save it again.") from None
+def _read_matrix_market(path: Path) -> Any:
+    from scipy.io import mminfo, mmread
+
+    *shape, n_entries, layout, _, _ = mminfo(path)
+    check_count(math.prod(shape) if layout == "array" else max(n_entries, 10 * max(shape)), path)
+    return mmread(path)
 
 
 def _read_npz(path: Path) -> dict[str, Any]:
@@ -64,9 +77,11 @@ def _read_npz(path: Path) -> dict[str, Any]:
 
 
 def _read_mat(path: Path, head: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
     if head[-2:] in (b"IM", b"MI"):
         check_expansion(_mat_bytes(path, "<" if head[-2:] == b"IM" else ">"), path)
-    return dict(_flattened("", io.loadmat(path, simplify_cells=True)))
+    return dict(_flattened("", loadmat(path, simplify_cells=True)))
 
 
 def _mat_bytes(path: Path, order: str) -> int:
@@ -85,7 +100,6 @@ def _mat_bytes(path: Path, order: str) -> int:
 
 
 def _flattened(prefix: str, fields: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """A struct's fields become variables named struct.field, and a cell array of text becomes text."""
     for name, value in fields.items():
         if isinstance(value, dict):
             yield from _flattened(f"{prefix}{name}.", value)
@@ -94,5 +108,8 @@ def _flattened(prefix: str, fields: dict[str, Any]) -> Iterator[tuple[str, Any]]
         elif isinstance(value, np.ndarray) and not name.startswith("__"):
             if value.dtype != object:
                 yield prefix + name, value
-            elif all(isinstance(item, str) for item in value.flat):
-                yield prefix + name, value.astype(str)
+            elif all(not isinstance(item, dict) and math.prod(np.shape(item)) <= 1 for item in value.flat):
+                cells = [str(np.ravel(item)[0]) if np.size(item) else "" for item in value.flat]
+                yield prefix + name, np.reshape(cells, value.shape)
+            else:
+                yield from _flattened(prefix, {f"{name}{{{i}}}": item for i, item in enumerate(value.T.flat, 1)})

@@ -1,45 +1,71 @@
 """A folder of images, with one subfolder per class."""
 
+import os
 import re
-import warnings
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
 
 import numpy as np
-from PIL import Image, ImageOps
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import PointFile, ReadOptions, check_count
+from sscomp_cli.readers.image_file import read_grey
+from sscomp_cli.readers.options import PointFile, ReadOptions
 from sscomp_cli.solvers.arrays import Array
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".pbm", ".pnm", ".bmp", ".gif", ".tif", ".tiff", ".webp"}
-_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
+_SPLIT = re.compile(r"(?i)(train|test)(ing)?|val(id(ation)?)?|dev")
+_SPELLINGS: list[Callable[[PurePosixPath], object]] = [
+    str,
+    lambda p: p.name,
+    lambda p: p.stem,
+    lambda p: p.with_suffix(""),
+]
 
 
 def read_images(folder: Path, options: ReadOptions) -> PointFile:
     files = [path.relative_to(folder) for path in _visible_files(folder, depth=4)]
-    images = sorted((path for path in files if path.suffix.lower() in _SUFFIXES), key=_natural_order)
-    notes = []
-    if nested := [path for path in images if len(path.parts) > 1]:
-        images = nested
+    images, notes = (
+        sorted((path for path in files if path.suffix.lower() in _SUFFIXES), key=_natural_order),
+        list[str](),
+    )
     if not images:
         raise InputError(f"{folder} holds no images ({', '.join(sorted(_SUFFIXES))}), in itself or in subfolders.")
+    images = _without_strays(images)
     if skipped := sorted(set(files) - set(images)):
-        notes.append(f"Skipped {len(skipped)} files that are not images of a class, such as {skipped[0]}.")
-    first = _pixels(folder / images[0], options.image_size)
-    check_count(len(images) * first.size, folder)
-    points = np.empty((len(images), first.size))
-    for row, path in zip(points, images, strict=True):
-        pixels = _pixels(folder / path, options.image_size)
-        if pixels.shape != first.shape:
-            raise InputError(
-                f"{folder / path} is {_size(pixels)} pixels, but {images[0]} is {_size(first)}. Resize them all with "
-                f"--image-size {_size(first)} (in a config, `image_size: [{_size(first).replace('x', ', ')}]`)."
-            )
-        row[:] = pixels.ravel()
-    classes = np.array([path.parent.as_posix() for path in images])
-    labels = classes if len(set(classes)) > 1 else None
-    notes.append(f"Read {_size(first)} grey pixels each{', with the subfolders as labels' * (labels is not None)}.")
-    return PointFile(points, labels, notes, [path.as_posix() for path in images], first.shape)
+        notes.append(
+            f"Skipped {len(skipped)} files that are not images, or lie apart from the rest, such as {skipped[0]}."
+        )
+    pixels = read_grey([folder / path for path in images], options.image_size, notes)
+    # A name that is not UTF-8 has its stray bytes spelt out, so that it can be written.
+    paths = [PurePosixPath(os.fsencode(path.as_posix()).decode(errors="backslashreplace")) for path in images]
+    labels = _classes(paths, notes)
+    ids = [[str(spell(path)) for path in paths] for spell in _SPELLINGS]
+    ids += [[f"{folder.resolve().name}/{name}" for name in ids[0]], [str(folder.resolve() / name) for name in ids[0]]]
+    notes.append(f"Read {pixels.shape[2]}x{pixels.shape[1]} grey pixels each.")
+    return PointFile(pixels.reshape(len(pixels), -1), labels, notes, {"file": ids[0]}, ids, pixels.shape[1:])
+
+
+def _without_strays(images: list[Path]) -> list[Path]:
+    """A folder's own images outweigh as many or fewer in its subfolders. Failing that, those at the top are strays."""
+    own, beneath = (
+        Counter(path.parent for path in images),
+        Counter(above for path in images for above in path.parents[1:]),
+    )
+    kept = [path for path in images if not any(own[above] >= beneath[above] for above in path.parents[1:])]
+    return [path for path in kept if len(path.parts) > 1] or kept
+
+
+def _classes(paths: list[PurePosixPath], notes: list[str]) -> Array | None:
+    """The subfolders, but train/c0 and test/c0 are one class."""
+    folders = [[part for part in path.parent.parts if not _SPLIT.fullmatch(part)] for path in paths]
+    whole, last = ["/".join(parts) for parts in folders], ["".join(parts[-1:]) for parts in folders]
+    classes = last if 1 < len(set(last)) < len(set(whole)) else whole
+    if len(set(classes)) < 2:
+        return None
+    is_merged = len(set(classes)) < len({path.parent for path in paths})
+    notes.append(f"The subfolders are the classes{', with those of one name taken together' * is_merged}.")
+    return np.array(classes)
 
 
 def _visible_files(folder: Path, depth: int) -> list[Path]:
@@ -52,22 +78,3 @@ def _visible_files(folder: Path, depth: int) -> list[Path]:
 def _natural_order(path: Path) -> list[list[str | int]]:
     """s2 before s10."""
     return [[int(run) if i % 2 else run for i, run in enumerate(re.split(r"(\d+)", part))] for part in path.parts]
-
-
-def _size(pixels: Array) -> str:
-    return f"{pixels.shape[1]}x{pixels.shape[0]}"
-
-
-def _pixels(path: Path, size: list[int] | None) -> Array:
-    if size:
-        check_count(size[0] * size[1], path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", Image.DecompressionBombWarning)
-            with Image.open(path, formats=_FORMATS) as image:
-                upright = ImageOps.exif_transpose(image) or image
-                deep = upright.mode.startswith(("I", "F"))  # converting these to 8 bits would clip them
-                grey = Image.fromarray(np.asarray(upright if deep else upright.convert("L"), np.float32))
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
-        raise InputError(f"{path} cannot be read as an image ({error}). Replace or remove it.") from None
-    return np.asarray(grey.resize((size[0], size[1]), Image.Resampling.BICUBIC) if size else grey)

@@ -1,56 +1,72 @@
 """Labels that come in a file of their own."""
 
+import csv
+import os
 import re
-from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.containers import ARRAY_SUFFIXES, read_variables
-from sscomp_cli.readers.numbers import is_numeric
-from sscomp_cli.readers.options import ReadOptions
-from sscomp_cli.readers.table import canonical_labels, read_lines
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.readers.containers import holds_arrays, read_variables
+from sscomp_cli.readers.lines import read_lines
+from sscomp_cli.readers.options import ReadOptions, sized
+from sscomp_cli.readers.variables import listing, usual_labels
+from sscomp_cli.solvers.arrays import Array, dense
 
-_INDEXED = re.compile(r'"?(\d+)"?[,;\t](.+)')
-
-
-def labels_file(options: ReadOptions, folder: Path = Path()) -> Path | None:
-    """The file that `labels` names, if it names one rather than a column or a variable."""
-    path = folder / str(options.labels)
-    return path if path.suffix and len(path.name) < 200 and path.is_file() else None
+_FILE_NAME = re.compile(r"(?i).*\.(txt|[ct]sv|dat|gz|np[yz]|mat|mtx|h5|hdf5|xls.?|ods|parquet|lab(el)?s?)|[~/].*/.*")
 
 
-def read_labels(path: Path, options: ReadOptions) -> Array:
-    """The first may still be a heading, which only the number of points can tell: see `without_heading`."""
-    if path.suffix.lower() in ARRAY_SUFFIXES:
-        arrays = list(read_variables(path).values())
-        if len(arrays) != 1 or arrays[0].size != max(arrays[0].shape, default=0):
-            raise InputError(f"{path} should hold a single vector of labels.")
-        return arrays[0].ravel()
-    lines = [line.strip() for line in read_lines(path, options.encoding)[0] if line.strip()]
-    cells = [cell.strip().strip('"') for cell in _without_index(lines)]
-    if len(cells) > 1 and not is_numeric(cells[0]) and all(map(is_numeric, cells[1:])):
-        cells = cells[1:]
-    if len(set(cells)) == len(cells):
-        raise InputError(f"{path} should hold one label per line and nothing else, but no two of its lines are alike.")
-    return canonical_labels(cells)
+class LabelFile(NamedTuple):
+    """An array; or text, as single cells with the blank ones kept, or as rows of several of which one is an id."""
+
+    path: Path
+    column: str | None
+    array: Array | None = None
+    cells: list[str] = []  # noqa: RUF012
+    rows: list[list[str]] = []  # noqa: RUF012
 
 
-def _without_index(lines: list[str]) -> list[str]:
-    """Rid of a first column that counts up, as pandas and R write it. Any other might mean another order."""
-    matches = [match for line in lines if (match := _INDEXED.fullmatch(line))]
-    if len(matches) < max(2, len(lines) - 1) or (np.diff([float(match[1]) for match in matches]) != 1).any():
-        return lines
-    return [match[2] for match in matches]
+def locate(options: ReadOptions, folder: Path = Path()) -> tuple[Path, str | None] | None:
+    """The file that `labels` names as FILE or FILE:COLUMN, unless it names a column or a variable."""
+    name, _, column = str(options.labels).rpartition(":")
+    for given, part in ((str(options.labels), None), (name, column)):
+        path = folder / os.path.expanduser(given)
+        if (path.suffix or "/" in given) and os.path.isfile(path):
+            return path, part
+    return None
 
 
-def without_heading(labels: Array, counts: Collection[int], notes: list[str]) -> Array:
-    """Drop the first of one label too many, if it is unlike the rest or is 0, pandas' name for a column."""
-    if len(labels) in counts or len(labels) - 1 not in counts:
-        return labels
-    if labels[0] != 0 and np.count_nonzero(labels == labels[0]) > 1:
-        return labels
-    notes.append("The labels are one more than the points, so the first was taken as their heading.")
-    return labels[1:]
+def is_file_name(reference: str | int | None) -> bool:
+    return bool(_FILE_NAME.fullmatch(str(reference)))
+
+
+def read_label_file(path: Path, column: str | None, options: ReadOptions) -> LabelFile:
+    if holds_arrays(path):
+        variables = read_variables(path)
+        names = [column] if column else list(variables) if len(variables) == 1 else usual_labels(variables)
+        if not names or names[0] not in variables:
+            raise InputError(f"{path} holds {listing(variables)}. Name the labels, as in --labels {path}:NAME.")
+        return LabelFile(path, column, dense(sized(variables[names[0]], path)).squeeze())
+    lines = read_lines(path, options.model_copy(update={"sheet": None})).text
+    lines = lines[:-1] if lines and not lines[-1] else lines
+    filled = [line for line in lines if line.strip()]
+    for delimiter in "\t,; ":
+        with suppress(csv.Error):
+            source = (" ".join(line.split()) for line in filled) if delimiter == " " else filled
+            rows = [[cell.strip() for cell in row] for row in csv.reader(source, delimiter=delimiter)]
+            if len(rows) == 1 and len(rows[0]) > 1:
+                return LabelFile(path, column, cells=rows[0])
+            if _is_keyed(rows):
+                rows[0] = [""] * (len(rows[-1]) - len(rows[0])) + rows[0]  # R has no cell above the row names
+                return LabelFile(path, column, rows=rows)
+    return LabelFile(path, column, cells=[line.strip().strip('"') for line in lines])
+
+
+def _is_keyed(rows: list[list[str]]) -> bool:
+    """Otherwise a delimiter is part of the labels, as in "T cell"."""
+    if len(rows) < 3 or len(rows[1]) < 2 or {len(row) for row in rows[1:]} != {len(rows[1])}:
+        return False
+    return len(rows[0]) <= len(rows[1]) and any(
+        len(set(column)) > 0.8 * len(column) for column in zip(*rows[1:], strict=True)
+    )

@@ -1,8 +1,10 @@
 """How to read a user's file, what comes out, and the limits on it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 from scipy import sparse
@@ -22,7 +24,8 @@ class ReadOptions(BaseModel):
 
     labels: str | int | None = None
     variable: str | None = None
-    points: Literal["rows", "columns"] | None = None
+    sheet: str | None = None
+    points: Literal["rows", "columns", "pixels", "tracks", "subjects"] | None = None
     ignore: list[str | int] = []
     keep: list[str | int] = []
     header: bool | None = None
@@ -34,16 +37,17 @@ class ReadOptions(BaseModel):
 @dataclass(frozen=True)
 class PointFile:
     points: Matrix
-    labels: Array | None = None
+    labels: Array | None = None  # masked where a point is unlabelled
     notes: list[str] = field(default_factory=list)  # every choice that was made on the user's behalf
-    names: list[str] | None = None  # of the points, where the input has file names
+    places: dict[str, list[Any]] = field(default_factory=dict)  # columns for the output: files, or pixels
+    ids: list[list[str]] = field(default_factory=list)  # each a way to name the points, on which labels can be joined
     image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
 
 
-def check_count(n_values: int, path: Path) -> None:
-    if n_values > MAX_VALUES:
+def check_count(n_values: int, path: Path, limit: int | None = None) -> None:
+    if n_values > (limit := min(limit or MAX_VALUES, MAX_VALUES)):
         raise InputError(
-            f"{path} holds {n_values:,} values, and the limit is {MAX_VALUES:,}. Reduce the dimension or take a "
+            f"{path} holds {n_values:,} values, and the limit is {limit:,}. Reduce the dimension or take a "
             "sample; the Python estimators have no such limit."
         )
 
@@ -54,6 +58,9 @@ def sized(array: Matrix, path: Path) -> Matrix:
         check_count(array.size, path)
         return array
     check_count(max(array.nnz, 10 * max(array.shape)), path)  # even empty rows and columns take memory
+    if hasattr(array, "check_format"):
+        with damage_reported(path):
+            array.check_format()  # compiled code trusts the indices
     return sparse.csr_array(array)
 
 
@@ -63,6 +70,21 @@ def check_expansion(n_bytes: int, path: Path, limit: int = MAX_EXPANDED_BYTES) -
             f"{path} expands to more than the limit of {limit / 1e9:.3g} GB. Save only the points and their labels, "
             "uncompressed, as .npy."
         )
+
+
+@contextmanager
+def damage_reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError, PermissionError):
+        raise
+    except Exception as error:  # the libraries raise nearly every type on a damaged file
+        if "object" in str(error).lower() and isinstance(error, ValueError):
+            raise InputError(
+                f"{path} holds Python objects, and pickles are never opened. Save plain arrays: numbers with "
+                "astype(float), and text labels with astype(str)."
+            ) from None
+        raise InputError(f"{path} is truncated, damaged or not what its name says ({error}). Save it again.") from None
 
 
 def column_number(reference: str | int, width: int, path: Path) -> int:

@@ -1,7 +1,5 @@
-"""CSV and TSV files, as people really save them."""
+"""Tables, as people really save them."""
 
-import gzip
-import zlib
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,53 +9,46 @@ import numpy as np
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.readers import column_roles as roles
 from sscomp_cli.readers import numbers, table_layout
+from sscomp_cli.readers.lines import read_lines
 from sscomp_cli.readers.options import (
-    MAX_TEXT_BYTES,
     PointFile,
     ReadOptions,
     check_count,
-    check_expansion,
     column_number,
     is_number,
 )
+from sscomp_cli.readers.summary_rows import ends_in_its_sum, named_summaries
 from sscomp_cli.readers.table_layout import Layout, Record
 from sscomp_cli.solvers.arrays import Array
-from sscomp_cli.system.text import decode
-
-_FOOTERS = {"total", "totals", "sum", "mean", "average", "grand total"}
-
-
-def read_lines(path: Path, encoding: str | None) -> tuple[list[str], bool]:
-    """The lines of a text file, gzipped or not, and whether its code page had to be guessed."""
-    size = path.stat().st_size
-    check_expansion(size, path, MAX_TEXT_BYTES)
-    content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        limit = min(MAX_TEXT_BYTES, max(10**8, 500 * size))  # real tables shrink far less than 500-fold
-        try:
-            with gzip.open(path) as file:
-                content = file.read(limit + 1)
-        except (EOFError, OSError, zlib.error):
-            raise InputError(f"{path} is a truncated or damaged gzip file. Copy or compress it again.") from None
-        check_expansion(len(content), path, limit)
-    text, guessed = decode(content, path, encoding)
-    return text.split("\n"), guessed
 
 
 def read_table(path: Path, options: ReadOptions) -> PointFile:
-    lines, guessed = read_lines(path, options.encoding)
-    table = _Table(path, table_layout.detect(lines, path, options))
-    notes = [
-        *table.layout.notes,
-        *["It is not UTF-8, so its text was read as Windows-1252 (see --encoding)."] * guessed,
-    ]
+    lines, notes, delimiter, has_header = read_lines(path, options)
+    options = options.model_copy(update={"header": has_header or options.header})
+    layout = table_layout.detect(lines, path, options, delimiter)
+    if summaries := named_summaries(lines, layout, path):
+        lines = ["" if number in summaries else line for number, line in enumerate(lines, 1)]
+        layout = table_layout.detect(lines, path, options, layout.delimiter)
+    table = _Table(path, layout)
+    notes += [*layout.notes, *(f"Left out row {n}: it is a summary ({name!r})." for n, name in summaries.items())]
     label_column = None if options.labels is None else table.find(options.labels)
     ignored, kept = ({table.find(name) for name in names} for names in (options.ignore, options.keep))
     candidates = [i for i in range(table.width) if i != label_column and i not in ignored]
     reasons = table.reasons_to_leave_out(lines, [i for i in candidates if i not in kept])
     columns = [i for i in candidates if i not in reasons]
-    values, labels = table.read(lines, columns, label_column, options.decimal)
-    reasons |= {columns[place]: "it numbers the rows" for place in roles.counters(values) if columns[place] not in kept}
+    others = sorted(set(range(table.width)) - set(columns))
+    values, texts = table.read(lines, columns, others, options.decimal)
+    if ends_in_its_sum(values):
+        notes.append("Left out the last row: it is the total of the others.")
+        values, texts = values[:-1], {i: cells[:-1] for i, cells in texts.items()}
+    labels = None if label_column is None else np.array(texts.pop(label_column))
+    for find, reason in (
+        (roles.repeating_ids, "it is a repeating id or class"),
+        (roles.counters, "it numbers the rows"),
+    ):
+        for place in find(values):
+            if columns[place] not in kept:
+                reasons[columns[place]], texts[columns[place]] = reason, [f"{v:.0f}" for v in values[:, place]]
     for i in sorted(reasons)[:10]:
         if reasons[i] != roles.EMPTY or (table.names and table.names[i]):
             hint = ""
@@ -78,8 +69,10 @@ def read_table(path: Path, options: ReadOptions) -> PointFile:
     if options.points == "columns":
         if labels is not None:
             raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
-        values = values.T
-    return PointFile(values, labels, notes)
+        return PointFile(
+            values.T, None, notes, ids=[[table.names[columns[place]] for place in used]] if table.names else []
+        )
+    return PointFile(values, labels, notes, ids=list(texts.values()))
 
 
 class _Table:
@@ -114,25 +107,22 @@ class _Table:
         return {i: reason for i, reason in reasons.items() if reason}
 
     def read(
-        self, lines: list[str], columns: list[int], label_column: int | None, decimal: str | None
-    ) -> tuple[Array, Array | None]:
+        self, lines: list[str], columns: list[int], others: list[int], decimal: str | None
+    ) -> tuple[Array, dict[int, list[str]]]:
+        """The numbers in ``columns``, and the cells of the ``others``."""
         if not columns:
             raise InputError(f"{self.path} has no column of numbers to use as features.")
         decimal = decimal or self._decimal_mark(lines, columns)
-        rows, labels = [], []
+        rows, texts = [], {i: list[str]() for i in others}
         for line, cells in self._data_rows(lines):
             row = numbers.parse_row([cells[i] for i in columns], decimal)
             if not np.isfinite(row).all():
                 raise self._bad_cell(line, cells, columns[np.isfinite(row).argmin()])
-            if label_column is not None:
-                if not cells[label_column]:
-                    raise self._bad_cell(line, cells, label_column)
-                labels.append(cells[label_column])
+            for i in others:
+                texts[i].append(cells[i])
             rows.append(row)
             check_count(len(rows) * len(columns), self.path)
-        if cells[0].lower().rstrip(":") in _FOOTERS and cells[0] not in [row[0] for row in self.layout.sample[:-1]]:
-            raise InputError(f"{self.path}, row {line} is a summary ({cells[0]!r}), not a point. Delete that row.")
-        return np.array(rows), None if label_column is None else canonical_labels(labels)
+        return np.array(rows), texts
 
     def _data_rows(self, lines: list[str]) -> Iterator[Record]:
         for line, written in table_layout.records(lines, self.layout.delimiter, self.path):
@@ -167,9 +157,3 @@ class _Table:
             f"{self.path}, row {line}, {self.describe(column)}: {problem}. Correct it, delete the row, or leave "
             f"the column out with --ignore {column + 1}.{hint}"
         )
-
-
-def canonical_labels(labels: list[str]) -> Array:
-    """As numbers if all are, so that 1 and 1.0 are one class."""
-    values = np.array([numbers.parse_any_mark(label) for label in labels])
-    return values if (np.abs(values) < 2**53).all() else np.array(labels)

@@ -69,8 +69,8 @@ def _first_rows(lines: list[str], delimiter: str, path: Path) -> list[Record]:
     return rows
 
 
-def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
-    delimiter = _delimiter(lines, path)
+def detect(lines: list[str], path: Path, options: ReadOptions, delimiter: str | None) -> Layout:
+    delimiter = delimiter or _delimiter(lines, path)
     rows = _first_rows(lines, delimiter, path)
     if rows and re.fullmatch(r"sep=.?", rows[0][1][0]):
         rows = rows[1:]
@@ -101,7 +101,9 @@ def detect(lines: list[str], path: Path, options: ReadOptions) -> Layout:
     if start == len(rows):
         raise InputError(f"{path} has a header, but no rows below it.")
     if n_skipped := start - bool(header):
-        notes.append(f"Skipped {n_skipped} line{'s' * (n_skipped > 1)} of text above the data.")
+        notes.append(
+            f"Skipped {n_skipped} line{'s' * (n_skipped > 1)} of text, such as a title or units, above the data."
+        )
     if not header:
         notes.append(f"There is no header: row {rows[start][0]} is the first point (--header says otherwise).")
     sample = [cells for _, cells in rows[start:] if len(cells) == width and not is_remark(cells, width)]
@@ -149,7 +151,7 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     n_numbers = sum(map(is_numeric, tested))
     n_words = sum(not is_numeric(cell) and not is_missing(cell) for cell in tested)
     if n_numbers == 0:
-        return n_words == 0 and any(tested)
+        return n_words == 0 and not set(tested) <= {"", "-"}  # a dash is also a unit
     return n_numbers >= n_words and (n_numbers > 1 or all(tested) or (n_words == 0 and len(tested) <= 2))
 
 

@@ -1,18 +1,56 @@
 """The compiler settings of every kernel, and the small linear algebra that they share."""
 
+import hashlib
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
-from numba import njit
 
 from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.system.folders import cache_folder
+
+Function = Callable[..., Any]
+_SETTINGS: Any = numba.config
+
+
+def _cache_folder() -> str | None:
+    """A folder for this very source, or None if it cannot be written.
+
+    numba checks only a kernel's own file, so it would go on running the old code of those that the kernel calls.
+    """
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    try:
+        folder = Path(_SETTINGS.CACHE_DIR or cache_folder() / "kernels") / hashlib.sha256(source).hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # the second if there is no home folder at all
+        return None
+    return str(folder)
+
+
+_CACHE = _cache_folder()
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    def compile_when_called(function: Function) -> Function:
+        usual, _SETTINGS.CACHE_DIR = _SETTINGS.CACHE_DIR, _CACHE  # read here only, so others' kernels keep theirs
+        try:
+            return numba.njit(cache=bool(_CACHE), nogil=True, **options)(function)
+        finally:
+            _SETTINGS.CACHE_DIR = usual
+
+    return compile_when_called
+
 
 # Kernels are serial and release the GIL; `parallel.map_blocks` gives them threads. Unlike numba's own
 # threading layers, that is safe after a fork and inside Dask's worker threads.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+kernel = _compiler(error_model="numpy")
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})  # reordering the sum lets it vectorise
+@_compiler(fastmath={"reassoc", "contract"})  # reordering the sum lets it vectorise
 def dot(left: Array, right: Array) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -20,13 +58,13 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@_compiler(fastmath={"contract"})
 def subtract_multiple(target: Array, factor: Any, vector: Array) -> None:
     for i in range(len(target)):
         target[i] -= factor * vector[i]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@_compiler(fastmath={"contract"})
 def subtract_rows(target: Array, factors: Array, matrix: Array, rows: Array) -> None:
     """``target -= factors @ matrix[rows]`` in float32, three rows to a pass over the target."""
     whole = len(rows) // 3 * 3
@@ -39,7 +77,7 @@ def subtract_rows(target: Array, factors: Array, matrix: Array, rows: Array) -> 
         subtract_multiple(target, np.float32(factors[k]), matrix[rows[k]])
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@_compiler(fastmath={"reassoc", "contract"})
 def normal_product(matrix: Array, vector: Array) -> Array:
     """Mᵀ(M v) in float64. It is bound by memory, so it reads M once, four rows at a time."""
     result, whole = np.zeros(len(vector)), len(matrix) // 4 * 4

@@ -12,7 +12,7 @@ from sscomp_cli.solvers import eigen
 from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.solvers.compiled import kernel, normal_product
 from sscomp_cli.solvers.curvature import polar_curvatures
-from sscomp_cli.system.threads import single_threaded_blas
+from sscomp_cli.system.threads import single_threaded
 
 TUPLES_PER_CLUSTER = 100
 MAX_ROUNDS = 100
@@ -40,7 +40,7 @@ def curvature_clustering(
     """The clustering, and the number of rounds it took."""
     gram = points @ points.T
     labels, previous = np.zeros(len(points), np.int64), None
-    with single_threaded_blas():  # what follows is many small calls, which threads only slow down
+    with single_threaded():  # what follows is many small calls, which threads only slow down
         for n_rounds in range(1, MAX_ROUNDS + 1):
             curvatures = polar_curvatures(gram, _draw_tuples(labels, n_clusters, flat_dim + 1, rng))
             candidates = (

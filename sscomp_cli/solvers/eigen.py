@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.system.notices import warn
-from sscomp_cli.system.threads import single_threaded_blas
+from sscomp_cli.system.threads import single_threaded
 
 Product = Callable[[Array], Array]
 _MAX_RESTARTS = 300
@@ -64,7 +64,7 @@ def _lanczos(product: Product, known: Array, count: int, tol: float, rng: np.ran
     width = min(size - 1, 2 * count + 20)
     try:
         # NumPy and SciPy each bring a BLAS, and calls that alternate make their idle threads fight.
-        with single_threaded_blas():
+        with single_threaded():
             start = rng.normal(size=size)
             values, vectors = eigsh(operator, count, which="LA", v0=start, ncv=width, tol=tol, maxiter=_MAX_RESTARTS)
     except ArpackError:

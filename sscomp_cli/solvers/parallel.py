@@ -9,7 +9,7 @@ from joblib.parallel import get_active_backend
 
 from sscomp_cli.solvers.arrays import row_blocks
 from sscomp_cli.system.activity import tracked
-from sscomp_cli.system.threads import single_threaded_blas, thread_count
+from sscomp_cli.system.threads import single_threaded, thread_count
 
 Result = TypeVar("Result")
 _LOCAL_BACKENDS = ("LokyBackend", "MultiprocessingBackend", "SequentialBackend", "ThreadingBackend")
@@ -26,8 +26,10 @@ def map_threads(work: Callable[..., Result], n_points: int, max_block: int, *sha
     blocks = _blocks(n_points, max_block, workers)
     if workers == 1 or len(blocks) == 1:
         return _gathered((work(block.start, block.stop, *shared) for block in blocks), len(blocks))
-    with single_threaded_blas(), ThreadPoolExecutor(workers) as pool:
-        return _gathered(pool.map(lambda block: work(block.start, block.stop, *shared), blocks), len(blocks))
+    with single_threaded(), ThreadPoolExecutor(workers) as pool:
+        return _gathered(
+            pool.map(lambda block: _on_one_core(work, block.start, block.stop, *shared), blocks), len(blocks)
+        )
 
 
 def _gathered(results: Iterable[Result], count: int) -> list[Result]:
@@ -52,5 +54,5 @@ def _blocks(n_points: int, max_block: int, workers: int) -> list[slice]:
 
 
 def _on_one_core(work: Callable[..., Result], *arguments: Any) -> Result:
-    with single_threaded_blas():
+    with single_threaded():
         return work(*arguments)

@@ -1,9 +1,11 @@
 """Where data and caches live, and how files are written without ever being seen half done."""
 
 import os
+import tempfile
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
@@ -30,14 +32,29 @@ def download_folder() -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of ``path`` if the block succeeds."""
+    """Yield a temporary path that takes the place of ``path`` if the block succeeds. A pipe or link is written into."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    is_passage = path.is_symlink() or (path.exists() and not path.is_file())
+    temporary = (
+        Path(tempfile.gettempdir()) if is_passage else path.parent
+    ) / f".{path.name}.{uuid.uuid4().hex[:8]}.part"
     try:
         yield temporary
-        os.replace(temporary, path)
+        if is_passage:
+            path.write_bytes(temporary.read_bytes())
+        else:
+            _replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has either file open."""
+    for pause in (0.02, 0.05, 0.1, 0.3, 0.5, 1):
+        with suppress(PermissionError):
+            return os.replace(temporary, path)
+        time.sleep(pause)
+    os.replace(temporary, path)
 
 
 def write_text(path: Path, text: str) -> None:

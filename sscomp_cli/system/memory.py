@@ -1,5 +1,6 @@
 """How much memory this process may use."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,16 +8,57 @@ import psutil
 
 from sscomp_cli.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 
 def available_memory() -> int:
-    """Free bytes, within the container's limit if there is one."""
-    free = psutil.virtual_memory().available
-    for name in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path(name).read_text()))
-    return int(free)
+    """Free bytes, within what is left of every limit on this process: a container's, a batch job's, `ulimit -v`."""
+    return max(0, min(psutil.virtual_memory().available, *_cgroup_room(), *_address_room(), 2**63))
+
+
+def _cgroup_room() -> Iterator[int]:
+    """A limit may sit on any ancestor of the process's cgroup. Cached files count as used, but give way."""
+    try:
+        entries = [line.split(":", 2) for line in OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, name in entries:
+        if not controllers:  # version 2
+            root, limit, usage, prefix = CGROUP_ROOT, "memory.max", "memory.current", ""
+        elif "memory" in controllers.split(","):
+            root, limit, usage, prefix = (
+                CGROUP_ROOT / "memory",
+                "memory.limit_in_bytes",
+                "memory.usage_in_bytes",
+                "total_",
+            )
+        else:
+            continue
+        own = Path(name.lstrip("/"))
+        for folder in (root / part for part in [own, *own.parents]):
+            if allowed := _numbers(folder / limit).get(""):
+                cached = sum(
+                    _numbers(folder / "memory.stat").get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive")
+                )
+                yield allowed - max(0, _numbers(folder / usage).get("", 0) - cached)
+
+
+def _numbers(path: Path) -> dict[str, int]:
+    """By name, the numbers in a file of lines "name 123" or "123". There are none if it is missing, or says "max"."""
+    with suppress(OSError, ValueError):
+        return {
+            name: int(number) for name, _, number in (line.rpartition(" ") for line in path.read_text().splitlines())
+        }
+    return {}
+
+
+def _address_room() -> Iterator[int]:
+    with suppress(ImportError):  # Windows has no such limit
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            yield limit - psutil.Process().memory_info().vms
 
 
 def require_memory(n_bytes: float, job: str, advice: str) -> None:

@@ -17,7 +17,7 @@ from sscomp_cli import LSR, metrics, reporting
 from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.methods import METHODS
 from sscomp_cli.metrics import accuracy_pct
-from tests.examples import INTERRUPTIBLE, ROOT, read_csv, subspaces, write
+from tests.examples import INTERRUPTIBLE, ROOT, needs_posix, read_csv, subspaces, write
 
 EXAMPLE = ROOT / "examples" / "points.csv"
 
@@ -84,6 +84,15 @@ def test_multiples_are_not_merged_for_k_means(sscomp):
     assert accuracy_pct(labels_in(), np.repeat([0, 1], 30)) == 100
 
 
+@needs_posix
+def test_a_plot_is_written_through_a_link(sscomp):
+    Path("link.png").symlink_to(write("target", "old"))
+    sscomp("cluster", EXAMPLE, "-k", 3, "--plot", "link.png")
+    assert Path("link.png").is_symlink()
+    assert Image.open("target").format == "PNG"
+
+
+@needs_posix
 def test_labels_are_written_into_a_pipe(sscomp):
     np.save("d.npy", subspaces()[0])
     os.mkfifo("pipe")
@@ -116,7 +125,7 @@ def test_an_unconvincing_gap_is_said(sscomp):
     assert "unconvincing" in sscomp("cluster", "d.npy", "-k", "auto").stderr
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@needs_posix
 def test_a_long_fit_shows_progress_and_stops_at_ctrl_c(tmp_path):
     np.save(tmp_path / "d.npy", np.random.default_rng(0).normal(size=(40_000, 100)))
     ours, theirs = os.openpty()

@@ -3,9 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.examples import ROOT, write
+from tests.examples import ROOT, needs_posix, write
 
 
+@needs_posix
 def test_missing_data_does_not_stop_the_rest(tmp_path, no_data):
     # The real command, but on a slice, which is still compared with results/.
     wrapper = f"""#!/bin/sh

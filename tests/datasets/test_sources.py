@@ -26,6 +26,7 @@ from tests.examples import write
 
 RNG = np.random.default_rng(0)
 IMAGES, DIGITS = RNG.integers(0, 256, (20, 28, 28), np.uint8), np.arange(20, dtype=np.uint8) % 10
+REQUESTS = []
 
 
 class Handler(SimpleHTTPRequestHandler):
@@ -34,6 +35,13 @@ class Handler(SimpleHTTPRequestHandler):
             self.send_error(403)
         elif self.path.startswith("/short"):
             self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Length: 1000\r\n\r\nonly this")
+        elif self.path.startswith("/flaky"):  # busy once for each file, and without the last
+            REQUESTS.append(self.path)
+            if REQUESTS.count(self.path) == 1 or "t10k-labels" in self.path:
+                self.send_error(503)
+            else:
+                self.path = self.path.replace("/flaky", "/mirror")
+                super().do_GET()
         elif self.path.startswith("/silent"):
             self.rfile.read(1)
         else:
@@ -44,8 +52,9 @@ class Handler(SimpleHTTPRequestHandler):
 
 
 @pytest.fixture
-def server(tmp_path):
+def server(tmp_path, monkeypatch):
     """Serves tmp_path on loopback."""
+    monkeypatch.setattr(download, "PAUSES", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as running:
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://127.0.0.1:{running.server_port}"
@@ -92,6 +101,14 @@ def test_mirrors_are_tried_in_turn(tiny_mnist, server, monkeypatch, no_data):
     monkeypatch.setattr(mnist_files, "MIRRORS", (f"{server}/forbidden/", f"{server}/short/", f"{server}/mirror/"))
     assert mnist_files.read("train-labels-idx1-ubyte") == tiny_mnist["train-labels-idx1-ubyte"]
     assert {path.name for path in (no_data / "MNIST/raw").iterdir()} == {f"{name}.gz" for name in tiny_mnist}
+
+
+def test_a_download_tries_again_and_keeps_what_it_has(tiny_mnist, server, no_data):
+    for n_requests in (3 * 2 + 3, 3):
+        REQUESTS.clear()
+        with pytest.raises(MissingDataError, match="HTTP 503"):
+            mnist_files.fetch(f"{server}/flaky")
+        assert (len(REQUESTS), len(list(no_data.rglob("*.gz")))) == (n_requests, 3)
 
 
 def test_the_wheel_comes_last(tiny_mnist, server, monkeypatch, tmp_path):

@@ -37,8 +37,8 @@ class Cluster:
         self.processes.append(subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL))
         return self.processes[-1]
 
-    def add_workers(self, count):
-        options = "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"
+    def add_workers(self, count, threads=1):
+        options = "--host", "127.0.0.1", "--nthreads", str(threads), "--no-nanny"
         workers = [self._start("worker", self.address, *options) for _ in range(count)]
         self.client.wait_for_workers(count, timeout=60)
         return workers
@@ -78,6 +78,15 @@ def test_rows_equal_a_local_runs_without_a_shared_disk_and_despite_a_killed_work
     sscomp("run", "own.yaml", "--jobs", "1")
     assert timeless_rows("remote") == timeless_rows("runs/own")
     assert cluster.n_tasks_done()[0] > 10
+
+
+def test_warnings_stay_with_their_trials_on_a_worker_with_threads(cluster, sscomp):
+    config = "dataset: {name: synthetic, subspace_dim: 2}\nsizes: [300]\ntrials: 12\nmethods: [ssc-omp, lsr]"
+    cluster.add_workers(1, threads=4)
+    sscomp("run", write("planes.yaml", config), "--scheduler", cluster.address, "--out", "remote")
+    sscomp("run", "planes.yaml", "--jobs", "1")
+    assert timeless_rows("remote") == timeless_rows("runs/planes")
+    assert {row["warnings"] for row in timeless_rows("remote")} >= {"", "CollapseWarning"}
 
 
 def test_a_lost_scheduler_ends_the_run_and_keeps_its_rows(cluster, sscomp):

@@ -15,7 +15,17 @@ from sscomp_cli.experiments import provenance, tasks
 from sscomp_cli.experiments.pools import ProcessPool
 from sscomp_cli.experiments.store import locked
 from sscomp_cli.system.threads import thread_count
-from tests.examples import INTERRUPTIBLE, ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, wait_for_rows, write
+from tests.examples import (
+    INTERRUPTIBLE,
+    ROOT,
+    SMALL_CONFIG,
+    needs_posix,
+    read_csv,
+    subspaces,
+    timeless_rows,
+    wait_for_rows,
+    write,
+)
 
 OUT = Path("runs/small")
 
@@ -73,14 +83,15 @@ def test_workers_share_out_the_threads():
     assert {library["num_threads"] for library in libraries} == {max(1, thread_count() // 2)}
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@needs_posix
+@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_an_interrupted_run_continues(run, stop, status):
     arguments = ["--trials", "40", "--sizes", "300", "--methods", "ssc-omp"]
     command = [*INTERRUPTIBLE, "run", "small.yaml", *arguments, "--jobs", "2"]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         wait_for_rows(OUT, 3)
         workers = process.children(recursive=True)
-        process.send_signal(stop)
+        process.send_signal(getattr(signal, stop))
         assert process.wait(30) == status
         assert "Traceback" not in process.stderr.read()  # this ends only once the workers are gone too
     time.sleep(0.2)
@@ -164,6 +175,7 @@ def test_a_failed_trial_is_recorded_and_later_retried(run, monkeypatch):
     assert [row["status"] for row in timeless_rows(OUT)] == ["ok"] * 8
 
 
+@needs_posix
 def test_a_killed_worker_fails_its_trial_and_the_pool_goes_on():
     pool = ProcessPool(2)
     try:
@@ -204,3 +216,10 @@ def test_a_dry_run_checks_an_entrys_own_data(run, sscomp):
 def test_the_first_run_ends_without_a_warning(run, sscomp):
     sscomp("run", "quick", "--sizes", "150,300,600", "--jobs", "1")
     assert {row["warnings"] for row in read_csv("runs/quick/trials.csv")} == {""}
+
+
+def test_continuing_a_finished_run_keeps_its_commit(run, monkeypatch):
+    for commit in ("first", "second"):
+        monkeypatch.setattr(provenance, "_commit", lambda commit=commit: commit)
+        run()
+    assert json.loads((OUT / "run.json").read_text())["commit"] == "first"

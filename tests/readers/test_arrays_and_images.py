@@ -1,17 +1,19 @@
 import os
 import pickle
+import sys
 
+import h5py
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy import sparse
-from scipy.io import savemat
+from scipy.io import mmwrite, savemat
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers import ReadOptions, containers, options, read_points
 from sscomp_cli.solvers.arrays import dense
-from tests.examples import write
+from tests.examples import read_csv, write
 
 POINTS, LABELS = np.random.default_rng(0).integers(0, 256, (12, 20)).astype(float), np.repeat([1, 2, 3], 4)
 MATLAB = {
@@ -92,13 +94,13 @@ def test_nothing_is_unpickled(tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
-def test_damage_v73_and_gaps(tmp_path):
+def test_damage_and_gaps(tmp_path):
     savemat(path := tmp_path / "d.mat", MATLAB["X and y"])
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="truncated"):
         read(path)
     path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
-    with pytest.raises(InputError, match=r"save\('-v7'"):
+    with pytest.raises(InputError, match="damaged"):
         read(path)
     np.save(tmp_path / "d.npy", np.where(np.arange(20) == 3, np.nan, POINTS))
     with pytest.raises(InputError, match="point 1, feature 4 is nan"):
@@ -127,7 +129,7 @@ def test_a_folder_of_images(tmp_path, mode, suffix):
     write(tmp_path / "s1" / "._0.png", "")
     found = read(tmp_path)
     assert_read(found)
-    assert found.names[-1] == f"s3/11.{suffix}"
+    assert found.places["file"][-1] == f"s3/11.{suffix}"
     Image.new("L", (9, 9)).save(tmp_path / "s3" / "big.png")
     with pytest.raises(InputError, match=r"big\.png is 9x9 .*--image-size 5x4"):
         read(tmp_path)
@@ -135,3 +137,98 @@ def test_a_folder_of_images(tmp_path, mode, suffix):
     write(tmp_path / "s3" / "big.png", "not an image")
     with pytest.raises(InputError, match=r"big\.png cannot be read"):
         read(tmp_path)
+
+
+def save_v73(path, variables):
+    """As MATLAB lays the file out: a text header, reversed axes, and cells as references."""
+
+    def store(group, name, value):
+        if sparse.issparse(value):
+            node = group.create_group(name)
+            node["data"], node["ir"], node["jc"] = value.data, value.indices.astype("u8"), value.indptr.astype("u8")
+            node.attrs["MATLAB_sparse"], kind = value.shape[0], "double"
+        elif isinstance(value, list):
+            hidden = group.require_group("#refs#")
+            references = [[store(hidden, f"{name}{i}", item).ref] for i, item in enumerate(value)]
+            node, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
+        else:
+            codes, kind = (np.uint16(list(map(ord, value))), "char") if isinstance(value, str) else (value, "double")
+            node = group.create_dataset(name, data=np.atleast_2d(codes).T)
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            store(file, name, value)
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize("labels", [LABELS, list(LABELS), [f"class {label}" for label in LABELS]])
+@pytest.mark.parametrize("points", [POINTS, POINTS.T, sparse.csc_array(POINTS), [POINTS]])
+def test_matlab_v73(tmp_path, points, labels):
+    save_v73(tmp_path / "d.mat", {"X": points, "y": labels})
+    assert_read(read(tmp_path / "d.mat"))
+
+
+def test_hdf5_and_matrix_market(tmp_path):
+    with h5py.File(tmp_path / "d.h5", "w") as file:
+        file["set/data"], file["set/labels"], file["loop"] = POINTS, LABELS.astype("S"), file
+        file["elsewhere"] = h5py.ExternalLink("other.h5", "/")
+    assert_read(read(tmp_path / "d.h5"))
+    with h5py.File(tmp_path / "d.h5", "w") as file:
+        file.create_dataset("X", (10**6, 10**4), "f8", chunks=True)
+    with pytest.raises(InputError, match="expands to more than"):
+        read(tmp_path / "d.h5")
+    mmwrite(tmp_path / "d.mtx", sparse.coo_array(POINTS.T))
+    savemat(tmp_path / "y.mat", {"n": 12, "gnd": sparse.csc_array(LABELS[:, None])})
+    assert_read(read(tmp_path / "d.mtx", labels=str(tmp_path / "y.mat")))
+    write(tmp_path / "d.mtx", "%%MatrixMarket matrix array real general\n100000 100000\n1\n")
+    with pytest.raises(InputError, match="the limit is"):
+        read(tmp_path / "d.mtx")
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1)])
+def test_a_cube_with_a_map(tmp_path, axes):
+    classes = (LABELS - 1).reshape(3, 4)
+    savemat(tmp_path / "d.mat", {"scene": POINTS.reshape(3, 4, 20).transpose(axes), "ground": classes})
+    found = read(tmp_path / "d.mat")
+    assert_array_equal(found.points, POINTS)
+    assert found.labels.tolist() == [None] * 4 + [1] * 4 + [2] * 4
+    assert (found.places["row"][6], found.places["column"][6]) == (1, 2)
+
+
+def save_all(folder, images, suffix="png", **options):
+    for i, image in enumerate(images):
+        image.save(folder / f"{i}.{suffix}", **options)
+
+
+@pytest.mark.parametrize("ink", [(0, 0, 0), (255, 255, 255), (200, 0, 0)])
+def test_a_drawing_in_its_opacity(tmp_path, ink):
+    layers = (np.dstack([np.full((4, 5, 3), ink), point.reshape(4, 5)]).astype(np.uint8) for point in POINTS)
+    save_all(tmp_path, map(Image.fromarray, layers))
+    assert_allclose(read(tmp_path).points, POINTS, atol=1e-4)
+
+
+def test_dark_pictures_are_flattened_on_white(tmp_path):
+    grey, alpha = POINTS // 4, 255 * (np.arange(20) % 2)
+    save_all(tmp_path, (Image.fromarray(np.stack([row, alpha], 1).reshape(4, 5, 2).astype(np.uint8)) for row in grey))
+    assert_allclose(read(tmp_path).points, np.where(alpha, grey, 255), atol=1e-4)
+
+
+@pytest.mark.parametrize(("orientation", "undo"), [(5, np.transpose), (6, np.rot90), (8, lambda a: np.rot90(a, -1))])
+def test_turned_tiffs_with_extra_pages(tmp_path, orientation, undo):
+    images = [Image.fromarray(undo(point.reshape(4, 5)).astype(np.uint8)) for point in POINTS]
+    save_all(tmp_path, images, "tif", tiffinfo={274: orientation}, save_all=True, append_images=images[:1])
+    found = read(tmp_path)
+    assert_array_equal(found.points, POINTS)
+    assert "first page or frame of 12 files" in " ".join(found.notes)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such file names")
+def test_a_file_name_that_is_not_utf8(tmp_path, sscomp):
+    (folder := tmp_path / os.fsdecode(b"caf\xe9")).mkdir()
+    save_all(folder, (Image.fromarray(point.reshape(4, 5).astype(np.uint8)) for point in POINTS))
+    (folder / "0.png").rename(folder / os.fsdecode(b"0\xe9.png"))
+    sscomp("cluster", folder, "-k", 2, "--method", "lsr", "--plot")
+    assert read_csv("labels.csv")[0]["file"] == r"0\xe9.png"

@@ -11,7 +11,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.readers import ReadOptions, read_points
 
 POINTS = np.random.default_rng(0).normal(size=(12, 4)).round(5)
-LABELS = ["café", "thé", "NA"] * 4
+LABELS = ["café", "thé", "none"] * 4
 FRAME = pd.DataFrame(POINTS, columns=list("abcd")).assign(kind=LABELS)
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
 HEADER, *ROWS = CLEAN.splitlines()
@@ -58,6 +58,16 @@ FORMS = {
     "text with other delimiters": FRAME.assign(tags="x;1;y", pair="x|12|13|y").to_csv(index=False),
     "a long preamble": "".join(f"# line {i}\n" for i in range(90)) + CLEAN,
     "years as names": FRAME.set_axis([2000, 2001, 2002, 2003, "kind"], axis=1).to_csv(),
+    "dashes as units": "\n".join([HEADER, "-,-,-,-,", *ROWS]),
+    "an open quote in the title": '"Run 7, unfinished\n' + CLEAN,
+    "totals in a column of numbers": CLEAN + "Total,1,2,3,\n",
+    "a total without a name": CLEAN + ",".join(map(str, POINTS.sum(axis=0).round(3))) + ",\n",
+    "a block of summaries": FRAME.to_csv() + "\nMean,1,2,3,4,\nStd. dev.,1,2,3,4,\n",
+    "subtotals": "\n".join([f"who,{HEADER}", *(f"p,{row}\nSubtotal,1,2,3,4," for row in ROWS)]),
+    "a point called Max": FRAME.set_axis([*"abc", "Max", *"defghijk"]).to_csv(),
+    "a repeating id": FRAME.assign(patient=[3, 1, 2] * 4).to_csv(index=False),
+    "an id in runs": FRAME.assign(cage=np.arange(12) // 3).to_csv(index=False),
+    "a large repeating id": FRAME.assign(cage=[1003, 1001, 1002] * 4).to_csv(index=False),
     "a text id": FRAME.assign(who=[f"p{i}" for i in range(12)]).to_csv(index=False),
 }
 
@@ -128,7 +138,6 @@ def test_a_bad_cell_is_named_by_row_and_column(read, row, cell, problem, header)
         ("1.5\n2.5\n3.5", {}, "at least 2 of each"),
         (CLEAN + "1,2,3,4,x,5", {}, "row 14 has 6 cells"),
         (CLEAN + "1,2", {}, "row 14, column 3"),
-        ("who,a,b\nx,1.5,2\ny,2,1\nTotal,3.5,3", {}, "row 4 is a summary"),
         (CLEAN, {"labels": "knid"}, "Did you mean 'kind'"),
         (CLEAN, {"labels": 9}, "no column 9"),
         ("a;b\n1,234;5\n7;2,500", {}, "--decimal"),
@@ -178,8 +187,8 @@ def test_a_column_that_starts_badly_is_not_dropped(read, cell, rows, header):
 
 
 def test_a_column_that_may_be_an_id_is_pointed_out(read):
-    found = read(FRAME.assign(patient=1000 + np.arange(12) // 2).to_csv(index=False), labels="kind")
-    assert "Used column 6 ('patient') as a feature, but it looks like an id" in " ".join(found.notes)
+    found = read(FRAME.assign(age=[31, 40, 22, 57, 40, 19] * 2).to_csv(index=False), labels="kind")
+    assert "Used column 6 ('age') as a feature, but it looks like an id" in " ".join(found.notes)
 
 
 def test_a_rising_first_row_is_a_header_only_if_no_other_rises(read):
