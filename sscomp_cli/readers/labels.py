@@ -144,7 +144,7 @@ def _merged(spellings: Sequence[str], counts: Sequence[int], notes: list[str]) -
     keys = [
         f"{number:.0f}"
         if abs(number) < 2**53 and number.is_integer()
-        else "".join(unicodedata.normalize("NFKC", spelling).casefold().split())
+        else "".join(unicodedata.normalize("NFKC", spelling).casefold().split()).rstrip(".")
         for spelling, number in zip(spellings, numbers.tolist(), strict=True)
     ]
     if (np.abs(numbers) < 2**53).all() and len(set(keys)) == len(set(numbers)):
