@@ -1,6 +1,7 @@
 """sscomp cluster"""
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -149,9 +150,9 @@ def _features(found: "PointFile", features: str, pca: int | None) -> "Matrix":
 def _fit(model: Any, points: "Matrix") -> list[Notice]:
     from sscomp_cli.cli.watching import watched
 
-    with collecting() as notices:
+    with collecting() as notices, warnings.catch_warnings(record=True) as of_libraries:
         watched(lambda: model.fit(points))
-    return notices
+    return notices + [Notice(warning.category, str(warning.message)) for warning in of_libraries]
 
 
 def _print_result(model: Any, truth: "Array | None") -> None:

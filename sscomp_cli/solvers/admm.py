@@ -11,6 +11,7 @@ from sscomp_cli.solvers.compiled import dot, kernel, subtract_multiple
 from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
 from sscomp_cli.solvers.parallel import map_threads
 from sscomp_cli.system.activity import tracked
+from sscomp_cli.system.threads import single_threaded
 
 NOISE_LIMIT = 199
 OUTLIERS_LIMIT = 149
@@ -22,10 +23,11 @@ def noise_admm(points: Array, alpha: float, max_iter: int = NOISE_LIMIT, affine:
 
     Let A be X/√m, with a column of ones if affine, in its principal axes. By the Woodbury identity the linear solve
     is Z = C − U + SAᵀ, where S = (A − u·e − (C − U)A)/(σ² + 1) and e is the axis of the ones. (C − U)A follows from
-    the last S and the sparse C, so an iteration takes one dense product, of X's rank.
+    the last S and 2C − C_previous, so an iteration takes two products of X's rank, on rows that stay in cache.
     """
     scaled = points / np.sqrt(smallest_peak(largest_correlations(points)))
-    left, singular, right = np.linalg.svd(homogeneous(scaled, 1) if affine else scaled, full_matrices=False)
+    with single_threaded():  # or its threads would still be spinning when the blocks start
+        left, singular, right = np.linalg.svd(homogeneous(scaled, 1) if affine else scaled, full_matrices=False)
     atoms, n_points = left * singular, len(points)
     fixed = atoms, np.ascontiguousarray(atoms.T), singular**2, right[:, -1] * affine, 1 / alpha
     state = *np.zeros((2, n_points, n_points)), atoms / (singular**2 + 1), np.zeros(n_points)  # C, U, S and u
@@ -39,7 +41,7 @@ def noise_admm(points: Array, alpha: float, max_iter: int = NOISE_LIMIT, affine:
 
     # Rows share only the step at which they stop, so each block runs ahead to the first at which it could.
     while steps.min() < steps.max() or not steps.any():
-        map_threads(advance, n_points, 48, steps.max())
+        map_threads(advance, n_points, 128, steps.max())
     return Solution(sparse.csr_array(state[0]), int(steps[0]), bool(settled.all()))
 
 
@@ -58,7 +60,7 @@ def _noise_steps(
     threshold: float,
 ) -> tuple[int, bool]:
     coefficients, duals, drives, offsets = state
-    is_affine, ones = ones_axis.any(), np.ones(len(atoms))
+    is_affine, ones, gains = ones_axis.any(), np.ones(len(atoms)), 1 / (squares + 1)
     while n_steps < at_most and (n_steps < at_least or not settled):
         pulls, unsettled = np.dot(drives, transposed), 0
         for row in range(len(pulls)):
@@ -74,12 +76,10 @@ def _noise_steps(
                 pull[i], c[i], u[i] = 2 * (value - removed) - c[i], value - removed, removed
             for i in range(len(drive)):
                 drive[i] = (1 - diagonal) * own[i] - offsets[row] * ones_axis[i] + squares[i] * drive[i]
-            for atom in range(len(pull)):
-                if pull[atom] != 0:
-                    for i in range(len(drive)):
-                        drive[i] -= pull[atom] * atoms[atom, i]
-            for i in range(len(drive)):
-                drive[i] /= squares[i] + 1
+        explained = np.dot(pulls, atoms)
+        for row in range(len(drives)):
+            for i in range(len(squares)):
+                drives[row, i] = (drives[row, i] - explained[row, i]) * gains[i]
         n_steps, settled = n_steps + 1, unsettled == 0
     return n_steps, settled
 

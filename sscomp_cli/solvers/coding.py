@@ -12,6 +12,9 @@ _MAX_ROUNDS = 20
 
 
 def leading_unit_rows(coordinates: Array) -> Array:
+    """``coordinates`` are those of unit points."""
+    if coordinates.shape[1] <= _DIMENSIONS:
+        return coordinates
     rows = coordinates[:, :_DIMENSIONS]
     return rows * inverse_or_zero(row_norms(rows)).astype(np.float32)[:, None]
 
