@@ -4,7 +4,7 @@ title: My data
 
 dataset:
   name: file
-  path: points.csv # relative to this file; also .tsv, .gz, .npy, .npz, .mat, or a folder of images
+  path: points.csv # relative to this file; docs/files.md lists the kinds
   labels: group # the column or variable with the true classes, or a file of them
   # pca: 100 # reduce each trial's points to this many dimensions first
   # sample: classes # sizes then count classes instead of points
@@ -15,6 +15,7 @@ trials: 5
 
 # A name alone takes the defaults. Other keys are the estimator's parameters: see docs/methods.md.
 methods:
+  - auto
   - name: ssc-omp
     k_max: 3
   - name: ssc-omp # listing a method again, under a label, sweeps a parameter
