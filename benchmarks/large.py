@@ -87,7 +87,9 @@ def ensc_results() -> Iterator[Result]:
 
 
 def fashion_results() -> Iterator[Result]:
-    yield _accuracy("`auto`, 70,000 Fashion-MNIST images (the target is a floor)", _fit(fashion(), "auto"), 50)
+    yield _accuracy(
+        "`auto`, 70,000 Fashion-MNIST images (the target only guards against a collapse)", _fit(fashion(), "auto"), 50
+    )
 
 
 def million_results() -> Iterator[Result]:

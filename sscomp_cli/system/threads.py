@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 # What libraries read as they load. For Apple's Accelerate, which threadpoolctl cannot see, it is the only way.
 _VARIABLES = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _this_thread = threading.local()
+_limiting = threading.Lock()
 
 
 @cache
@@ -38,13 +39,20 @@ def thread_count() -> int:
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Keep BLAS, and the kernels that this thread starts, on one core."""
+    """Keep BLAS, and the kernels that this thread starts, on one core.
+
+    BLAS's limit is the whole process's, unless it runs on OpenMP. So one thread at a time sets and restores it:
+    a second would save the first one's 1, and put that back for good.
+    """
     was_alone, _this_thread.is_alone = getattr(_this_thread, "is_alone", False), True
+    is_first, blas = _limiting.acquire(blocking=False), _libraries().select(user_api="blas")
     try:
-        with _libraries().select(user_api="blas").limit(limits=1):
+        with (blas if is_first else blas.select(threading_layer="openmp")).limit(limits=1):
             yield
     finally:
         _this_thread.is_alone = was_alone
+        if is_first:
+            _limiting.release()
 
 
 def limit_threads(threads: int) -> None:
