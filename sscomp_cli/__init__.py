@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.ssc_bp import SSCBP
     from sscomp_cli.methods.ssc_omp import SSCOMP
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC"]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sscomp_cli.errors import InputError
@@ -56,7 +57,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
     @property
     def bases_(self) -> list[Array]:
         """For each cluster, orthonormal rows that span its subspace. They are computed on first use."""
-        check_is_fitted(self)
+        self._check_described()
         return self.subspaces_.bases
 
     def check_settings(self) -> None:
@@ -108,7 +109,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def new_points(self, X: ArrayLike) -> Matrix:
         """X checked against the fit, and scaled as its points were."""
-        check_is_fitted(self)
+        self._check_described()
         points = self._validated(X, reset=False)
         return unit_rows(points) if self.normalize else points
 
@@ -116,12 +117,20 @@ class Clusterer(ClusterMixin, BaseEstimator):
         """The labels of the prepared points. It also sets the method's other fitted attributes."""
         raise NotImplementedError
 
+    def _check_described(self) -> None:
+        check_is_fitted(self)
+        if not hasattr(self, "subspaces_"):
+            raise NotFittedError(
+                f"This {type(self).__name__} was pickled by a release that kept none of the fitted points, and "
+                "`predict` and `bases_` need those. Its labels_ and other attributes are intact. Fit it again."
+            )
+
     def _validated(self, X: ArrayLike, **options: Any) -> Matrix:
         points = validate_data(self, X, accept_sparse="csr", dtype=np.float64, order="C", **options)
         return sparse.csr_array(points, copy=True) if sparse.issparse(points) else points  # SciPy sorts in place
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "subspaces_")
+        return hasattr(self, "labels_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

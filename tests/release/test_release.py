@@ -1,23 +1,41 @@
-"""What was released keeps working. The files in e3f802f/ were written by that commit: never regenerate them."""
+"""What was released keeps working. Each folder here was written by the commit of its name: never regenerate one."""
 
+import gzip
 import json
+import pickle
 import shutil
 from pathlib import Path
 
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 import sscomp_cli
 from sscomp_cli.errors import CollapseWarning, InputError
+from sscomp_cli.experiments.regression import compare
+from sscomp_cli.experiments.results import read_results
 from tests.examples import read_csv, subspaces
 from tests.release.interface import describe
 
-RELEASE = Path(__file__).parent / "e3f802f"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
+N_TRIALS = {"e3f802f": 34, "0f13ddd": 26}
+# On these noiseless points rounding picks among SCC's affinities. e3f802f itself gives 21.8 or 17.7, by the processor.
+BY_PROCESSOR = "scc, size 120, trial 1: error_pct moved from"
 
 
-def test_signatures_flags_and_keys_keep_their_places_and_defaults():
+@pytest.fixture(params=N_TRIALS)
+def release(request):
+    return Path(__file__).parent / request.param
+
+
+def pickled(commit):
+    return pickle.loads(gzip.decompress((Path(__file__).parent / commit / "estimators.pkl.gz").read_bytes()))
+
+
+def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
     today = describe()
-    for name, released in INTERFACE.items():
+    for name, released in json.loads((release / "interface.json").read_text(encoding="utf-8")).items():
         assert {key: today[name].get(key) for key in released} == released, name
         assert all(today[name][key][-1] != "required" for key in today[name].keys() - released.keys()), name
     assert issubclass(InputError, ValueError)
@@ -34,16 +52,45 @@ def test_fitted_attributes(name):
     assert all(hasattr(model, attribute) for attribute in expected)
 
 
-def test_a_released_config_gives_the_released_rows(sscomp):
-    sscomp("run", RELEASE / "config.yaml", "--out", "today")
-    assert "OK: 34 trials" in sscomp("check", RELEASE / "result", "today").stdout
-    assert "OK: 34 trials" in sscomp("check", "today", RELEASE / "result").stdout
+def test_a_released_config_gives_the_released_rows(sscomp, release):
+    sscomp("run", release / "config.yaml", "--out", "today")
+    folders = [read_results(release / "result"), read_results(Path("today"))]
+    for stored, run in (folders, folders[::-1]):
+        comparison = compare(stored, run)
+        assert comparison.n_compared == N_TRIALS[release.name]
+        assert all(problem.startswith(BY_PROCESSOR) for problem in comparison.problems), comparison.problems
 
 
-def test_a_released_folder_is_reported_whole(sscomp):
-    shutil.copytree(RELEASE / "result", "old", ignore=shutil.ignore_patterns("summary.csv", "table.*"))
+def test_a_released_folder_is_reported_whole(sscomp, release):
+    shutil.copytree(release / "result", "old", ignore=shutil.ignore_patterns("summary.csv", "table.*"))
     sscomp("report", "old")
     for name in ("trials.csv", "run.json", "table.md", "table.tex"):
-        assert Path("old", name).read_text(encoding="utf-8") == (RELEASE / "result" / name).read_text(encoding="utf-8")
-    assert len(read_csv("old/summary.csv")) == len(read_csv(RELEASE / "result" / "summary.csv"))
-    assert "A config of release e3f802f" in Path("old/report.html").read_text(encoding="utf-8")
+        assert Path("old", name).read_text(encoding="utf-8") == (release / "result" / name).read_text(encoding="utf-8")
+    assert len(read_csv("old/summary.csv")) == len(read_csv(release / "result" / "summary.csv"))
+    assert f"A config of release {release.name}" in Path("old/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("moment", ["before predict", "after predict"])
+def test_released_estimators_load_and_predict_the_same(moment):
+    records = pickled("0f13ddd")
+    assert len(records) == 12
+    for record in records.values():
+        model = pickle.loads(pickle.dumps(pickle.loads(record[moment])))
+        assert_array_equal(model.labels_, record["labels"])
+        assert_array_equal(model.predict(record["new"]), record["predicted"])
+        assert len(model.findings()) >= len(record["findings"])
+        for ours, theirs in zip(model.bases_, record["bases"], strict=True):
+            assert_allclose(ours.T @ ours, theirs.T @ theirs, atol=1e-8)
+
+
+def test_the_first_releases_estimators_are_fitted_and_say_why_they_cannot_predict():
+    records = pickled("e3f802f")
+    assert len(records) == 8
+    for record in records.values():
+        model = pickle.loads(record["before predict"])
+        check_is_fitted(model)
+        assert_array_equal(model.labels_, record["labels"])
+        with pytest.raises(NotFittedError, match=r"kept none of the fitted points.*Fit it again"):
+            model.predict(record["new"])
+        points = subspaces()[0]
+        assert clone(model).fit(points).predict(points).shape == model.fit(points).predict(points).shape == (90,)
