@@ -18,8 +18,8 @@ from benchmarks.timing import Result, cost, seconds, speed_up
 from sscomp_cli import DSSC, SSCBP, SSCOMP, EnSC
 from sscomp_cli.datasets import hopkins_files
 from sscomp_cli.metrics import accuracy_pct
+from sscomp_cli.search.cosines import search_directions, strongest_cosines
 from sscomp_cli.solvers.admm import noise_admm
-from sscomp_cli.solvers.cosines import search_directions, strongest_cosines
 
 
 def text_results() -> Iterator[Result]:

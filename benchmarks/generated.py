@@ -8,7 +8,7 @@ from benchmarks.plain import Array
 from benchmarks.timing import Result
 from sscomp_cli import AutoSubspace
 from sscomp_cli.metrics import accuracy_pct
-from sscomp_cli.solvers.arrays import unit_rows
+from sscomp_cli.numerics.arrays import unit_rows
 
 # Dimensions, sizes, the ambient dimension, and the root-mean-square length of the noise.
 KINDS = {

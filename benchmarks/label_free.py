@@ -23,8 +23,8 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.tasks import stopwatch
 from sscomp_cli.methods.prepare import spread_labels
 from sscomp_cli.metrics import accuracy_pct
+from sscomp_cli.numerics.arrays import dense, unit_rows
 from sscomp_cli.readers import ReadOptions, read_points
-from sscomp_cli.solvers.arrays import dense, unit_rows
 from sscomp_cli.system.csv_text import csv_table, unquote_formula
 from sscomp_cli.system.folders import write_text
 

@@ -18,7 +18,7 @@ from benchmarks.plain import Array
 from benchmarks.timing import Result, cost, product_seconds
 from sscomp_cli.experiments import tasks
 from sscomp_cli.experiments.config import find_config, load_experiment
-from sscomp_cli.solvers.arrays import from_padded
+from sscomp_cli.numerics.arrays import from_padded
 
 
 class Fit(NamedTuple):

@@ -10,8 +10,8 @@ from benchmarks.timing import Result, cost, product_seconds, seconds, speed_up
 from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.features import scattering
 from sscomp_cli.features.image_features import kymatio_transform
+from sscomp_cli.numerics.arrays import unit_rows
 from sscomp_cli.solvers.admm import outliers_admm
-from sscomp_cli.solvers.arrays import unit_rows
 from sscomp_cli.solvers.lasso import basis_pursuit, lasso
 from sscomp_cli.solvers.omp import omp
 

@@ -16,7 +16,7 @@ from sklearn.metrics.cluster import contingency_matrix
 from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import subgraph
 from sscomp_cli.graphs.spectrum import components, nontrivial_spectrum
-from sscomp_cli.solvers.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 
 __all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct"]
 

@@ -10,9 +10,9 @@ from scipy.linalg import svdvals
 from sklearn.utils import check_array
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array, row_blocks, row_norms, unit_rows
 from sscomp_cli.solvers import inradius as hulls
 from sscomp_cli.solvers import pursuit
-from sscomp_cli.solvers.arrays import Array, row_blocks, row_norms, unit_rows
 from sscomp_cli.solvers.omp import omp
 
 __all__ = ["Analysis", "Condition", "Subspace", "analyse", "inradius", "theorem3_bound"]

@@ -15,8 +15,8 @@ from sscomp_cli.errors import CollapseWarning, InputError
 from sscomp_cli.system.notices import Notice, collecting
 
 if TYPE_CHECKING:
+    from sscomp_cli.numerics.arrays import Array, Matrix
     from sscomp_cli.readers import PointFile
-    from sscomp_cli.solvers.arrays import Array, Matrix
 
 _TUNES_ITSELF = "auto"
 _SCORES = {

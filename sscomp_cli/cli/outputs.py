@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sscomp_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from sscomp_cli.solvers.arrays import Array
+    from sscomp_cli.numerics.arrays import Array
 
 _PICTURE_KINDS = ("png", "pdf", "svg")
 

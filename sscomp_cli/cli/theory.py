@@ -20,8 +20,8 @@ def theory(file: Path, **flags: Any) -> None:
     """
     import numpy as np
 
+    from sscomp_cli.numerics.arrays import dense
     from sscomp_cli.reporting.theory import print_analysis
-    from sscomp_cli.solvers.arrays import dense
     from sscomp_cli.theory import analyse
 
     found = read(file, flags)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.metrics import class_codes
-from sscomp_cli.solvers.arrays import Array, Matrix
+from sscomp_cli.numerics.arrays import Array, Matrix
 
 
 class Shape(NamedTuple):

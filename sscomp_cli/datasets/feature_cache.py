@@ -9,7 +9,7 @@ from numpy.lib.format import open_memmap
 
 from sscomp_cli.datasets.base import checksum
 from sscomp_cli.features.image_features import N_FEATURES, scattering
-from sscomp_cli.solvers.arrays import Array, row_blocks
+from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.system.console import progress
 from sscomp_cli.system.folders import cache_folder, replacing
 

@@ -7,7 +7,7 @@ import numpy as np
 from sscomp_cli.datasets import hopkins_files
 from sscomp_cli.datasets.base import Dataset, Shape, checksum
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 _SEQUENCES = {2: 120, 3: 35}  # known ahead, so that a config can be checked without the data
 _LARGEST = 556, 200

@@ -9,8 +9,8 @@ from scipy.io import loadmat
 from sscomp_cli.datasets.archive import Archive
 from sscomp_cli.datasets.base import checksum
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.readers.layouts import trajectories
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.arrays.layouts import trajectories
 
 TERMS = "Hopkins 155 is by Roberto Tron and René Vidal (2007). Credit them when you use it."
 N_SEQUENCES = 155

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from sscomp_cli.datasets.base import Collection
 from sscomp_cli.datasets.feature_cache import FeatureCache
 from sscomp_cli.features.image_features import N_FEATURES
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sscomp_cli.datasets import mnist_files
 from sscomp_cli.datasets.images import ImageCollection
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 _PER_DIGIT = {  # known ahead, so that a config can be checked without the data
     "train": (5923, 6742, 5958, 6131, 5842, 5421, 5918, 6265, 5851, 5949),

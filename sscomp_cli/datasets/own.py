@@ -8,8 +8,8 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 from sscomp_cli.datasets.base import Collection
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.image_features import features_of_rows
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers import ReadOptions, read_points
-from sscomp_cli.solvers.arrays import Array
 from sscomp_cli.system.console import say
 
 

@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat, PositiveInt, model_validator
 
 from sscomp_cli.datasets.base import Dataset, Shape
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array, unit_rows
+from sscomp_cli.numerics.arrays import Array, unit_rows
 
 
 class Synthetic(Dataset):

@@ -15,7 +15,7 @@ from pydantic import model_validator
 from sscomp_cli.datasets.download import is_offline
 from sscomp_cli.datasets.images import ImageCollection
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
 from sscomp_cli.system.folders import data_folder, data_folders, download_folder
 

@@ -7,7 +7,7 @@ from PIL import Image
 
 from sscomp_cli.datasets import yaleb_files
 from sscomp_cli.datasets.base import Collection
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 _HEIGHT, _WIDTH = 48, 42
 

@@ -9,7 +9,7 @@ from PIL import Image
 from sscomp_cli.datasets.archive import Archive
 from sscomp_cli.datasets.base import checksum
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 TERMS = (
     "Extended Yale B is for research use. Credit Georghiades, Belhumeur and Kriegman (2001) for the images, "

@@ -20,7 +20,7 @@ from sscomp_cli.experiments.pools import Pool
 from sscomp_cli.experiments.results import Results, read_results
 from sscomp_cli.experiments.store import Store, earlier_results, set_aside
 from sscomp_cli.metrics import class_codes
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import progress, say
 
 

@@ -12,7 +12,7 @@ from sscomp_cli import methods, metrics
 from sscomp_cli.experiments import theory_columns
 from sscomp_cli.features import uncentred_pca
 from sscomp_cli.methods.prepare import Copies, spread_labels
-from sscomp_cli.solvers.arrays import Array, Solution
+from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.system.notices import Notice, collecting
 
 

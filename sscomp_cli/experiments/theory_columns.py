@@ -4,7 +4,7 @@ import numpy as np
 
 from sscomp_cli.datasets import Dataset
 from sscomp_cli.datasets.synthetic import Synthetic
-from sscomp_cli.solvers.arrays import Array, dense
+from sscomp_cli.numerics.arrays import Array, dense
 from sscomp_cli.theory import analyse, theorem3_bound
 
 THEORY_COLUMNS = (

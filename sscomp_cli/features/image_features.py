@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.features.scatnet import SIDE, scatnet_maps
-from sscomp_cli.solvers.arrays import Array, Matrix, dense
-from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.numerics.arrays import Array, Matrix, dense
+from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.extras import import_extra
 
 N_FEATURES = 3472

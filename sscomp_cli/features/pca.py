@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.linalg import eigh
 from scipy.sparse.linalg import svds
 
-from sscomp_cli.solvers.arrays import Array, Matrix, row_blocks
+from sscomp_cli.numerics.arrays import Array, Matrix, row_blocks
 
 _BLOCK = 8192
 _DENSE_SIDE = 4000

@@ -12,7 +12,7 @@ import numpy as np
 from kymatio.scattering2d.filter_bank import gabor_2d, morlet_2d
 from scipy import fft
 
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 SIDE = 28
 _PADDED = 48

@@ -1,1 +1,1 @@
-"""From coefficients to clusters: affinity, spectrum, collapse, partition, and choosing among graphs."""
+"""From coefficients to clusters: affinity, spectrum, collapse and partition."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, row_blocks
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, row_blocks
 
 _BLOCK = 256
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.graphs.spectrum import spectrum
-from sscomp_cli.solvers import eigen
-from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero, unit_rows
+from sscomp_cli.numerics import eigen
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, unit_rows
 from sscomp_cli.system.notices import warn
 
 # (power applied to the weights, share of the mean degree added to every degree), mildest first.

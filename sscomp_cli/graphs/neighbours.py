@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from sscomp_cli.solvers.arrays import Array, Matrix, from_padded
-from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
+from sscomp_cli.numerics.parallel import map_threads
 
 
 def neighbour_graph(rows: Matrix, n_neighbors: int) -> Matrix:

@@ -7,8 +7,8 @@ from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli.graphs.spectrum import spectrum
-from sscomp_cli.solvers.arrays import Array, Matrix, unit_rows
-from sscomp_cli.solvers.centres import covering_sample
+from sscomp_cli.numerics.arrays import Array, Matrix, unit_rows
+from sscomp_cli.numerics.k_means import covering_sample
 from sscomp_cli.system.notices import warn
 
 MAX_AUTO_CLUSTERS = 60

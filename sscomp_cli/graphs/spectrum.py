@@ -7,9 +7,9 @@ from scipy.linalg.blas import dsymv
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from sscomp_cli.graphs.affinity import degrees_of, subgraph
-from sscomp_cli.solvers import eigen
-from sscomp_cli.solvers.arrays import Array, Matrix, inverse_or_zero
-from sscomp_cli.solvers.block_eigen import leading_block
+from sscomp_cli.numerics import eigen
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero
+from sscomp_cli.numerics.block_eigen import leading_block
 
 _FAINT = 1e-11  # a normalised weight below this is rounding error, not a link
 

@@ -6,14 +6,14 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
+from sscomp_cli.auto.choice import choose, sample_of
+from sscomp_cli.auto.counting import likely_counts
 from sscomp_cli.errors import InputError
-from sscomp_cli.graphs.choice import choose, sample_of
-from sscomp_cli.graphs.counting import likely_counts
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import CountOrAuto
 from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
-from sscomp_cli.solvers.arrays import Array, from_padded, unit_rows
-from sscomp_cli.solvers.principal import leading_coordinates
+from sscomp_cli.numerics.arrays import Array, from_padded, unit_rows
+from sscomp_cli.numerics.principal import leading_coordinates
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
 from sscomp_cli.methods.prepare import Prepared, normalised, spread_labels
-from sscomp_cli.solvers.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
-from sscomp_cli.solvers.subspaces import Subspaces
+from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
+from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.memory import require_memory
 

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from sscomp_cli.graphs.affinity import magnitudes
 from sscomp_cli.methods.parameters import Count, Positive, Search, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.doubly_stochastic import (
     doubly_stochastic,
     nearly_doubly_stochastic,

@@ -6,7 +6,7 @@ from pydantic import Field
 from sscomp_cli.graphs.neighbours import neighbour_graph
 from sscomp_cli.methods.parameters import OptionalCount, Search
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.lasso import elastic_net
 
 

@@ -8,7 +8,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.prepare import Prepared
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -5,7 +5,7 @@ import numpy as np
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution, homogeneous, unit_rows
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, homogeneous, unit_rows
 from sscomp_cli.solvers.low_rank import low_rank_representation
 
 

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from sscomp_cli.methods.parameters import Positive
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.solvers.arrays import Array, Solution
+from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.solvers.closed_form import hollow_product, low_rank_factor, peak_bytes
 
 

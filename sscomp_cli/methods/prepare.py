@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array, Matrix, first_multiples, homogeneous, row_peaks, unit_rows
+from sscomp_cli.numerics.arrays import Array, Matrix, first_multiples, homogeneous, row_peaks, unit_rows
 from sscomp_cli.system.notices import warn
 
 

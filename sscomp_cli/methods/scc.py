@@ -8,7 +8,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.prepare import Prepared
-from sscomp_cli.solvers.arrays import Array, row_norms
+from sscomp_cli.numerics.arrays import Array, row_norms
 from sscomp_cli.solvers.curvature_clustering import MAX_ROUNDS, TUPLES_PER_CLUSTER, curvature_clustering
 from sscomp_cli.system.notices import warn
 

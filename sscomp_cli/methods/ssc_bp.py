@@ -7,8 +7,8 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import affinity, largest_share
 from sscomp_cli.methods.parameters import OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, homogeneous, unit_scale
 from sscomp_cli.solvers import admm, lasso
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution, homogeneous, unit_scale
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from sscomp_cli.methods.parameters import Count, Search
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.solvers.arrays import Array, Solution
+from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.solvers.omp import local_omp, omp
 
 

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers import label_file
-from sscomp_cli.readers.containers import holds_arrays
+from sscomp_cli.readers.arrays.containers import holds_arrays
+from sscomp_cli.readers.arrays.matrices import read_matrices
+from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import classes_of, paired
-from sscomp_cli.readers.matrices import read_matrices
 from sscomp_cli.readers.options import PointFile, ReadOptions
-from sscomp_cli.readers.table import read_table
-from sscomp_cli.readers.variables import shape_of
+from sscomp_cli.readers.tables.text import read_table
 
 __all__ = ["PointFile", "ReadOptions", "read_points"]
 
@@ -57,7 +57,7 @@ def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFil
         return read_table(path, options)
     if options.labels is not None:
         raise InputError(f"A folder of images has no column {options.labels!r}. Give --labels a file, or leave it out.")
-    from sscomp_cli.readers.image_folder import read_images
+    from sscomp_cli.readers.images.folder import read_images
 
     return read_images(path, options)
 

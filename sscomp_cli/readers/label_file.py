@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.containers import holds_arrays, read_variables
-from sscomp_cli.readers.lines import read_lines
+from sscomp_cli.numerics.arrays import Array, dense
+from sscomp_cli.readers.arrays.containers import holds_arrays, read_variables
+from sscomp_cli.readers.arrays.variables import listing, usual_labels
 from sscomp_cli.readers.options import ReadOptions, sized
-from sscomp_cli.readers.variables import listing, usual_labels
-from sscomp_cli.solvers.arrays import Array, dense
+from sscomp_cli.readers.tables.lines import read_lines
 
 _FILE_NAME = re.compile(r"(?i).*\.(txt|[ct]sv|dat|gz|np[yz]|mat|mtx|h5|hdf5|xls.?|ods|parquet|lab(el)?s?)|[~/].*/.*")
 

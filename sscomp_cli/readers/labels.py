@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from sscomp_cli.errors import InputError, suggest
-from sscomp_cli.readers.column_roles import is_label_name
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.label_file import LabelFile
-from sscomp_cli.readers.numbers import is_numeric, parse_any_mark
 from sscomp_cli.readers.options import PointFile, column_number, is_number
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.readers.tables.column_roles import is_label_name
+from sscomp_cli.readers.tables.numbers import is_numeric, parse_any_mark
 
 _UNLABELLED = {"", "NA", "N/A", "n/a", "<NA>", "#N/A", "NaN", "nan", "NAN", "NULL", "null"}
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array, Matrix
+from sscomp_cli.numerics.arrays import Array, Matrix
 
 MAX_VALUES = 500_000_000  # 4 GB as float64
 MAX_TEXT_BYTES = 2 * 10**9

@@ -10,8 +10,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
-from sscomp_cli.graphs.candidates import LINKINGS, VIEWS
-from sscomp_cli.graphs.choice import Candidate
+from sscomp_cli.auto.candidates import LINKINGS, VIEWS
+from sscomp_cli.auto.choice import Candidate
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.reporting import style
 

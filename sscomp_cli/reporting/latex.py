@@ -2,9 +2,9 @@
 
 import unicodedata
 
+from sscomp_cli.numerics.arrays import row_blocks
 from sscomp_cli.reporting.summary import Summary, notes
 from sscomp_cli.reporting.tables import Cell, table_of
-from sscomp_cli.solvers.arrays import row_blocks
 
 _SIZES_PER_TABLE = 5
 _GREEK = (

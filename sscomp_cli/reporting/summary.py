@@ -11,7 +11,7 @@ import numpy as np
 
 from sscomp_cli.experiments.results import COLUMNS, METRICS, SEQUENCE, Results, Row
 from sscomp_cli.methods import METHODS
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 AGREEMENT_FLOORS = {"error_pct": 1.0, "accuracy_pct": 3.0}
 PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.reporting.summary import Summary, title_of
-from sscomp_cli.solvers.arrays import Array
 
 MISS = "†"
 ABSENT = "–"

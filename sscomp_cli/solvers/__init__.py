@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. The compiled kernels live here."""
+"""Representations: each point as a combination of the others. Arrays in, arrays out."""

@@ -8,8 +8,8 @@ another's place, as in a simplex pivot, so ρ = 0 and a vanishing λ need no spe
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array
-from sscomp_cli.solvers.compiled import (
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.compiled import (
     assign,
     dot,
     kernel,

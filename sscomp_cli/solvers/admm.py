@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from sscomp_cli.solvers.arrays import Array, Solution, homogeneous
-from sscomp_cli.solvers.compiled import dot, kernel, subtract_multiple
+from sscomp_cli.numerics.arrays import Array, Solution, homogeneous
+from sscomp_cli.numerics.compiled import dot, kernel, subtract_multiple
+from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
-from sscomp_cli.solvers.parallel import map_threads
 from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.threads import single_threaded
 

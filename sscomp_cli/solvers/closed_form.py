@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array
+from sscomp_cli.numerics.arrays import Array
 
 
 def left_spectrum(points: Array, scale: float) -> tuple[Array, Array]:

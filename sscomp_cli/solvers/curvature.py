@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array
-from sscomp_cli.solvers.compiled import kernel, subtract_multiple
-from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.compiled import kernel, subtract_multiple
+from sscomp_cli.numerics.parallel import map_threads
 
 _ROUNDING = 1e-14
 

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from sscomp_cli.solvers import eigen
-from sscomp_cli.solvers.arrays import Array, inverse_or_zero, row_norms, unit_rows
-from sscomp_cli.solvers.compiled import kernel, normal_product
+from sscomp_cli.numerics import eigen
+from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_norms, unit_rows
+from sscomp_cli.numerics.compiled import kernel, normal_product
 from sscomp_cli.solvers.curvature import polar_curvatures
 from sscomp_cli.system.threads import single_threaded
 

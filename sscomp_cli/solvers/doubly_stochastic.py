@@ -4,12 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from sscomp_cli.solvers.arrays import Array, Matrix, Solution, from_padded, inverse_or_zero, row_norms
-from sscomp_cli.solvers.cells import Found, search_locally
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, from_padded, inverse_or_zero, row_norms
+from sscomp_cli.numerics.compiled import dot, kernel, norm
+from sscomp_cli.numerics.parallel import map_blocks
+from sscomp_cli.search.cells import Found, search_locally
+from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
 from sscomp_cli.solvers.closed_form import ridge_factor
-from sscomp_cli.solvers.compiled import dot, kernel, norm
-from sscomp_cli.solvers.parallel import map_blocks
-from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
 
 _MAX_ITER = 2000
 _ROW_SUM_TOLERANCE = 1e-3

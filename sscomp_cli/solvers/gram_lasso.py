@@ -9,9 +9,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array
-from sscomp_cli.solvers.compiled import kernel, solve_lower, solve_lower_transposed, subtract_multiple
-from sscomp_cli.solvers.parallel import map_blocks
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.compiled import kernel, solve_lower, solve_lower_transposed, subtract_multiple
+from sscomp_cli.numerics.parallel import map_blocks
 from sscomp_cli.system.memory import available_memory
 
 _STEPS = 40

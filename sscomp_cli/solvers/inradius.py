@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
-from sscomp_cli.solvers.arrays import Array, first_multiples, row_norms
+from sscomp_cli.numerics.arrays import Array, first_multiples, row_norms
 
 # The most points, by dimension, whose hull is computed. The number of facets explodes with both.
 HULL_LIMITS = {2: 20_000, 3: 20_000, 4: 2_000, 5: 300, 6: 60, 7: 25, 8: 16}

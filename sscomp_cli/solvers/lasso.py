@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array, Solution, binary_scale, from_padded, homogeneous, row_norms, unit_scale
+from sscomp_cli.numerics.compiled import assign, dot, kernel, norm
+from sscomp_cli.numerics.parallel import map_blocks, map_threads
+from sscomp_cli.search.cells import Found, search_locally
+from sscomp_cli.search.cosines import search_directions
+from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
 from sscomp_cli.solvers import active_set, gram_lasso
-from sscomp_cli.solvers.arrays import Array, Solution, binary_scale, from_padded, homogeneous, row_norms, unit_scale
-from sscomp_cli.solvers.cells import Found, search_locally
-from sscomp_cli.solvers.compiled import assign, dot, kernel, norm
-from sscomp_cli.solvers.cosines import search_directions
 from sscomp_cli.solvers.omp import omp
-from sscomp_cli.solvers.parallel import map_blocks, map_threads
-from sscomp_cli.solvers.screening import block_rows, rounding_slack, strongest
 
 MAX_ROUNDS = 200
 _LARGE_SUPPORT = 100

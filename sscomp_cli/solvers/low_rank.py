@@ -3,7 +3,7 @@
 import numpy as np
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import Array, Solution, binary_scale, row_norms
+from sscomp_cli.numerics.arrays import Array, Solution, binary_scale, row_norms
 from sscomp_cli.system.activity import tracked
 
 _TOLERANCE = 1e-8

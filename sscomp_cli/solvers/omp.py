@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from sscomp_cli.solvers import pursuit, tree
-from sscomp_cli.solvers.arrays import Array, Matrix, binary_scale, from_padded, row_norms, unit_scale
-from sscomp_cli.solvers.cells import Found, search_locally
-from sscomp_cli.solvers.compiled import assign, kernel, norm, subtract_rows
-from sscomp_cli.solvers.cosines import search_directions
-from sscomp_cli.solvers.parallel import is_distributed, map_blocks, map_threads
+from sscomp_cli.numerics.arrays import Array, Matrix, binary_scale, from_padded, row_norms, unit_scale
+from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_rows
+from sscomp_cli.numerics.parallel import is_distributed, map_blocks, map_threads
+from sscomp_cli.search import tree
+from sscomp_cli.search.cells import Found, search_locally
+from sscomp_cli.search.cosines import search_directions
+from sscomp_cli.search.screening import best_atom, block_rows, rounding_slack
+from sscomp_cli.solvers import pursuit
 from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
-from sscomp_cli.solvers.screening import best_atom, block_rows, rounding_slack
 from sscomp_cli.system.memory import available_memory
 
 _GRAM_BYTES = 2**31

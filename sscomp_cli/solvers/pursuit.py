@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.solvers.arrays import Array, row_norms
-from sscomp_cli.solvers.compiled import assign, dot, kernel, norm, solve_lower_transposed, subtract_multiple
+from sscomp_cli.numerics.arrays import Array, row_norms
+from sscomp_cli.numerics.compiled import assign, dot, kernel, norm, solve_lower_transposed, subtract_multiple
 
 _NEGLIGIBLE = 1e-12  # relative size below which a residual or a correlation is rounding error
 

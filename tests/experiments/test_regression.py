@@ -9,7 +9,7 @@ from sscomp_cli.experiments import tasks
 from sscomp_cli.experiments.config import find_config
 from sscomp_cli.experiments.results import read_results
 from sscomp_cli.features import uncentred_pca
-from sscomp_cli.solvers.arrays import Solution
+from sscomp_cli.numerics.arrays import Solution
 from sscomp_cli.solvers.closed_form import ridge_factor
 from sscomp_cli.system.csv_text import csv_table
 from tests.examples import ROOT, write

@@ -10,7 +10,7 @@ from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.methods import METHODS, build
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.metrics import accuracy_pct
-from sscomp_cli.solvers.arrays import Solution
+from sscomp_cli.numerics.arrays import Solution
 from tests.examples import subspaces
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from sscomp_cli.graphs.affinity import affinity, largest_share
 from sscomp_cli.graphs.spectrum import spectrum
-from sscomp_cli.solvers.arrays import dense
+from sscomp_cli.numerics.arrays import dense
 
 forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 

@@ -5,7 +5,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli import LRSC, LSR, SSCBP, SSCOMP
 from sscomp_cli.errors import InputError
-from sscomp_cli.solvers.arrays import dense
+from sscomp_cli.numerics.arrays import dense
 from sscomp_cli.solvers.closed_form import low_rank_factor
 
 CASES = {

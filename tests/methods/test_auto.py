@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import label_free
 from benchmarks.generated import FIGURE_1, KINDS, union
 from sscomp_cli import AutoSubspace
-from sscomp_cli.graphs import choice
+from sscomp_cli.auto import choice
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import read_csv, subspaces
 

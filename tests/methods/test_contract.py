@@ -17,7 +17,7 @@ from sscomp_cli import SSCOMP
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods import METHODS, build
 from sscomp_cli.metrics import accuracy_pct
-from sscomp_cli.solvers.arrays import dense
+from sscomp_cli.numerics.arrays import dense
 from sscomp_cli.system import memory
 from tests.examples import subspaces
 

@@ -11,8 +11,9 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, containers, options, read_points
-from sscomp_cli.solvers.arrays import dense
+from sscomp_cli.numerics.arrays import dense
+from sscomp_cli.readers import ReadOptions, options, read_points
+from sscomp_cli.readers.arrays import containers
 from tests.examples import read_csv, write
 
 POINTS, LABELS = np.random.default_rng(0).integers(0, 256, (12, 20)).astype(float), np.repeat([1, 2, 3], 4)

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks import plain
 from sscomp_cli.metrics import accuracy_pct
+from sscomp_cli.numerics.arrays import unit_rows
 from sscomp_cli.solvers import curvature_clustering as scc
-from sscomp_cli.solvers.arrays import unit_rows
 from sscomp_cli.solvers.curvature import polar_curvatures
 from sscomp_cli.solvers.curvature_clustering import TupleAffinity, embed, flat_error
 from tests.examples import subspaces

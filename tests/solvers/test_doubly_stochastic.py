@@ -6,7 +6,7 @@ from sklearn.linear_model import Ridge
 from sklearn.neighbors import kneighbors_graph
 
 from sscomp_cli.graphs.neighbours import neighbour_graph
-from sscomp_cli.solvers.arrays import unit_rows
+from sscomp_cli.numerics.arrays import unit_rows
 from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, strongest_ridge_coefficients
 from tests.examples import subspaces
 

@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from sscomp_cli.experiments import pools
-from sscomp_cli.solvers.parallel import map_threads
+from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system import folders, memory, notices, threads
 from tests.examples import ROOT
 
@@ -100,7 +100,7 @@ def test_windows_gets_a_retry_and_at_most_61_workers(tmp_path, monkeypatch):
 
 def test_the_kernel_cache_follows_all_the_solvers_source_and_is_optional(tmp_path):
     shutil.copytree(ROOT / "sscomp_cli", tmp_path / "sscomp_cli", ignore=shutil.ignore_patterns("__pycache__"))
-    script = "import numpy; from sscomp_cli.solvers.screening import peak; print(peak(numpy.float32([1, -2])))"
+    script = "import numpy; from sscomp_cli.search.screening import peak; print(peak(numpy.float32([1, -2])))"
 
     def run(cache):
         environment = os.environ | {"SSCOMP_CACHE": str(tmp_path / cache), "NUMBA_CACHE_DIR": ""}
@@ -110,6 +110,6 @@ def test_the_kernel_cache_follows_all_the_solvers_source_and_is_optional(tmp_pat
 
     assert run("sscomp_cli/errors.py/unwritable") == 0
     assert run("cache") == 1
-    with (tmp_path / "sscomp_cli/solvers/tree.py").open("a") as file:
+    with (tmp_path / "sscomp_cli/search/tree.py").open("a") as file:
         file.write("# changed")
     assert run("cache") == len(list(tmp_path.glob("cache/kernels/*"))) == 2

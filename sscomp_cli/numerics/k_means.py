@@ -1,0 +1,83 @@
+"""k-means of unit rows, compiled whole: `auto` runs it hundreds of times, and from several threads at once."""
+
+import numpy as np
+
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_multiple
+
+_SAMPLE = 20_000
+_MAX_ROUNDS = 50
+
+
+def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
+    """The labels, by cosine, from the best of several greedy k-means++ starts."""
+    rows = np.ascontiguousarray(rows, np.float32)
+    sample = rows if len(rows) <= _SAMPLE else rows[covering_sample(rows, n_clusters, rng)]
+    draws = rng.random((n_starts, n_clusters, 2 + int(np.log(n_clusters))))
+    centres, labels, _ = max((_lloyd(sample, _seeds(sample, d)) for d in draws), key=lambda found: found[2])
+    return labels if sample is rows else _lloyd(rows, centres)[1]
+
+
+def covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> Array:
+    """A random sample, and the rows of most leverage, among which are those of any small cluster."""
+    moments = (rows.T @ rows).astype(np.float64)
+    whitened = rows @ np.linalg.cholesky(
+        np.linalg.inv(moments + 1e-6 * len(rows) / n_clusters * np.eye(len(moments)))
+    ).astype(np.float32)
+    rare = np.argpartition(-np.einsum("ij,ij->i", whitened, whitened), _SAMPLE // 50)[: _SAMPLE // 50]
+    return np.union1d(rng.choice(len(rows), min(_SAMPLE, len(rows)), replace=False), rare)
+
+
+@kernel
+def _seeds(rows: Array, draws: Array) -> Array:
+    """Each seed is the best of a few rows, drawn in proportion to their squared distances from the seeds so far."""
+    seeds, tried = (
+        np.empty((len(draws), rows.shape[1]), np.float32),
+        np.empty((draws.shape[1], rows.shape[1]), np.float32),
+    )
+    gaps, running = np.full(len(rows), np.float32(2)), np.empty(len(rows))
+    ones = np.ones(len(rows), np.float32)
+    for seed in range(len(draws)):
+        total = 0.0
+        for i in range(len(rows)):
+            total += gaps[i]
+            running[i] = total
+        for t in range(len(tried)):
+            assign(tried[t], rows[min(np.searchsorted(running, draws[seed, t] * total), len(rows) - 1)])
+        cosines = np.dot(tried, rows.T)
+        for t in range(len(tried)):
+            for i in range(len(rows)):
+                cosines[t, i] = min(gaps[i], max(np.float32(1) - cosines[t, i], np.float32(0)))
+        best = np.argmin(np.dot(cosines, ones))
+        assign(gaps, cosines[best])
+        assign(seeds[seed], tried[best])
+    return seeds
+
+
+@kernel
+def _lloyd(rows: Array, centres: Array) -> tuple[Array, Array, float]:
+    labels, sums, tightness = np.full(len(rows), -1), np.zeros(centres.shape), 0.0
+    nearest, best = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+    for _ in range(_MAX_ROUNDS):
+        cosines, n_moved = np.dot(centres, rows.T), 0
+        best[:] = -2
+        for c in range(len(centres)):
+            for i in range(len(rows)):
+                is_nearer = cosines[c, i] > best[i]
+                nearest[i] = c if is_nearer else nearest[i]
+                best[i] = max(best[i], cosines[c, i])
+        for i in range(len(rows)):
+            if nearest[i] != labels[i]:
+                if labels[i] >= 0:
+                    subtract_multiple(sums[labels[i]], 1.0, rows[i])
+                subtract_multiple(sums[nearest[i]], -1.0, rows[i])
+                labels[i], n_moved = nearest[i], n_moved + 1
+        tightness = 0.0
+        for c in range(len(centres)):
+            length = norm(sums[c])
+            tightness += length / len(rows)
+            for axis in range(centres.shape[1] if length > 1e-6 else 0):
+                centres[c, axis] = sums[c, axis] / length
+        if n_moved <= len(rows) // 2000:
+            break
+    return centres, labels, tightness

@@ -1,0 +1,58 @@
+"""Run a function over blocks of points, on local threads or on the joblib back end that the user chose."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import joblib
+from joblib.parallel import get_active_backend
+
+from sscomp_cli.numerics.arrays import row_blocks
+from sscomp_cli.system.activity import tracked
+from sscomp_cli.system.threads import single_threaded, thread_count
+
+Result = TypeVar("Result")
+_LOCAL_BACKENDS = ("LokyBackend", "MultiprocessingBackend", "SequentialBackend", "ThreadingBackend")
+
+
+def is_distributed() -> bool:
+    """Whether we are inside ``joblib.parallel_config(backend="dask")`` or the like."""
+    return type(get_active_backend()[0]).__name__ not in _LOCAL_BACKENDS
+
+
+def map_threads(work: Callable[..., Result], n_points: int, max_block: int, *shared: Any) -> list[Result]:
+    """``[work(start, stop, *shared), ...]`` over consecutive blocks, each on one core of this process."""
+    workers = thread_count()
+    blocks = _blocks(n_points, max_block, workers)
+    if workers == 1 or len(blocks) == 1:
+        return _gathered((work(block.start, block.stop, *shared) for block in blocks), len(blocks))
+    with single_threaded(), ThreadPoolExecutor(workers) as pool:
+        return _gathered(
+            pool.map(lambda block: _on_one_core(work, block.start, block.stop, *shared), blocks), len(blocks)
+        )
+
+
+def _gathered(results: Iterable[Result], count: int) -> list[Result]:
+    return list(tracked(results, count) if count >= 8 else results)  # a few blocks are one step of some iteration
+
+
+def map_blocks(work: Callable[..., Result], n_points: int, max_block: int, *shared: Any) -> list[Result]:
+    """Like `map_threads`, but on a cluster if one is active, so ``work`` must not write to ``shared``.
+
+    Pass large arrays directly in ``shared``: joblib then sends each to a worker once.
+    """
+    if not is_distributed():
+        return map_threads(work, n_points, max_block, *shared)
+    blocks = _blocks(n_points, max_block, max(2, joblib.effective_n_jobs(-1)))
+    task = joblib.delayed(_on_one_core)
+    return joblib.Parallel(n_jobs=-1, batch_size=1)(task(work, b.start, b.stop, *shared) for b in blocks)
+
+
+def _blocks(n_points: int, max_block: int, workers: int) -> list[slice]:
+    share = n_points if workers == 1 else max(64, -(-n_points // (2 * workers)))
+    return list(row_blocks(n_points, max(1, min(max_block, share))))
+
+
+def _on_one_core(work: Callable[..., Result], *arguments: Any) -> Result:
+    with single_threaded():
+        return work(*arguments)

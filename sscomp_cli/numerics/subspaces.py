@@ -1,0 +1,107 @@
+"""The describe stage: a subspace for each cluster, and the nearest of them for any point."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, row_norms, unit_rows
+from sscomp_cli.numerics.dimension import estimate_dimension
+from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.principal import principal_coordinates
+
+_SAMPLE = 3000  # points kept of each cluster
+_TRIED = 2000  # points on which the floor is chosen
+_FLOORS = 10.0 ** np.arange(-10, -0.9, 0.5)
+
+
+class Spread(NamedTuple):
+    """The second moments of a cluster's unit points: variances, descending, along orthonormal axes."""
+
+    variances: Array
+    axes: Array  # as columns
+    n_members: int
+    dimension: int
+    sparse_members: Matrix = None  # if given, the axes are combinations of these, which takes far less room
+
+    def squares(self, points: Matrix) -> Array:
+        """The points' squared coordinates along the axes."""
+        inner = points if self.sparse_members is None else dense(points @ self.sparse_members.T)
+        return np.square(inner @ self.axes)
+
+
+def spread_of(members: Matrix) -> Spread:
+    coordinates = principal_coordinates(members) if members.shape[0] else np.zeros((0, 0))
+    squares = row_norms(coordinates.T) ** 2
+    kept = squares > 1e-12 * members.shape[0]
+    combinations = coordinates[:, kept] / squares[kept]
+    variances, (n_members, dimension) = squares[kept] / max(1, members.shape[0]), members.shape
+    if sparse.issparse(members):
+        return Spread(variances, combinations, n_members, dimension, members)
+    return Spread(variances, members.T @ combinations, n_members, dimension)
+
+
+def misfits(spread: Spread, squares: Array, floor: float, own: Array | None = None) -> Array:
+    """Minus twice the log likelihood of unit points, up to a constant, under a Gaussian of any scale.
+
+    Its covariance is the cluster's plus ``floor`` in every direction. So this is a distance to a subspace whose
+    dimension need not be chosen. Points marked as the cluster's ``own`` are measured as if left out of it.
+    """
+    variances, _, n_members, dimension, _ = spread
+    if not n_members:
+        return np.full(len(squares), np.inf)
+    residuals = np.maximum(1 - squares @ (variances / (variances + floor)), floor / 2)
+    if own is not None:
+        residuals[own] /= np.maximum(1 - residuals[own] / (floor * n_members), floor / 2)
+    return dimension * np.log(residuals) + np.log1p(variances / floor).sum()
+
+
+class Subspaces:
+    """Holds a sample of each cluster, and does the work when first asked, so that a fit pays next to nothing."""
+
+    def __init__(self, points: Matrix, labels: Array, n_clusters: int) -> None:
+        groups = (np.flatnonzero(labels == label) for label in range(n_clusters))
+        samples = (points[rows[:: len(rows) // (_SAMPLE + 1) + 1]] for rows in groups)
+        self._samples = [unit_rows(sample) if sample.shape[0] else sample for sample in samples]
+
+    @cached_property
+    def dimensions(self) -> list[int]:
+        return [estimate_dimension(sample) if sample.shape[0] else 0 for sample in self._samples]
+
+    @cached_property
+    def bases(self) -> list[Array]:
+        bases = []
+        for (_, axes, _, _, members), dimension in zip(self._spreads, self.dimensions, strict=True):
+            columns = axes[:, :dimension] if members is None else members.T @ axes[:, :dimension]
+            bases.append(np.linalg.qr(columns)[0].T)
+        return bases
+
+    @cached_property
+    def _spreads(self) -> list[Spread]:
+        return [spread_of(sample) for sample in self._samples]
+
+    @cached_property
+    def _floor(self) -> float:
+        """The floor with which most points, each left out in turn, go back to their own cluster."""
+        step = sum(sample.shape[0] for sample in self._samples) // _TRIED + 1
+        parts = [sample[::step] for sample in self._samples]
+        tried = sparse.vstack(parts, "csr") if sparse.issparse(parts[0]) else np.vstack(parts)
+        labels = np.repeat(np.arange(len(parts)), [part.shape[0] for part in parts])
+        table = []
+        for label, spread in enumerate(self._spreads):
+            squares = spread.squares(tried)
+            table.append([misfits(spread, squares, floor, labels == label) for floor in _FLOORS])
+        returned = (np.argmin(table, axis=0) == labels).sum(axis=1)
+        best = _FLOORS[returned == returned.max()]
+        return float(best[2 * len(best) // 3])
+
+    def nearest(self, points: Matrix) -> Array:
+        """The cluster that suits each point best, whatever its scale and sign."""
+        spreads, floor = self._spreads, self._floor
+
+        def label(start: int, stop: int) -> Array:
+            block = unit_rows(points[start:stop])
+            return np.argmin([misfits(spread, spread.squares(block), floor) for spread in spreads], axis=0)
+
+        return np.concatenate(map_threads(label, points.shape[0], 2048))

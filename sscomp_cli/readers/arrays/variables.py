@@ -1,0 +1,85 @@
+"""Telling which array of a file holds the points, and which the labels."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.numerics.arrays import dense
+from sscomp_cli.readers.options import ReadOptions, sized
+
+_POINT_NAMES = ("fea", "x", "data", "features", "points", "images", "y")
+_LABEL_NAMES = ("gnd", "y", "labels", "label", "target", "targets", "truth", "gt", "classes", "class")
+
+
+def short(name: str) -> str:
+    """Without the struct or group around it, or a cell's number."""
+    return re.sub(r"\{\d+\}", "", name).rpartition(".")[2].lower()
+
+
+def shape_of(array: Any) -> str:
+    return " × ".join(map(str, array.shape))
+
+
+def listing(variables: dict[str, Any]) -> str:
+    return ", ".join(f"{name} ({shape_of(array)})" for name, array in list(variables.items())[:30]) or "nothing"
+
+
+def _n_long_axes(array: Any) -> int:
+    return sum(length > 1 for length in array.shape)
+
+
+def is_map_of(labels: Any, cube: Any) -> bool:
+    """Whether it has a class for each pixel of a cube, whose bands come last or first."""
+    is_fitting = cube.ndim == 3 and _n_long_axes(labels) == 2 and labels.shape in (cube.shape[:2], cube.shape[1:])
+    return is_fitting and labels.dtype.kind in "biuf" and not np.nan_to_num(dense(labels) % 1).any()
+
+
+def usual_labels(variables: dict[str, Any]) -> list[str]:
+    return [name for wanted in _LABEL_NAMES for name in variables if short(name) == wanted and "{" not in name]
+
+
+def points_name(variables: dict[str, Any], path: Path, options: ReadOptions) -> str:
+    matrices = {name: a for name, a in variables.items() if _n_long_axes(a) > 1 and a.dtype.kind in "biuf"}
+    if not matrices:
+        raise InputError(f"{path} has no matrix of real numbers to cluster. It holds {listing(variables)}.")
+    if options.variable:
+        if options.variable not in matrices:
+            raise InputError(f"{path} has no matrix {options.variable!r}. {suggest(options.variable, matrices)}")
+        return options.variable
+    cubes = [array for array in matrices.values() if array.ndim == 3]
+    others = [name for name, array in matrices.items() if not any(is_map_of(array, cube) for cube in cubes)]
+    groups = [[name for name in others if short(name) == usual] for usual in _POINT_NAMES]
+    if len(names := next(filter(None, [*groups, [name for name in others if "{" not in name], others]))) == 1:
+        return names[0]
+    raise InputError(
+        f"{path} holds several matrices: {listing(matrices)}. Pick one with --variable (in a config, `variable`)."
+    )
+
+
+def labels_name(variables: dict[str, Any], points: Any, path: Path, options: ReadOptions) -> str | None:
+    possible = {
+        name: array for name, array in variables.items() if _n_long_axes(array) == 1 or is_map_of(array, points)
+    }
+    if options.labels is not None:
+        if str(options.labels) not in possible:
+            raise InputError(
+                f"{path} has no vector or map of labels {options.labels!r}. It holds {listing(variables)}."
+            )
+        return str(options.labels)
+    if usual := usual_labels(possible):
+        return usual[0]
+    counts = {*points.shape, math.prod(points.shape[1:])} if points.ndim == 3 else points.shape
+    fitting = [
+        name
+        for name, array in possible.items()
+        if "{" not in name
+        and (max(array.shape) in counts or is_map_of(array, points))
+        and 1 < len(np.unique(dense(sized(array, path)))) <= math.prod(array.shape) / 2
+    ]
+    if len(fitting) > 1 and points.ndim == 3:
+        raise InputError(f"Any of {', '.join(fitting)} in {path} could be the labels. Name one with --labels.")
+    return fitting[0] if len(fitting) == 1 else None

@@ -1,0 +1,85 @@
+"""The grey pixels of image files."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.options import check_count
+
+_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
+
+
+class _Picture(NamedTuple):
+    on_black: Array
+    cover: Array | None  # from 0 to 1, if part of the picture shows its background
+    has_pages: bool
+
+
+def read_grey(paths: list[Path], size: list[int] | None, notes: list[str]) -> Array:
+    """An array of shape (n_images, height, width)."""
+    first = _picture(paths[0], size).on_black
+    check_count(len(paths) * first.size, paths[0].parent)
+    pixels, covers, paged = np.empty((len(paths), *first.shape)), {}, list[str]()
+    for place, path in enumerate(paths):
+        on_black, cover, has_pages = _picture(path, size)
+        if on_black.shape != first.shape:
+            raise InputError(
+                f"{path} is {_size(on_black)} pixels, but {paths[0].name} is {_size(first)}. Resize them all with "
+                f"--image-size {_size(first)} (in a config, `image_size: [{_size(first).replace('x', ', ')}]`)."
+            )
+        pixels[place], paged = on_black, paged + [path.name] * has_pages
+        if cover is not None:
+            covers[place] = cover
+    if covers:
+        is_dark = sum(pixels[place].sum() - 128 * cover.sum() for place, cover in covers.items()) < 0
+        for place, cover in covers.items():
+            pixels[place] += 255 * (1 - cover) * is_dark
+        notes.append(f"Flattened {len(covers)} images with transparency on {'white' if is_dark else 'black'}.")
+    if paged:
+        notes.append(f"Read only the first page or frame of {len(paged)} files that have more, such as {paged[0]}.")
+    return pixels
+
+
+def _size(pixels: Array) -> str:
+    return f"{pixels.shape[1]}x{pixels.shape[0]}"
+
+
+def _picture(path: Path, size: list[int] | None) -> _Picture:
+    if size:
+        check_count(size[0] * size[1], path)
+    try:
+        # Given a path, Pillow maps an uncompressed TIFF into memory, and scrambles it if it has to be turned.
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("error", Image.DecompressionBombWarning)
+            image = Image.open(file, formats=_FORMATS)
+            has_pages = getattr(image, "is_animated", False)
+            grey, cover = _grey(ImageOps.exif_transpose(image) or image)
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
+        raise InputError(f"{path} cannot be read as an image ({error}). Replace or remove it.") from None
+    return _Picture(_resized(grey, size), None if cover is None else _resized(cover, size), has_pages)
+
+
+def _grey(image: Image.Image) -> tuple[Array, Array | None]:
+    if image.mode.startswith(("I", "F")):  # converting these to 8 bits would clip them
+        return np.asarray(image, np.float32), None
+    if not image.has_transparency_data:
+        return np.asarray(image.convert("L"), np.float32), None
+    grey, alpha = np.asarray(image.convert("RGBA").convert("LA"), np.float32).transpose(2, 0, 1)
+    if alpha.min() == 255:
+        return grey, None
+    if len(np.unique(grey[alpha > 0])) <= 1:  # ink of one colour, so the drawing is in its opacity
+        grey = np.full_like(grey, 255)
+    return grey * alpha / 255, alpha / 255
+
+
+def _resized(pixels: Array, size: list[int] | None) -> Array:
+    if not size:
+        return pixels
+    return np.asarray(
+        Image.fromarray(np.ascontiguousarray(pixels)).resize((size[0], size[1]), Image.Resampling.BICUBIC)
+    )

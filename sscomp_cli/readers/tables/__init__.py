@@ -1,0 +1,1 @@
+"""Files with a row per point and a column per feature."""

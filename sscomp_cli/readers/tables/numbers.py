@@ -1,0 +1,65 @@
+"""Numbers as spreadsheets in different countries write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from sscomp_cli.numerics.arrays import Array
+
+_SPELLINGS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_PATTERNS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other} ']\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "?", "-", "inf", "-inf", *_SPREADSHEET_ERRORS}
+
+
+def parse(cell: str, decimal: str) -> float:
+    """NaN if the cell is not a number with this decimal mark."""
+    cell = cell.translate(_SPELLINGS).strip()
+    if not _PATTERNS[decimal].fullmatch(cell):
+        return math.nan
+    try:
+        return float(re.sub("[, ']" if decimal == "." else "[. ']", "", cell).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def parse_any_mark(cell: str) -> float:
+    """For cells read before, or apart from, the table's decimal mark: a comma counts as a point."""
+    return parse(cell.replace(",", "."), ".")
+
+
+def parse_row(cells: list[str], decimal: str) -> Array:
+    if "_" not in (joined := "".join(cells)) and (decimal == "." or "." not in joined):
+        with suppress(ValueError):  # nearly every row takes this quicker way
+            return np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], np.float64)
+    return np.array([parse(cell, decimal) for cell in cells])
+
+
+def is_numeric(cell: str) -> bool:
+    return any(not math.isnan(parse(cell, mark)) for mark in ".,")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> tuple[str, str | None]:
+    """The mark that the cells bear out, and a cell such as 1,234 if none settles how to read that."""
+    votes, doubtful = {".": 0, ",": 0}, None
+    for cell in cells:
+        if "," in cell or "." in cell:
+            marks = [mark for mark in ".," if not math.isnan(parse(cell, mark))]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+            elif marks and ("," in cell or delimiter == ";"):  # outside semicolon files, 1.234 is a fraction
+                doubtful = cell
+    return ("," if votes[","] > votes["."] else "."), None if any(votes.values()) else doubtful

@@ -1,0 +1,76 @@
+"""Excel and OpenDocument workbooks."""
+
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
+from sscomp_cli.readers.tables.numbers import is_numeric
+
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_MAX_CELLS = 50_000_000  # the reader holds a sheet's whole rectangle, empty cells too, at over 50 bytes each
+_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+_ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)\b([^>]*)>")
+_ODS_REPEATS = re.compile(rb'repeated="(\d+)"')
+
+
+def sheet_lines(path: Path, wanted: str | None) -> tuple[list[str], list[str]]:
+    """A sheet as lines with tabs, numbered as its rows are, and notes."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with damage_reported(path):
+        _check_size(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{path} has no sheet {wanted!r}. {suggest(wanted, book.sheet_names)}")
+        shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in ([wanted] if wanted else shown)}
+    tables = [name for name, rows in sheets.items() if _holds_a_table(rows)] or [
+        name for name in sheets if sheets[name]
+    ]
+    if len(tables) > 1:
+        raise InputError(
+            f"{path} has several sheets: {', '.join(tables)}. Pick one with --sheet (in a config, `sheet`)."
+        )
+    lines = ["\t".join(map(_text, row)) for name in tables for row in sheets[name]]
+    return lines, [f"Read the sheet {name!r}." for name in tables if len(book.sheet_names) > 1]
+
+
+def _holds_a_table(rows: list[list[Any]]) -> bool:
+    return sum(sum(is_numeric(_text(cell)) for cell in row[:50]) >= 2 for row in rows[:200]) >= 3
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        text = " ".join(cell.split())
+        return '"' + text.replace('"', '""') + '"' if '"' in text else text
+    return str(cell).removesuffix(".0")
+
+
+def _check_size(path: Path) -> None:
+    if not zipfile.is_zipfile(path):
+        return  # the old .xls has at most 17 million cells
+    with zipfile.ZipFile(path) as archive:
+        check_expansion(sum(entry.file_size for entry in archive.infolist()), path)
+        for name in archive.namelist():
+            if name == "content.xml":
+                check_count(_ods_cells(archive.read(name)), path, _MAX_CELLS)
+            elif "worksheets/" in name and (cells := _CELL.findall(archive.read(name))):
+                letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
+                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+                check_count(width * max(int(row) for _, row in cells), path, _MAX_CELLS)
+
+
+def _ods_cells(content: bytes) -> int:
+    """The rectangle around the cells that have values. Rows and cells may each be repeated any number of times."""
+    row = column = height = width = 0
+    for kind, attributes in _ODS_PART.findall(content):
+        count = int(match[1]) if (match := _ODS_REPEATS.search(attributes)) else 1
+        row = 0 if kind == b"table" else row + count * (kind == b"table-row")
+        column = column + count if kind.endswith(b"cell") else 0
+        if b"value" in attributes:
+            height, width = max(height, row), max(width, column)
+    return height * width

@@ -1,0 +1,1 @@
+"""Finding each point's strongest neighbours: by screening, in a tree, or in cells."""

@@ -1,0 +1,92 @@
+"""Find the largest correlations from float32 scores, and settle the close calls in float64.
+
+A float32 product is twice as fast, and its error has a known bound, the slack. Whatever comes within the
+slack of changing a decision is recomputed exactly, so the decisions are those of float64.
+"""
+
+import numpy as np
+
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.compiled import dot, kernel
+
+_CHUNK = 128
+_SCORE_BYTES = 2**27
+
+
+def block_rows(n_points: int) -> int:
+    """How many rows of scores one thread holds at a time."""
+    return int(np.clip(_SCORE_BYTES // (4 * n_points), 16, 512))
+
+
+@kernel
+def rounding_slack(n_terms: int, magnitude: float) -> float:
+    """A bound on the float32 error of an inner product of vectors whose norms multiply to ``magnitude``."""
+    return (n_terms + 4) * (2.0**-24 * magnitude + 1e-37)
+
+
+@kernel
+def peak(scores: Array) -> float:
+    """The largest magnitude. Floats without a sign are ordered as their bits are, and integers vectorise."""
+    bits = scores.view(np.int32)
+    largest = np.int32(0)
+    for i in range(len(bits)):
+        largest = max(largest, np.int32(bits[i] & np.int32(0x7FFFFFFF)))
+    return float(np.int32(largest).view(np.float32))
+
+
+@kernel
+def best_atom(scores: Array, slack: float, points: Array, residual: Array, own: int) -> int:
+    """The first point other than ``own`` with the largest |⟨point, residual⟩|, or -1 if all are 0."""
+    scores[own] = 0
+    peaks = np.empty(-(-len(scores) // _CHUNK), np.float32)
+    for chunk in range(len(peaks)):
+        peaks[chunk] = peak(scores[chunk * _CHUNK : (chunk + 1) * _CHUNK])
+    floor = peak(peaks) - 2 * slack
+    best, best_value = -1, 0.0
+    for chunk in range(len(peaks)):
+        if peaks[chunk] < floor:
+            continue
+        for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(scores))):
+            if abs(scores[i]) >= floor and i != own:
+                value = abs(dot(points[i], residual))
+                if value > best_value:
+                    best, best_value = i, value
+    return best
+
+
+@kernel
+def _replace_smallest(keys: Array, items: Array, key: float, item: int) -> None:
+    """Sift a new root down a min-heap."""
+    parent, child = 0, 1
+    while child < len(keys):
+        if child + 1 < len(keys) and keys[child + 1] < keys[child]:
+            child += 1
+        if keys[child] >= key:
+            break
+        keys[parent], items[parent] = keys[child], items[child]
+        parent, child = child, 2 * child + 1
+    keys[parent], items[parent] = key, item
+
+
+@kernel
+def strongest(
+    scores: Array, count: int, threshold: float, slack: float, points: Array, residual: Array
+) -> tuple[Array, Array]:
+    """Up to ``count`` points with the largest non-zero |scores|, and those values, in no order.
+
+    Whether a value is above ``threshold`` is decided exactly. Set a score to 0 to leave its point out.
+    """
+    keys, items = np.zeros(count), np.full(count, -1)
+    for start in range(0, len(scores), _CHUNK):
+        chunk = scores[start : start + _CHUNK]
+        if peak(chunk) + slack <= keys[0]:
+            continue
+        for i in range(len(chunk)):
+            key = float(abs(chunk[i]))
+            if key + slack > keys[0] and key > 0:
+                if abs(key - threshold) <= slack:
+                    key = abs(dot(points[start + i], residual))
+                if key > keys[0]:
+                    _replace_smallest(keys, items, key, start + i)
+    found = items >= 0
+    return items[found], keys[found]
