@@ -1,14 +1,18 @@
-"""The partition stage: eigenvectors, the eigengap, and k-means."""
+"""The partition stage: eigenvectors, the eigengap, and k-means.
 
+This is the paper's step, exact and in float64. `auto` cuts many graphs, so it has a rougher and far quicker one, which
+would move the paper's results. It also counts clusters from many graphs, where a method here has only one.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.numerics.arrays import Array, Matrix, unit_rows
-from sscomp_cli.numerics.k_means import covering_sample
+from sscomp_cli.numerics.k_means import covering_sample, euclidean_k_means
 from sscomp_cli.system.notices import warn
 
 MAX_AUTO_CLUSTERS = 60
@@ -66,11 +70,12 @@ def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.rand
     rows = unit_rows(vectors)
     placed = rows.any(axis=1)
     count = min(n_clusters, int(placed.sum()))
-    model, rows = KMeans(count, init=init, n_init=n_init, max_iter=1000, tol=0, random_state=rng), rows[placed]
+    fit, rows = partial(euclidean_k_means, n_clusters=count, max_iter=1000, tol=0, random_state=rng), rows[placed]
     if quick:  # the starts compete on a sample
         sample = covering_sample(rows, count, np.random.default_rng(rng.randint(2**31 - 1)))
-        model.set_params(init=model.fit(rows[sample]).cluster_centers_, n_init=1)
-    found = model.fit(rows).labels_
+        found = fit(rows, init=fit(rows[sample], init=init, n_init=n_init)[1], n_init=1)[0]
+    else:
+        found = fit(rows, init=init, n_init=n_init)[0]
     if (n_found := len(np.unique(found))) < n_clusters:
         warn(f"The graph has too few linked points for {n_clusters} clusters; found {n_found}.", ConvergenceWarning)
     labels = np.full(len(placed), np.bincount(found).argmax(), np.int64)

@@ -2,13 +2,13 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
-from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin
 
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.k_means import euclidean_k_means
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -21,9 +21,10 @@ class KMeansBaseline(Clusterer):
     n_init: Count = 20
 
     def cluster(self, prepared: Prepared) -> Array:
-        model = KMeans(self.n_clusters, init=self.kmeans_init, n_init=self.n_init, random_state=self.random_state)
-        self.cluster_centers_ = model.fit(prepared.points).cluster_centers_
-        return model.labels_
+        labels, self.cluster_centers_ = euclidean_k_means(
+            prepared.points, self.n_clusters, init=self.kmeans_init, n_init=self.n_init, random_state=self.random_state
+        )
+        return labels
 
     def predict(self, X: ArrayLike) -> Array:
         """For each row of X, the nearest centre."""

@@ -110,7 +110,16 @@ def _update_row(
     b: Any,
     c: Any,
 ) -> Any:
-    """One row of that, in vector instructions. numba leaves so short a loop scalar, at several times the cost."""
+    """One row of that, in vector instructions. numba leaves so short a loop scalar, at several times the cost.
+
+    The LLVM that it emits is this, with each row of ``current`` and ``other`` held as one vector of 16 floats::
+
+        total = sum(weights[edge] * current[columns[edge]] for edge in range(first, last))
+        other[row] = a * total + b * current[row] + c * other[row]
+
+    ``at`` is the address of such a row, and ``add`` is ``total + factor * vector``. LLVM splits the vectors to fit any
+    processor.
+    """
     line = ir.VectorType(ir.FloatType(), _LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

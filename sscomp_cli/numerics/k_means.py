@@ -1,12 +1,25 @@
-"""k-means of unit rows, compiled whole: `auto` runs it hundreds of times, and from several threads at once."""
+"""k-means, in two forms.
+
+`euclidean_k_means` is scikit-learn's, whose random starts the paper's stored results depend on. `k_means` is for unit
+rows, and is compiled whole: `auto` runs it dozens of times a fit, on several threads, where the other holds the GIL.
+"""
+
+from typing import Any
 
 import numpy as np
+from sklearn.cluster import KMeans
 
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_multiple
 
 _SAMPLE = 20_000
 _MAX_ROUNDS = 50
+
+
+def euclidean_k_means(rows: Array, n_clusters: int, **settings: Any) -> tuple[Array, Array]:
+    """Labels and centres, with the ``settings`` of scikit-learn's KMeans."""
+    model = KMeans(n_clusters, **settings).fit(rows)
+    return model.labels_, model.cluster_centers_
 
 
 def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:

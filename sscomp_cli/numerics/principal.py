@@ -4,19 +4,45 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, row_blocks
+from sscomp_cli.numerics.eigen import leading_dense
 
 _EXACT_SIDE = 3000
 _EXACT_POINTS = 10_000
+_BLOCK = 8192
 _RANK = 512
 _POWER_STEPS = 4
 
 
-def principal_coordinates(points: Matrix) -> Array:
-    """UΣ of X = UΣVᵀ, strongest first. It squares X, so it resolves singular values down to 1e-8 of the largest."""
+def principal_coordinates(points: Matrix, count: int | None = None) -> Array:
+    """The first ``count`` columns of UΣ, where X = UΣVᵀ.
+
+    It squares X, so it resolves singular values down to 1e-8 of the largest.
+    """
     if points.shape[0] <= points.shape[1]:
-        squares, vectors = np.linalg.eigh(dense(points @ points.T))
-        return vectors[:, ::-1] * np.sqrt(np.maximum(squares[::-1], 0))
-    return points @ np.linalg.eigh(dense(points.T @ points))[1][:, ::-1].copy()
+        points = points.astype(np.float64, copy=False)
+        squares, vectors = _strongest(dense(points @ points.T), count)
+        return vectors * np.sqrt(np.maximum(squares, 0))
+    return _projected(points, count, np.float64)
+
+
+def _strongest(moments: Array, count: int | None) -> tuple[Array, Array]:
+    if count is not None and 4 * count < len(moments):
+        values, vectors = leading_dense(moments, count)
+        return values, np.ascontiguousarray(vectors)
+    values, vectors = np.linalg.eigh(moments)
+    return values[::-1][:count], np.ascontiguousarray(vectors[:, ::-1][:, :count])
+
+
+def _projected(points: Matrix, count: int | None, dtype: type) -> Array:
+    """In blocks, so that points of another type are never copied whole."""
+    blocks, moments = list(row_blocks(points.shape[0], _BLOCK)), np.zeros((points.shape[1],) * 2)
+    for block in (points[rows].astype(np.float64, copy=False) for rows in blocks):
+        moments += dense(block.T @ block)
+    axes = _strongest(moments, count)[1]
+    coordinates: Array = np.empty((points.shape[0], axes.shape[1]), dtype)
+    for rows in blocks:
+        coordinates[rows] = points[rows] @ axes
+    return coordinates
 
 
 def leading_coordinates(points: Matrix, rng: np.random.Generator) -> Array:
@@ -26,11 +52,7 @@ def leading_coordinates(points: Matrix, rng: np.random.Generator) -> Array:
         return _sketched(points, rng)
     if n_points <= _EXACT_POINTS:
         return principal_coordinates(points).astype(np.float32)
-    axes = np.linalg.eigh(dense(points.T @ points))[1][:, ::-1][:, :_RANK].copy()
-    coordinates = np.empty((n_points, axes.shape[1]), np.float32)
-    for rows in row_blocks(n_points, 8192):
-        coordinates[rows] = points[rows] @ axes
-    return coordinates
+    return _projected(points, _RANK, np.float32)
 
 
 def _sketched(points: Matrix, rng: np.random.Generator) -> Array:

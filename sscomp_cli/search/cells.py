@@ -73,12 +73,17 @@ def _solve_cells(
 
 
 def cells_of(directions: Array) -> list[Cell]:
+    """Layers of cells: one for all the points, one for the worst placed of those, and so on.
+
+    A solver answers for a dictionary's first rows, so each dictionary lists its cell's members first. The last layer is
+    small enough to be one dictionary, and is rotated to bring each block of members to the front in turn.
+    """
     members, cells = np.arange(len(directions), dtype=np.int32), list[Cell]()
     while len(members) > DICTIONARY:
         layer = list(_split(directions, Cell(members, np.ones(len(members)))))
-        order = np.argsort(np.concatenate([cell.fits for cell in layer]), kind="stable")
+        worst_first = np.argsort(np.concatenate([cell.fits for cell in layer]), kind="stable")
         placed = np.concatenate([cell.dictionary[: len(cell.fits)] for cell in layer])
-        members, cells = np.sort(placed[order[: max(len(members) // _STRAYS, DICTIONARY // 2)]]), cells + layer
+        members, cells = np.sort(placed[worst_first[: max(len(members) // _STRAYS, DICTIONARY // 2)]]), cells + layer
     return cells + [
         Cell(np.roll(members, -rows.start), np.ones(rows.stop - rows.start))
         for rows in row_blocks(len(members), 2 * _CELL)
@@ -86,6 +91,7 @@ def cells_of(directions: Array) -> list[Cell]:
 
 
 def _split(directions: Array, parent: Cell) -> Iterator[Cell]:
+    """Share a cell's members among new centres. Each child fills its dictionary from the parent's."""
     pool, n_members = parent.dictionary, len(parent.fits)
     n_cells = -(-n_members // _CELL)
     count = n_cells if n_cells <= _MOST_CENTRES else min(_MOST_CENTRES, round(n_cells**0.5))
@@ -102,6 +108,7 @@ def _split(directions: Array, parent: Cell) -> Iterator[Cell]:
         homes = np.arange(n_members) % len(centres)
 
     def child(centre: int, _: int) -> Cell:
+        # A point that suits its own centre poorly lies near a border, so it is the likelier neighbour.
         own, nearness = np.flatnonzero(homes == centre), cosines[centre] - fits / 2
         nearness[own] = -np.inf
         n_others = min(max(DICTIONARY, 3 * len(own)), len(pool)) - len(own)
@@ -116,7 +123,7 @@ def _split(directions: Array, parent: Cell) -> Iterator[Cell]:
 
 
 def _centres(directions: Array, members: Array, count: int) -> Array:
-    """k-means on a sample, in which x and −x are one point."""
+    """k-means on a sample, in which x and −x are one point, which neither form in `numerics.k_means` allows."""
     sample = directions[np.random.default_rng(0).choice(members, min(len(members), 48 * count), replace=False)]
     centres = sample[:count]
     for _ in range(5):

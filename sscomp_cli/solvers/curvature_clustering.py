@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from sscomp_cli.numerics import eigen
 from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import kernel, normal_product
+from sscomp_cli.numerics.k_means import euclidean_k_means
 from sscomp_cli.solvers.curvature import polar_curvatures
 from sscomp_cli.system.threads import single_threaded
 
@@ -124,7 +124,7 @@ def _k_means(rows: Array, n_clusters: int) -> Array:
         seeds.append(rows[summed.argmax()])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # a poor bandwidth may merge rows; it then loses
-        return KMeans(n_clusters, init=np.array(seeds), n_init=1, tol=0).fit(rows).labels_
+        return euclidean_k_means(rows, n_clusters, init=np.array(seeds), n_init=1, tol=0)[0]
 
 
 def flat_error(points: Array, labels: Array, flat_dim: int) -> float:
