@@ -81,9 +81,9 @@ def cluster(
 ) -> None:
     """Cluster the points in FILE, and write their labels.
 
-    FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet), a file of arrays (.npy, .npz,
-    .mat, .h5, .mtx), or a folder of images with a subfolder per class. Where the true classes are known, the
-    metrics are printed too. If in doubt, use --method auto.
+    FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
+    .npz, .mat, .h5, .mtx, .safetensors), or a folder of images with a subfolder per class. Where the true classes
+    are known, the metrics are printed too. If in doubt, use --method auto.
     """
     from sscomp_cli.cli.watching import watched
     from sscomp_cli.system.console import say

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sscomp_cli.cli.lists import whole_numbers
+
 if TYPE_CHECKING:
     from sscomp_cli.readers import PointFile
 
@@ -27,7 +29,8 @@ _OPTIONS = (
         help="The true classes: a column's name or number (from 1; -1 is the last), a variable, or FILE[:COLUMN].",
     ),
     click.option("--ignore", metavar="COLUMN", multiple=True, help="Leave this column out.  [repeatable]"),
-    click.option("--keep", metavar="COLUMN", multiple=True, help="Use a column that looks like an id or labels."),
+    click.option("--keep", metavar="COLUMN", multiple=True, help="Use a column that is left out; text goes one-hot."),
+    click.option("--skip-rows", metavar="7,61", callback=whole_numbers, help="Leave out these rows of a table."),
     click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the cells leave it open."),
     click.option("--encoding", metavar="NAME", help="A legacy code page, such as cp1251."),
@@ -61,7 +64,7 @@ def read(path: Path, flags: dict[str, Any]) -> "PointFile":
     from sscomp_cli.readers import ReadOptions, read_points
     from sscomp_cli.system.console import say
 
-    lists = {name: list(flags[name]) for name in ("ignore", "keep")}
+    lists = {name: list(flags[name] or []) for name in ("ignore", "keep", "skip_rows")}
     found = read_points(path, ReadOptions.model_validate(flags | lists))
     say(f"Read {found.points.shape[0]:,} points with {found.points.shape[1]:,} features from {path}.")
     for note in found.notes:

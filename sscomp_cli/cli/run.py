@@ -6,24 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sscomp_cli.cli.lists import whole_numbers, words
+
 if TYPE_CHECKING:
     from sscomp_cli.experiments.config import Experiment
-
-
-def _words(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[str] | None:
-    if text is None:
-        return None
-    if words := [word.strip() for word in text.split(",") if word.strip()]:
-        return words
-    raise click.BadParameter("give at least one, separated by commas.")
-
-
-def _sizes(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
-    if (words := _words(context, parameter, text)) is None:
-        return None
-    if not all(word.isdecimal() and int(word) for word in words):
-        raise click.BadParameter(f"expected whole numbers above 0, such as 500,1000, not {text!r}.")
-    return [int(word) for word in words]
 
 
 @click.command()
@@ -32,8 +18,8 @@ def _sizes(context: click.Context, parameter: click.Parameter, text: str | None)
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="The result folder.  [default: runs/<config name>]"
 )
 @click.option("--trials", type=click.IntRange(1, 100_000), metavar="N", help="Trials for each method and size.")
-@click.option("--sizes", callback=_sizes, metavar="500,1000", help="Sizes, in place of the config's.")
-@click.option("--methods", callback=_words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
+@click.option("--sizes", callback=whole_numbers, metavar="500,1000", help="Sizes, in place of the config's.")
+@click.option("--methods", callback=words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")

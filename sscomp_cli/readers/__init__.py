@@ -8,22 +8,35 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import row_norms, unit_rows
 from sscomp_cli.readers import label_file
 from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.arrays.matrices import read_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
+from sscomp_cli.readers.classes import classes_of
 from sscomp_cli.readers.label_file import LabelFile
-from sscomp_cli.readers.labels import classes_of, paired
+from sscomp_cli.readers.labels import paired
 from sscomp_cli.readers.options import PointFile, ReadOptions
-from sscomp_cli.readers.tables.text import read_table
+from sscomp_cli.readers.tables import open_table
+from sscomp_cli.readers.tables.points import points_of
+from sscomp_cli.readers.tables.table import Table
+from sscomp_cli.readers.tables.text import text_table
 
 __all__ = ["PointFile", "ReadOptions", "read_points"]
 
 _FOREIGN = {
-    **dict.fromkeys((".json", ".feather", ".rds", ".rdata", ".numbers"), "Save the table as CSV."),
-    **dict.fromkeys((".pkl", ".pickle", ".pt", ".joblib"), "Pickles are never opened: use numpy.save or CSV."),
-    **dict.fromkeys((".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz"), "Unpack it first."),
+    (".pt", ".pth", ".ckpt"): (
+        "It is a torch file, which is a pickle, and pickles are never opened. If you trust it, convert it in Python: "
+        'numpy.save("points.npy", torch.load("{}").float().numpy())'
+    ),
+    (".pkl", ".pickle", ".joblib"): "Pickles are never opened. If you trust it, load it and use numpy.save or to_csv.",
+    (".feather", ".arrow", ".ipc"): 'Convert it in Python: pandas.read_feather("{}").to_parquet("points.parquet")',
+    (".rds", ".rdata", ".rda"): "Load it in R, and save the table with write.csv.",
+    (".sav", ".dta", ".sas7bdat", ".numbers", ".db", ".sqlite", ".arff", ".orc", ".avro"): "Export the table as CSV.",
+    (".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz", ".zst"): "Unpack it first.",
+    (".png", ".jpg", ".jpeg", ".tif", ".tiff"): "Give the folder that holds the images.",
 }
+_DOMINANT = 0.9  # of the squared length of a typical point
 
 
 def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> PointFile:
@@ -31,8 +44,9 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
     path = Path(os.path.expanduser(path))
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    if (suffix := path.suffix.lower()) in _FOREIGN and not path.is_dir():
-        raise InputError(f"{path}: {suffix} files are not read. {_FOREIGN[suffix]}")
+    for suffixes, advice in _FOREIGN.items():
+        if path.suffix.lower() in suffixes and not path.is_dir():
+            raise InputError(f"{path}: {path.suffix.lower()} files are not read. {advice.format(path.name)}")
     given = None
     if separate := label_file.locate(options, folder):
         given, options = label_file.read_label_file(*separate, options), options.model_copy(update={"labels": None})
@@ -49,14 +63,15 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
 
 
 def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFile:
+    if options.skip_rows and (holds_arrays(path) or path.is_dir()):
+        raise InputError(f"--skip-rows is for tables, which {path} is not.")
     if holds_arrays(path):
         return read_matrices(path, options, given)
     if options.points not in (None, "rows", "columns"):
         raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
     if not path.is_dir():
-        return read_table(path, options)
-    if options.labels is not None:
-        raise InputError(f"A folder of images has no column {options.labels!r}. Give --labels a file, or leave it out.")
+        source = open_table(path, options)
+        return points_of(source if isinstance(source, Table) else text_table(path, source, options), options)
     from sscomp_cli.readers.images.folder import read_images
 
     return read_images(path, options)
@@ -72,10 +87,22 @@ def _checked(found: PointFile, path: Path) -> PointFile:
         raise InputError(
             f"{path}: point {row + 1}, feature {column + 1} is {found.points[row, column]}. Fill it in or remove it."
         )
+    _note_dominant_column(found)
     if labels is None:
         return found
     if labels.shape != (n_points,):
-        raise InputError(
-            f"{path} has {n_points} points, but there are {shape_of(labels)} labels. Check --labels and --points."
-        )
+        reason = "Check --labels and --points."
+        if found.n_left_out:
+            reason = " ".join([*found.notes, "Give a label for each point that is left, and none for the rest."])
+        raise InputError(f"{path} has {n_points} points, but there are {shape_of(labels)} labels. {reason}")
     return replace(found, labels=classes_of(labels, found.notes))
+
+
+def _note_dominant_column(found: PointFile) -> None:
+    sample = unit_rows(found.points[:: -(-found.points.shape[0] // 1000)])
+    shares = row_norms(sample.T) ** 2 / sample.shape[0]
+    if shares.max() > _DOMINANT and len(shares) > 2:
+        found.notes.append(
+            f"{found.feature_name(int(shares.argmax()))!r} carries {shares.max():.0%} of the points' squared length, "
+            "so it can drown the other features. Rescale it, or leave it out with --ignore."
+        )

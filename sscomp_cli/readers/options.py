@@ -28,6 +28,7 @@ class ReadOptions(BaseModel):
     points: Literal["rows", "columns", "pixels", "tracks", "subjects"] | None = None
     ignore: list[str | int] = []
     keep: list[str | int] = []
+    skip_rows: list[PositiveInt] = []
     header: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -42,6 +43,11 @@ class PointFile:
     places: dict[str, list[Any]] = field(default_factory=dict)  # columns for the output: files, or pixels
     ids: list[list[str]] = field(default_factory=list)  # each a way to name the points, on which labels can be joined
     image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
+    feature_names: list[str] = field(default_factory=list)
+    n_left_out: int = 0  # rows or images that could have been points
+
+    def feature_name(self, place: int) -> str:
+        return self.feature_names[place] if self.feature_names else f"column {place + 1}"
 
 
 def check_count(n_values: int, path: Path, limit: int | None = None) -> None:

@@ -53,7 +53,6 @@ def test_matlab_forms(tmp_path, form, compressed):
         ({"X": POINTS[:, :12], "y": LABELS}, "ambiguous.*--points", {"points": "rows"}),
         ({"X": POINTS}, "rows or columns.*--points", {"points": "rows"}),
         ({"A": POINTS, "B": POINTS, "y": LABELS}, "several matrices.*--variable", {"variable": "B"}),
-        ({"X": POINTS, "y": LABELS[:7], "z": LABELS}, "does not fit 7 labels", {"labels": "z"}),
     ],
 )
 def test_ambiguity_names_the_option_that_settles_it(tmp_path, variables, message, fix):
@@ -233,3 +232,52 @@ def test_a_file_name_that_is_not_utf8(tmp_path, sscomp):
     (folder / "0.png").rename(folder / os.fsdecode(b"0\xe9.png"))
     sscomp("cluster", folder, "-k", 2, "--method", "lsr", "--plot")
     assert read_csv("labels.csv")[0]["file"] == r"0\xe9.png"
+
+
+def test_guessed_labels_that_do_not_fit_are_dropped_and_named_ones_refused(tmp_path):
+    savemat(tmp_path / "d.mat", {"X": POINTS, "y": LABELS[:7], "z": LABELS})
+    assert_read(found := read(tmp_path / "d.mat"))
+    assert "Did not take 'y'" in " ".join(found.notes)
+    with pytest.raises(InputError, match="does not fit 7 labels"):
+        read(tmp_path / "d.mat", labels="y")
+    np.savez(tmp_path / "d.npz", X=POINTS, sensor=np.arange(20) % 2)
+    assert (read(tmp_path / "d.npz").points.shape, read(tmp_path / "d.npz").labels) == ((12, 20), None)
+
+
+@pytest.mark.parametrize("kind", ["string", "categorical"])
+def test_matlab_objects_are_skipped(tmp_path, kind):
+    save_v73(tmp_path / "d.mat", {"fea": POINTS[:6], "labels": np.uint32([0xDD000000, 2, 1, 1, 1, 1])})
+    with h5py.File(tmp_path / "d.mat", "r+") as file:
+        file["labels"].attrs.update({"MATLAB_class": np.bytes_(kind), "MATLAB_object_decode": 3})
+    found = read(tmp_path / "d.mat")
+    assert found.labels is None
+    assert f"Skipped 'labels': it is a MATLAB {kind}" in " ".join(found.notes)
+    with pytest.raises(InputError, match="cellstr"):
+        read(tmp_path / "d.mat", labels="labels")
+
+
+def test_anndata_takes_labels_and_ids_from_obs_alone(tmp_path):
+    with h5py.File(tmp_path / "d.h5ad", "w") as file:
+        file["X"], file["raw/X"], file["var/labels"] = POINTS[:, :12], POINTS, LABELS[::-1]
+        file["obs/barcode"], file["obs/kind"], file["obs/day"] = np.arange(12).astype("S"), LABELS, np.arange(12) % 2
+        file["obs"].attrs["_index"] = "barcode"
+    assert read(tmp_path / "d.h5ad").labels is None
+    assert_read(found := read(tmp_path / "d.h5ad", variable="raw.X", labels="kind"))
+    assert found.ids[0][-1] == "11"
+
+
+def test_bfloat16_and_a_torch_file(tmp_path):
+    header = b'{"emb":{"dtype":"BF16","shape":[12,20],"data_offsets":[0,480]}}'
+    halves = (np.float32(POINTS).view(np.uint32) >> 16).astype("<u2")
+    (tmp_path / "d.safetensors").write_bytes(len(header).to_bytes(8, "little") + header + halves.tobytes())
+    assert_array_equal(read(tmp_path / "d.safetensors").points, POINTS)
+    with pytest.raises(InputError, match=r'torch file.*torch.load\("d.pt"\)'):
+        read(write(tmp_path / "d.pt", ""))
+
+
+def test_images_beside_the_classes_are_points_unless_they_cannot_be(tmp_path):
+    images = [Image.fromarray(point.reshape(4, 5).astype(np.uint8)) for point in POINTS]
+    for name, part in (("a", images[:4]), ("b", images[4:8]), ("", [*images[8:], Image.new("L", (9, 9))])):
+        (tmp_path / name).mkdir(exist_ok=True)
+        save_all(tmp_path / name, part)
+    assert read(tmp_path).labels.tolist() == [None] * 4 + ["a"] * 4 + ["b"] * 4

@@ -1,13 +1,12 @@
 """Generated inputs after situations in public bug reports. Each stands for a kind."""
 
 import re
-import zipfile
-from pathlib import Path
 
 import pytest
 
 from tests.examples import read_csv
 
+SCORED = "--labels truth.csv --method auto"
 CASES = [
     ("labels-with-names", "flat --labels flat_labels.csv", "Joined the labels.*Found 3 classes.*accuracy: 100.00"),
     ("labels-with-names", "counts.txt --points columns --labels meta.csv", "Joined the labels.*Found 3 classes"),
@@ -26,20 +25,37 @@ CASES = [
     ("train-test-folders", "split", "taken together.*Found 3 classes.*accuracy: 100.00"),
     ("stray-subfolder", "flat2", "Read 60 points.*Skipped 8 files.*thumbs"),
     ("transparent-png", "alpha", "transparency.*accuracy: 100.00"),
+    ("centred-table", "zscored.csv.gz --labels labels.txt --method auto", "Read 6,000 points.*accuracy: (100|99)"),
+    ("points-named-total", "firms.csv", "Read 60 points.*Kept rows .*--skip-rows 7,11,61 "),
+    ("points-named-total", "firms.csv --skip-rows 7,11,61", "Read 57 points"),
+    ("case-matters", "genotypes.csv --labels genotype", "kept apart.*Found 3 classes.*accuracy: 100.00"),
+    ("labels-column", "points.csv --labels meta.csv:type", "Found 3 classes.*accuracy: 100.00"),
+    ("folder-classes", "vehicles", "Found 3 classes.*accuracy: 100.00"),
+    ("folder-classes", "subjects", "'s1' are the classes.*--labels 2.*Found 3 classes, of 12 to 12"),
+    ("folder-classes", "subjects --labels 2", "Found 2 classes"),
+    ("merged-cells", "merged.xlsx --labels species", "57 merged.*Found 3 classes, of 20 to 20 .*accuracy: 100.00"),
+    ("anndata", "cells.h5ad", "Read 60 points(?!.*accuracy)"),
+    ("unrelated-labels", "session.mat --variable spectra --points rows", "Read 120 points.*Did not take"),
+    ("v73-char-array", f"names3d.mat --points rows {SCORED}", "Skipped .*char.*accuracy: 100.00"),
+    ("embedding-in-a-cell", f"reviews.csv {SCORED}", "'stars'.*'n_tokens'.*as lists.*accuracy: 100.00"),
+    ("embedding-in-a-cell", f"only.csv {SCORED}", "accuracy: 100.00"),
+    ("embedding-jsonl", f"docs.jsonl {SCORED}", "with 64 features.*accuracy: 100.00"),
+    ("embedding-jsonl", f"texts.jsonl {SCORED}", "with 64 features.*accuracy: 100.00"),
+    ("embedding-beside-numbers", f"reviews.parquet {SCORED}", "(the lists are the points.*){3}accuracy: 100.00"),
+    ("safetensors", f"emb.safetensors {SCORED}", "accuracy: 100.00"),
+    ("timestamp-column", f"sensor.csv {SCORED}", "with 12 features.*holds times.*accuracy: 100.00"),
+    ("timestamp-column", "sensor.csv --keep timestamp", "'timestamp' carries 100%"),
+    ("categories", "users.csv", "with 3 features.*--keep 1 encodes it one-hot"),
+    ("categories", "users.csv --keep plan", r"with 6 features.*Encoded column 1 \('plan'\) one-hot"),
 ]
 REFUSALS = [
+    ("labels-column", "points.csv --labels meta.csv:nosuch", "no column 'nosuch'"),
+    ("labels-column", "points.csv --labels meta.csv", "Several columns.*meta.csv:batch"),
+    ("centred-table", "zscored.csv.gz --labels labels.txt:nosuch", "no column 'nosuch'"),
     ("labels-tilde", "feat.csv --labels labs.txt", "labels file labs.txt does not exist"),
     ("hyperspectral-cube", "scene.mat", "ambiguous.*--points"),
     ("mat-cell-views", "views.mat", r"X\{1\} \(120 × 30\), X\{2\}.*--variable"),
 ]
-
-
-@pytest.fixture(scope="module")
-def cases(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cases")
-    with zipfile.ZipFile(Path(__file__).with_name("cases.zip")) as archive:
-        archive.extractall(folder)
-    return folder
 
 
 @pytest.mark.parametrize(("case", "arguments", "expected"), CASES + REFUSALS)

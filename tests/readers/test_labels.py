@@ -68,7 +68,8 @@ def test_one_of_several_columns_is_named(read):
         (["0", "", "1"], [0, None, 1]),
         (["a", "NA", "nan"], ["a", None, None]),
         (["a", "b", ""], ["a", "b", None]),
-        (["thé x", "THE\u0301  X", "thé x"], ["thé x"] * 3),
+        (["thé x", "the\u0301  x", "thé x"], ["thé x"] * 3),
+        (["AA", "Aa", "b"], ["AA", "Aa", "b"]),
     ],
 )
 @pytest.mark.parametrize("heading", [[], ["kind"]])
@@ -76,3 +77,21 @@ def test_spellings_and_gaps(read, cells, expected, heading):
     if heading and not cells[-1]:
         cells = [*cells[:-1], '""']  # as pandas writes it
     assert read(POINTS.to_csv(), "\n".join(heading + cells * 4) + "\n") == expected * 4
+
+
+@pytest.mark.parametrize(
+    ("cells", "n_classes"),
+    [
+        (["T cell"] * 5 + ["t Cell."] + ["NK"] * 6, 2),
+        (["AA"] * 7 + ["Aa"] * 3 + ["aa"] + ["B"], 4),  # one common variant shows that case matters
+        (["X"] * 11 + ["x"], 2),
+    ],
+)
+def test_only_rare_variants_are_misspellings(read, cells, n_classes):
+    assert len(set(read(POINTS.to_csv(), "\n".join(cells)))) == n_classes
+
+
+def test_a_named_column_without_ids_is_taken_in_order(read):
+    table = pd.DataFrame({"who": NAMES, "kind": LABELS, "score": POINTS.a})
+    assert read(POINTS.to_csv(index=False), table.to_csv(index=False), column=":kind") == LABELS
+    assert read(POINTS.to_csv(), table[["score", "kind"]].to_csv(index=False), column=":kind") == LABELS

@@ -9,12 +9,18 @@ from numpy.testing import assert_array_equal
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers import ReadOptions, read_points
+from tests.examples import write
 
 POINTS = np.random.default_rng(0).normal(size=(12, 4)).round(5)
 LABELS = ["café", "thé", "none"] * 4
 FRAME = pd.DataFrame(POINTS, columns=list("abcd")).assign(kind=LABELS)
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
 HEADER, *ROWS = CLEAN.splitlines()
+
+
+def joined(values):
+    return ",".join(map(str, values.round(3)))
+
 
 FORMS = {
     "clean": CLEAN,
@@ -60,10 +66,19 @@ FORMS = {
     "years as names": FRAME.set_axis([2000, 2001, 2002, 2003, "kind"], axis=1).to_csv(),
     "dashes as units": "\n".join([HEADER, "-,-,-,-,", *ROWS]),
     "an open quote in the title": '"Run 7, unfinished\n' + CLEAN,
-    "totals in a column of numbers": CLEAN + "Total,1,2,3,\n",
-    "a total without a name": CLEAN + ",".join(map(str, POINTS.sum(axis=0).round(3))) + ",\n",
-    "a block of summaries": FRAME.to_csv() + "\nMean,1,2,3,4,\nStd. dev.,1,2,3,4,\n",
-    "subtotals": "\n".join([f"who,{HEADER}", *(f"p,{row}\nSubtotal,1,2,3,4," for row in ROWS)]),
+    "totals in a column of numbers": CLEAN + f"Total,{joined(POINTS[:, 1:].sum(axis=0))},\n",
+    "a total without a name": CLEAN + f"{joined(POINTS.sum(axis=0))},\n",
+    "a total above the rest": "\n".join([HEADER, f"{joined(POINTS.sum(axis=0))},", *ROWS]),
+    "summaries in any language": FRAME.to_csv() + f"最大,{joined(POINTS.max(0))},\n平均,{joined(POINTS.mean(0))},\n",
+    "a block of summaries": FRAME.to_csv()
+    + f"\nMean,{joined(POINTS.mean(0))},\nStd. dev.,{joined(POINTS.std(0, ddof=1))},",
+    "subtotals": "\n".join(
+        [
+            f"who,{HEADER}",
+            *(f"p,{ROWS[i]}\nq,{ROWS[i + 1]}\nSubtotal,{joined(POINTS[i : i + 2].sum(0))}," for i in range(0, 12, 2)),
+            f"Grand total,{joined(POINTS.sum(axis=0))},",
+        ]
+    ),
     "a point called Max": FRAME.set_axis([*"abc", "Max", *"defghijk"]).to_csv(),
     "a repeating id": FRAME.assign(patient=[3, 1, 2] * 4).to_csv(index=False),
     "an id in runs": FRAME.assign(cage=np.arange(12) // 3).to_csv(index=False),
@@ -210,3 +225,53 @@ def test_labels_as_pandas_saves_them(tmp_path, points_file, labels, written):
 def test_a_damaged_first_row_is_not_taken_for_units(read):
     with pytest.raises(InputError, match="row 2, column 2"):
         read("\n".join([HEADER, "1.5,a,b,c,x", *ROWS]))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"age": np.repeat([23, 31, 45, 60], 3)},  # sorted by it
+        {"salary": [41250, 38000, 90500, 52100, 61000, 47800, 33000, 75000, 58400, 44100, 69900, 81000]},
+        {"salary": np.arange(12) ** 2 * 700 + 30_000},
+        {"revenue": np.random.default_rng(0).uniform(1e9, 2e9, 12)},
+        {"time": np.random.default_rng(0).uniform(10, 20, 12)},
+    ],
+)
+def test_measurements_that_resemble_ids_or_times_are_used(read, column):
+    assert read(FRAME.assign(**column).to_csv(index=False)).points.shape == (12, 5)
+    assert read(pd.DataFrame(column).join(FRAME).to_csv(index=False)).points.shape == (12, 5)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        np.vstack([POINTS - POINTS.mean(axis=0), np.zeros(4)]),  # the sum of centred points, but also a point
+        np.vstack([np.random.default_rng(0).integers(1, 6, (200, 30)), np.full(30, 3)]),  # the mean, if rounded
+        np.vstack([POINTS, POINTS.max(axis=0)]),
+        np.vstack([np.sort(np.random.default_rng(0).random(14)), np.random.default_rng(1).random((9, 14))]),
+    ],
+)
+def test_ordinary_rows_that_resemble_summaries_or_headers_stay(read, rows):
+    assert_array_equal(read(pd.DataFrame(rows).to_csv(index=False, header=False)).points, rows)
+
+
+@pytest.mark.parametrize("labels", [[0, 1, 2] * 4 + [0], ["z", *LABELS]])
+def test_no_heading_is_guessed_once_a_row_was_left_out(tmp_path, labels):
+    write(tmp_path / "x.csv", FORMS["a total without a name"])
+    write(tmp_path / "y.txt", "\n".join(map(str, labels)))
+    with pytest.raises(InputError, match=r"12 points, but there are 13 labels.*Left out row 14"):
+        read_points(tmp_path / "x.csv", ReadOptions(labels="y.txt"), tmp_path)
+
+
+@pytest.mark.parametrize("rows", [[4], [4, 8]])
+def test_an_open_quotation_mark_never_swallows_rows(read, rows):
+    lines = [
+        row.replace(",thé", ',"thé').replace(",none", ',"none') if i in rows else row for i, row in enumerate(ROWS)
+    ]
+    with pytest.raises(InputError, match="row 6: a quotation mark is left open"):
+        read("\n".join([HEADER, *lines]))
+
+
+def test_a_first_point_of_nothing_but_gaps_is_no_line_of_units(read):
+    with pytest.raises(InputError, match="row 2, column 1"):
+        read("\n".join([HEADER, ",,,,x", *ROWS]))

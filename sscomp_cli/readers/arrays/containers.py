@@ -16,9 +16,12 @@ from scipy import sparse
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
 
-_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".h5ad", ".mtx")
+_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".h5ad", ".mtx", ".safetensors")
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
+_TENSOR_TYPES = {"BOOL": "?", "BF16": "<u2"} | {
+    f"{kind.upper()}{8 * size}": f"<{kind}{size}" for kind in "fiu" for size in (1, 2, 4, 8) if (kind, size) != ("f", 1)
+}
 _MATRIX_MARKET = b"%%matrixmarket"
 
 
@@ -33,7 +36,7 @@ def _head(path: Path) -> bytes:
         return file.read(_MAT_HEADER_BYTES)
 
 
-def read_variables(path: Path) -> dict[str, Any]:
+def read_variables(path: Path, notes: list[str]) -> dict[str, Any]:
     """A struct's fields are named struct.field, and the matrices of a cell array cell{1}, cell{2} and so on."""
     head, suffix = _head(path), path.suffix.lower()
     if head.startswith(b"# Created by Octave"):
@@ -44,10 +47,12 @@ def read_variables(path: Path) -> dict[str, Any]:
     with damage_reported(path):
         if head.lower().startswith(_MATRIX_MARKET) or suffix == ".mtx":
             return {path.stem: _read_matrix_market(path)}
+        if suffix == ".safetensors":
+            return _read_safetensors(path, notes)
         if head.startswith((b"MATLAB 7.3", b"\x89HDF")) or suffix.startswith(".h"):
             from sscomp_cli.readers.arrays.hdf5 import read_hdf5
 
-            return dict(_flattened("", read_hdf5(path)))
+            return dict(_flattened("", read_hdf5(path, notes)))
         if suffix == ".mat":
             return _read_mat(path, head)
         if head.startswith(b"PK"):
@@ -65,6 +70,21 @@ def _read_matrix_market(path: Path) -> Any:
     *shape, n_entries, layout, _, _ = mminfo(path)
     check_count(math.prod(shape) if layout == "array" else max(n_entries, 10 * max(shape)), path)
     return mmread(path)
+
+
+def _read_safetensors(path: Path, notes: list[str]) -> dict[str, Any]:
+    """From the raw bytes, since the library's NumPy loader has no bfloat16."""
+    from safetensors import deserialize
+
+    check_expansion(path.stat().st_size, path)
+    variables = {}
+    for name, tensor in sorted(deserialize(path.read_bytes()), key=lambda entry: entry[0]):
+        if (kind := tensor["dtype"]) not in _TENSOR_TYPES:
+            notes.append(f"Skipped {name!r}: its type, {kind}, is not read. Save it as float32.")
+            continue
+        array = np.frombuffer(tensor["data"], _TENSOR_TYPES[kind]).reshape(tensor["shape"])
+        variables[name] = (array.astype(np.uint32) << 16).view(np.float32) if kind == "BF16" else array
+    return variables
 
 
 def _read_npz(path: Path) -> dict[str, Any]:

@@ -9,8 +9,14 @@ from scipy import sparse
 
 from sscomp_cli.readers.options import check_count, check_expansion
 
+# Any other class is an object, such as a string, whose data set holds only a handle of six numbers.
+_MATLAB_CLASSES = {"double", "single", "logical", "char", "cell", "struct"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+_ABOUT_CELLS = ("X", "obs", "obsm", "layers", "raw")  # AnnData's other parts describe genes, pairs or the study
 
-def read_hdf5(path: Path) -> dict[str, Any]:
+
+def read_hdf5(path: Path, notes: list[str]) -> dict[str, Any]:
     """Nested dictionaries of arrays, as SciPy gives for older .mat files. Nothing outside the file is followed."""
     with h5py.File(path, "r") as file:
         sizes: list[int] = []
@@ -18,12 +24,19 @@ def read_hdf5(path: Path) -> dict[str, Any]:
             lambda _, node: sizes.append(node.nbytes if isinstance(node, h5py.Dataset) and node.size else 0)
         )
         check_expansion(sum(sizes), path)
-        return _Walk(path).value(file)
+        content = _Walk(path, notes).value(file)
+        if file.attrs.get("encoding-type") != "anndata" and path.suffix.lower() != ".h5ad":
+            return content
+        cells = content["obs"] if isinstance(content.get("obs"), dict) else {}
+        index = file["obs"].attrs.get("_index") if cells else None
+        content["obs"] = cells | {"_index": cells.get(index, cells.get("_index", np.empty(0)))}
+        content["raw"] = {"X": content["raw"].get("X")} if isinstance(content.get("raw"), dict) else None
+        return {name: content[name] for name in _ABOUT_CELLS if name in content}
 
 
 class _Walk:
-    def __init__(self, path: Path) -> None:
-        self._path, self._seen = path, set[Any]()
+    def __init__(self, path: Path, notes: list[str]) -> None:
+        self._path, self._notes, self._seen = path, notes, set[Any]()
 
     def value(self, node: Any) -> Any:
         is_matlab = "MATLAB_class" in node.attrs
@@ -32,6 +45,12 @@ class _Walk:
         if node.id in self._seen:  # a second link to it, perhaps in a loop
             return None
         self._seen.add(node.id)
+        kind = np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
+        is_object = "MATLAB_object_decode" in node.attrs or (kind and kind not in _MATLAB_CLASSES)
+        if is_object or (kind == "char" and node.ndim > 2):
+            advice = "" if kind == "char" else " To use it, save it with cellstr, double or table2array."
+            self._notes.append(f"Skipped {node.name.lstrip('/')!r}: it is a MATLAB {kind} array.{advice}")
+            return None
         if isinstance(node, h5py.Group):
             return self._group(node)
         if not isinstance(node, h5py.Dataset) or not node.shape or node.external or node.is_virtual:
@@ -40,7 +59,7 @@ class _Walk:
         if h5py.check_string_dtype(node.dtype):
             return node.asstr("utf-8", "replace")[()].astype(str)
         array = node[()].T if is_matlab else node[()]
-        if is_matlab and node.attrs["MATLAB_class"] in (b"char", "char"):
+        if kind == "char":
             lines = ["".join(map(chr, row)) for row in array]
             return lines[0] if len(lines) == 1 else np.array(lines)
         if h5py.check_ref_dtype(node.dtype):
@@ -62,6 +81,8 @@ class _Walk:
             layout = sparse.csr_array if by_rows else sparse.csc_array
         elif parts.keys() == {"categories", "codes"}:
             return np.append(parts["categories"].astype(str), "")[parts["codes"]]  # the code −1 is a gap
+        elif parts.keys() == {"values", "mask"}:  # AnnData's columns that may have gaps
+            return np.where(parts["mask"], "" if parts["values"].dtype.kind == "U" else np.nan, parts["values"])
         else:
             return parts
         return layout(arrays, shape=tuple(map(int, shape)))

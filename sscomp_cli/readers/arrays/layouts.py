@@ -42,6 +42,16 @@ def layout_of(array: Matrix, labels: Array | None, source: Source) -> str:
     return "rows" if as_rows else "columns"
 
 
+def fits(array: Matrix, labels: Array, is_usual: bool, stated: str | None, source: Source) -> bool:
+    """Whether guessed labels suit the array. They turn it only if their name is a usual one, or it has no usual way."""
+    if array.ndim == 3 and stated not in ("rows", "columns"):
+        counts = array.shape if is_usual or source.is_matlab or stated else array.shape[:1]
+        return is_map_of(labels, array) or (labels.ndim == 1 and len(labels) in (*counts, array[0].size))
+    may_turn = is_usual or (source.is_matlab and short(source.name) != "fea")
+    axes = [0] if stated == "rows" else [-1] if stated == "columns" else [0, -1] if may_turn else [0]
+    return any(labels.shape == (array.shape[axis],) for axis in axes)
+
+
 def _of_three_axes(array: Array, labels: Array | None, source: Source) -> str | None:
     first, second, third = array.shape
     # The faces of the SSC papers are called Y, and have far more pixels than images or subjects.

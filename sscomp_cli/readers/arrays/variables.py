@@ -1,7 +1,7 @@
 """Telling which array of a file holds the points, and which the labels."""
 
-import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.numerics.arrays import dense
 from sscomp_cli.readers.options import ReadOptions, sized
 
-_POINT_NAMES = ("fea", "x", "data", "features", "points", "images", "y")
+_POINT_NAMES = ("fea", "x", "data", "features", "points", "embeddings", "embedding", "images", "y")
 _LABEL_NAMES = ("gnd", "y", "labels", "label", "target", "targets", "truth", "gt", "classes", "class")
 
 
@@ -38,6 +38,12 @@ def is_map_of(labels: Any, cube: Any) -> bool:
     return is_fitting and labels.dtype.kind in "biuf" and not np.nan_to_num(dense(labels) % 1).any()
 
 
+def resolved(name: str, variables: dict[str, Any]) -> str:
+    """The full name, if only one struct or group has such a field."""
+    fields = [full for full in variables if full.endswith(f".{name}")]
+    return fields[0] if name not in variables and len(fields) == 1 else name
+
+
 def usual_labels(variables: dict[str, Any]) -> list[str]:
     return [name for wanted in _LABEL_NAMES for name in variables if short(name) == wanted and "{" not in name]
 
@@ -47,9 +53,11 @@ def points_name(variables: dict[str, Any], path: Path, options: ReadOptions) -> 
     if not matrices:
         raise InputError(f"{path} has no matrix of real numbers to cluster. It holds {listing(variables)}.")
     if options.variable:
-        if options.variable not in matrices:
+        if resolved(options.variable, matrices) not in matrices:
             raise InputError(f"{path} has no matrix {options.variable!r}. {suggest(options.variable, matrices)}")
-        return options.variable
+        return resolved(options.variable, matrices)
+    if "X" in matrices and "obs._index" in variables:
+        return "X"  # as AnnData states, whatever its layers are called
     cubes = [array for array in matrices.values() if array.ndim == 3]
     others = [name for name, array in matrices.items() if not any(is_map_of(array, cube) for cube in cubes)]
     groups = [[name for name in others if short(name) == usual] for usual in _POINT_NAMES]
@@ -60,26 +68,33 @@ def points_name(variables: dict[str, Any], path: Path, options: ReadOptions) -> 
     )
 
 
-def labels_name(variables: dict[str, Any], points: Any, path: Path, options: ReadOptions) -> str | None:
-    possible = {
-        name: array for name, array in variables.items() if _n_long_axes(array) == 1 or is_map_of(array, points)
-    }
-    if options.labels is not None:
-        if str(options.labels) not in possible:
-            raise InputError(
-                f"{path} has no vector or map of labels {options.labels!r}. It holds {listing(variables)}."
-            )
-        return str(options.labels)
-    if usual := usual_labels(possible):
-        return usual[0]
-    counts = {*points.shape, math.prod(points.shape[1:])} if points.ndim == 3 else points.shape
+def _possible_labels(variables: dict[str, Any], points: Any) -> dict[str, Any]:
+    return {name: array for name, array in variables.items() if _n_long_axes(array) == 1 or is_map_of(array, points)}
+
+
+def named_labels(name: str, variables: dict[str, Any], points: Any, path: Path, notes: list[str]) -> str:
+    if (full := resolved(name, variables)) not in _possible_labels(variables, points):
+        raise InputError(
+            " ".join([f"{path} has no vector or map of labels {name!r}. It holds {listing(variables)}.", *notes])
+        )
+    return full
+
+
+def guessed_labels(
+    variables: dict[str, Any], points: Any, path: Path, notes: list[str], fits: Callable[[Any, bool], bool]
+) -> str | None:
+    """By a usual name, or as the only one that ``fits``, which is also told whether the name was usual."""
+    possible = {name: dense(sized(a, path)).squeeze() for name, a in _possible_labels(variables, points).items()}
+    usual = usual_labels(possible)
+    for name in usual:
+        if fits(possible[name], True):
+            return name
+        notes.append(f"Did not take {name!r} for the labels: its {shape_of(possible[name])} values do not fit.")
     fitting = [
         name
         for name, array in possible.items()
-        if "{" not in name
-        and (max(array.shape) in counts or is_map_of(array, points))
-        and 1 < len(np.unique(dense(sized(array, path)))) <= math.prod(array.shape) / 2
+        if "{" not in name and name not in usual and 1 < len(np.unique(array)) <= array.size / 2 and fits(array, False)
     ]
-    if len(fitting) > 1 and points.ndim == 3:
-        raise InputError(f"Any of {', '.join(fitting)} in {path} could be the labels. Name one with --labels.")
+    if len(fitting) > 1:
+        notes.append(f"Any of {', '.join(fitting[:10])} could be the labels, so none was taken (see --labels).")
     return fitting[0] if len(fitting) == 1 else None

@@ -10,8 +10,8 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.images.pixels import read_grey
-from sscomp_cli.readers.options import PointFile, ReadOptions
+from sscomp_cli.readers.images.pixels import read_grey, size_of
+from sscomp_cli.readers.options import PointFile, ReadOptions, is_number
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".pbm", ".pnm", ".bmp", ".gif", ".tif", ".tiff", ".webp"}
 _SPLIT = re.compile(r"(?i)(train|test)(ing)?|val(id(ation)?)?|dev")
@@ -31,7 +31,8 @@ def read_images(folder: Path, options: ReadOptions) -> PointFile:
     )
     if not images:
         raise InputError(f"{folder} holds no images ({', '.join(sorted(_SUFFIXES))}), in itself or in subfolders.")
-    images = _without_strays(images)
+    strays = _strays(folder, images)
+    images = [path for path in images if path not in strays]
     if skipped := sorted(set(files) - set(images)):
         notes.append(
             f"Skipped {len(skipped)} files that are not images, or lie apart from the rest, such as {skipped[0]}."
@@ -39,33 +40,50 @@ def read_images(folder: Path, options: ReadOptions) -> PointFile:
     pixels = read_grey([folder / path for path in images], options.image_size, notes)
     # A name that is not UTF-8 has its stray bytes spelt out, so that it can be written.
     paths = [PurePosixPath(os.fsencode(path.as_posix()).decode(errors="backslashreplace")) for path in images]
-    labels = _classes(paths, notes)
+    labels = _classes(paths, options.labels, notes)
     ids = [[str(spell(path)) for path in paths] for spell in _SPELLINGS]
     ids += [[f"{folder.resolve().name}/{name}" for name in ids[0]], [str(folder.resolve() / name) for name in ids[0]]]
     notes.append(f"Read {pixels.shape[2]}x{pixels.shape[1]} grey pixels each.")
-    return PointFile(pixels.reshape(len(pixels), -1), labels, notes, {"file": ids[0]}, ids, pixels.shape[1:])
-
-
-def _without_strays(images: list[Path]) -> list[Path]:
-    """A folder's own images outweigh as many or fewer in its subfolders. Failing that, those at the top are strays."""
-    own, beneath = (
-        Counter(path.parent for path in images),
-        Counter(above for path in images for above in path.parents[1:]),
+    return PointFile(
+        pixels.reshape(len(pixels), -1), labels, notes, {"file": ids[0]}, ids, pixels.shape[1:], [], len(strays)
     )
-    kept = [path for path in images if not any(own[above] >= beneath[above] for above in path.parents[1:])]
-    return [path for path in kept if len(path.parts) > 1] or kept
 
 
-def _classes(paths: list[PurePosixPath], notes: list[str]) -> Array | None:
-    """The subfolders, but train/c0 and test/c0 are one class."""
-    folders = [[part for part in path.parent.parts if not _SPLIT.fullmatch(part)] for path in paths]
-    whole, last = ["/".join(parts) for parts in folders], ["".join(parts[-1:]) for parts in folders]
-    classes = last if 1 < len(set(last)) < len(set(whole)) else whole
-    if len(set(classes)) < 2:
+def _strays(folder: Path, images: list[Path]) -> set[Path]:
+    """Those in a lone subfolder that its parent's own outnumber, as thumbnails are, and previews beside the classes.
+
+    Any other image beside the classes' subfolders is a point without a label.
+    """
+    counts = Counter(path.parent for path in images)
+    siblings = Counter(folder.parent for folder in counts if folder.name)
+    lone = {f for f, count in counts.items() if f.name and siblings[f.parent] == 1 and count <= counts[f.parent]}
+    strays = {path for path in images if path.parent in lone}
+    loose, classed = [p for p in images if not p.parent.name], [p for p in images if p.parent.name and p not in strays]
+    if loose and len(classed) > len(loose) and len(sizes := {size_of(folder / path) for path in classed[:20]}) == 1:
+        strays |= {path for path in loose if size_of(folder / path) not in sizes}
+    return strays
+
+
+def _classes(paths: list[PurePosixPath], level: str | int | None, notes: list[str]) -> Array | None:
+    """The first level of subfolders that tells images apart. One with only names such as train and test does not."""
+    depth = max(len(path.parts) for path in paths) - 1
+    levels = [["".join(path.parent.parts[i : i + 1]) for path in paths] for i in range(depth)]
+    if level is not None:
+        if not is_number(level) or not 1 <= abs(int(level)) <= depth:
+            raise InputError(
+                f"A folder of images has no column {level!r}. Give --labels a file, or a level of subfolders: it has "
+                f"{depth}."
+            )
+        return np.array(levels[int(level) - (int(level) > 0)])
+    names = [set(names) - {""} for names in levels]
+    telling = [i for i in range(depth) if len(names[i]) > 1 and not all(map(_SPLIT.fullmatch, names[i]))]
+    if not telling:
         return None
-    is_merged = len(set(classes)) < len({path.parent for path in paths})
-    notes.append(f"The subfolders are the classes{', with those of one name taken together' * is_merged}.")
-    return np.array(classes)
+    first, *deeper = telling
+    together = ", with those of one name taken together" * any(len(names[i]) > 1 for i in range(first))
+    hint = f" (--labels {deeper[0] + 1} takes the next level)" if deeper else ""
+    notes.append(f"The subfolders such as {min(names[first])!r} are the classes{together}{hint}.")
+    return np.array(levels[first])
 
 
 def _visible_files(folder: Path, depth: int) -> list[Path]:

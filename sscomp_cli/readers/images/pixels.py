@@ -1,6 +1,8 @@
 """The grey pixels of image files."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,18 +51,28 @@ def _size(pixels: Array) -> str:
     return f"{pixels.shape[1]}x{pixels.shape[0]}"
 
 
-def _picture(path: Path, size: list[int] | None) -> _Picture:
-    if size:
-        check_count(size[0] * size[1], path)
+@contextmanager
+def opened(path: Path) -> Iterator[Image.Image]:
     try:
         # Given a path, Pillow maps an uncompressed TIFF into memory, and scrambles it if it has to be turned.
         with warnings.catch_warnings(), path.open("rb") as file:
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            image = Image.open(file, formats=_FORMATS)
-            has_pages = getattr(image, "is_animated", False)
-            grey, cover = _grey(ImageOps.exif_transpose(image) or image)
+            yield Image.open(file, formats=_FORMATS)
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
         raise InputError(f"{path} cannot be read as an image ({error}). Replace or remove it.") from None
+
+
+def size_of(path: Path) -> tuple[int, int]:
+    with opened(path) as image:
+        return image.size
+
+
+def _picture(path: Path, size: list[int] | None) -> _Picture:
+    if size:
+        check_count(size[0] * size[1], path)
+    with opened(path) as image:
+        has_pages = getattr(image, "is_animated", False)
+        grey, cover = _grey(ImageOps.exif_transpose(image) or image)
     return _Picture(_resized(grey, size), None if cover is None else _resized(cover, size), has_pages)
 
 

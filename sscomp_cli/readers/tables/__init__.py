@@ -1,1 +1,17 @@
-"""Files with a row per point and a column per feature."""
+"""Files with a row per point. Each format gives a `Table`, and `points.py` makes every decision about it."""
+
+from pathlib import Path
+
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.tables.lines import Lines, read_lines
+from sscomp_cli.readers.tables.parquet import parquet_table
+from sscomp_cli.readers.tables.records import is_json, json_table
+from sscomp_cli.readers.tables.table import Table
+
+
+def open_table(path: Path, options: ReadOptions) -> Table | Lines:
+    """A table if the format states its columns, and otherwise the lines."""
+    if path.suffix.lower() in (".parquet", ".pq"):
+        return parquet_table(path)
+    lines = read_lines(path, options)
+    return json_table(path, lines.text) if is_json(path, lines.text) else lines

@@ -1,4 +1,4 @@
-"""Any table as lines of text, so that sheets and Parquet get the same reading as CSV."""
+"""A text file or a sheet as lines, so that sheets get the same reading as CSV."""
 
 import csv
 import gzip
@@ -10,7 +10,6 @@ from typing import NamedTuple
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers.options import MAX_TEXT_BYTES, ReadOptions, check_expansion
 from sscomp_cli.readers.tables.numbers import is_numeric
-from sscomp_cli.readers.tables.parquet import parquet_lines
 from sscomp_cli.readers.tables.sheets import SHEET_SUFFIXES, sheet_lines
 from sscomp_cli.system.text import decode
 
@@ -21,14 +20,11 @@ class Lines(NamedTuple):
     text: list[str]
     notes: list[str]
     delimiter: str | None = None  # if it is known
-    has_header: bool | None = None
 
 
 def read_lines(path: Path, options: ReadOptions) -> Lines:
     if path.suffix.lower() in SHEET_SUFFIXES:
         return Lines(*sheet_lines(path, options.sheet), "\t")
-    if path.suffix.lower() in (".parquet", ".pq"):
-        return Lines(parquet_lines(path), [], "\t", has_header=True)
     lines, guessed = _text_lines(path, options.encoding)
     _close_title_quote(lines)
     return Lines(lines, ["It is not UTF-8, so its text was read as Windows-1252 (see --encoding)."] * guessed)

@@ -18,7 +18,7 @@ _PATTERNS = {
     for mark, other in (".,", ",.")
 }
 _SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "?", "-", "inf", "-inf", *_SPREADSHEET_ERRORS}
+_MISSING = {"", "na", "n/a", "nan", "<na>", "null", "none", "?", "-", "inf", "-inf", *_SPREADSHEET_ERRORS}
 
 
 def parse(cell: str, decimal: str) -> float:
@@ -38,10 +38,15 @@ def parse_any_mark(cell: str) -> float:
 
 
 def parse_row(cells: list[str], decimal: str) -> Array:
+    """NaN for a gap, and infinity for any other cell that is not a finite number."""
     if "_" not in (joined := "".join(cells)) and (decimal == "." or "." not in joined):
         with suppress(ValueError):  # nearly every row takes this quicker way
-            return np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], np.float64)
-    return np.array([parse(cell, decimal) for cell in cells])
+            plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
+            return np.array([cell or "nan" for cell in plain] if "" in plain else plain, np.float64)
+    values = np.array([parse(cell, decimal) for cell in cells])
+    for place in np.flatnonzero(np.isnan(values)):
+        values[place] = math.nan if is_missing(cells[place]) and "inf" not in cells[place].lower() else math.inf
+    return values
 
 
 def is_numeric(cell: str) -> bool:

@@ -1,42 +1,108 @@
-"""Rows of totals and means, which spreadsheets put among the points."""
+"""Rows of totals and means. A name or a place makes a row a suspect, and only arithmetic convicts it."""
 
 import re
-from collections import Counter
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.tables.layout import Layout, records
+from sscomp_cli.readers.tables.table import Table
 
 _TOTAL = r"(\w+ )?(sub-?)?totals?( \w+)?|sum|summe|gesamt|somme|suma|totale|totaal"
 _OTHER = r"mean|average|avg|median|min(imum)?|max(imum)?|sd|std|stdev|std\.? ?dev\.?|variance|count|mittelwert|moyenne"
-_OPENING = re.compile(rf'(?i)[\s,;|"]*(?:(?P<total>{_TOTAL})|{_OTHER}):?"?[\s,;|]')
 _NAME = re.compile(rf"(?i)(?:{_TOTAL}|{_OTHER}):?")
+_STATISTICS: dict[str, Callable[..., Array]] = {
+    "total": np.sum,
+    "mean": np.mean,
+    "minimum": np.min,
+    "maximum": np.max,
+    "standard deviation": partial(np.std, ddof=1),
+    "population's standard deviation": np.std,
+    "variance": partial(np.var, ddof=1),
+    "median": np.median,
+    "count": lambda values, axis: np.full(values.shape[1], len(values)),
+}
+_LAST_ROWS = 8
+_MOST_COLUMNS = 64
+_MOST_NAMED = 12  # each of these is tried against the whole table; any number of subtotals against their runs
+_CHANCE_IF_NAMED, _CHANCE_OTHERWISE = 1e-2, 1e-6  # that an ordinary row would agree as closely
 
 
-def named_summaries(lines: list[str], layout: Layout, path: Path) -> dict[int, str]:
-    """By line number, the rows that call themselves a summary, where that cannot be the name of a point or class."""
-    found = {}
-    for number, line in enumerate(lines[layout.first_line - 1 :], layout.first_line):
-        if match := _OPENING.match(line):
-            cells = list(filter(None, next(records([line], layout.delimiter, path))[1]))
-            if _NAME.fullmatch(cells[0]):
-                found[number] = cells[0], bool(match["total"]), len(cells)
-    if not found:
-        return {}
-    uses = Counter(name for name, _, _ in found.values())
-    last_point = max((n for n, line in enumerate(lines, 1) if n not in found and re.search(r"\d", line)), default=0)
-    usual_width = np.median([sum(map(bool, row)) for row in layout.sample])
-    return {
-        number: name
-        for number, (name, is_total, width) in found.items()
-        if (uses[name] == 1 and (is_total or number > last_point)) or (is_total and width < usual_width)
-    }
+def leave_out_summaries(table: Table, columns: list[int]) -> None:
+    """Take out the rows that are proved to summarise the others in these columns, and say so."""
+    values, n_rows = table.numbers[:, columns[:_MOST_COLUMNS]], len(table.rows)
+    named = [place for place, text in enumerate(table.openings) if _NAME.fullmatch(text)]
+    proved = _subtotals(values, named)
+    for suspects in ([*range(n_rows - count, n_rows)] for count in range(1, min(_LAST_ROWS, n_rows - 3) + 1)):
+        found = _proofs(values, suspects, named, list(proved))
+        if len(found) == len(suspects) or set(suspects) - set(found) <= set(named):
+            proved |= found
+    for place in sorted({0, *named[:_MOST_NAMED], *named[-_MOST_NAMED:]} - set(proved)):
+        for others in (named[:_MOST_NAMED], []):
+            proved |= _proofs(values, [place], named, [*proved.keys() - {place}, *others])
+    for place in sorted(proved)[:10]:
+        table.notes.append(f"Left out row {table.rows[place]}: it is a summary, the {proved[place]} of other rows.")
+    if len(proved) > 10:
+        table.notes.append(f"Left out {len(proved) - 10} more rows of the kind.")
+    if 0 < len(kept := sorted(set(named) - set(proved))) <= _LAST_ROWS:
+        rows = ",".join(map(str, table.rows[kept]))
+        table.notes.append(
+            f"Kept rows with names such as {table.openings[kept[0]]!r}, since they do not summarise the others "
+            f"(--skip-rows {rows} leaves them out)."
+        )
+    if proved:
+        table.leave_out(list(proved))
 
 
-def ends_in_its_sum(values: Array) -> bool:
-    """Whether the last row is the total of the others, to rounding, whatever it is called."""
-    if len(values) < 8 or values.shape[1] < 3 or not values[-1].any():
-        return False
-    return bool((np.abs(values[:-1].sum(axis=0) - values[-1]) <= 1e-3 * np.abs(values[:-1]).sum(axis=0)).all())
+def _subtotals(values: Array, named: list[int]) -> dict[int, str]:
+    """Named rows that sum up the run of rows just above them, or just below."""
+    proved, edges = {}, [-1, *named, len(values)]
+    if 2 * len(named) <= len(values) + 1:
+        for before, place, after in zip(edges, named, edges[2:], strict=False):
+            for run in (values[before + 1 : place], values[place + 1 : after]):
+                if len(run) and (kind := _statistic(values[place], run, ["total", "mean"], _CHANCE_IF_NAMED, values)):
+                    proved[place] = kind
+    return proved
+
+
+def _proofs(values: Array, suspects: list[int], named: list[int], aside: list[int]) -> dict[int, str]:
+    """A row without a name must be the sum or the mean, or stand in a block with one that is."""
+    others, found = np.delete(values, suspects + aside, axis=0), {}
+    for kinds in (["total", "mean"], list(_STATISTICS)) if len(others) >= 3 else ():
+        for place in (place for place in suspects if place in named or len(kinds) == 2 or found):
+            chance = _CHANCE_IF_NAMED if place in named else _CHANCE_OTHERWISE
+            if place not in found and (kind := _statistic(values[place], others, kinds, chance, others)):
+                found[place] = kind
+    return found
+
+
+def _statistic(row: Array, others: Array, kinds: list[str], chance: float, ordinary: Array) -> str | None:
+    """Which of these the row is of the others, to the precision at which both were written."""
+    filled = np.isfinite(row) & np.isfinite(others).all(axis=0)
+    row, others, ordinary = row[filled], others[:, filled], ordinary[:1000, filled]
+    if len(row) < 2 or not row.any():
+        return None
+    steps = np.array([np.median(_last_digits(column)) if (column % 1).any() else 0 for column in others[:20].T])
+    rounding = _last_digits(row) / 2
+    own = np.where((steps > 0) | (row % 1 != 0), rounding, 0) + 1e-7 * np.abs(row)  # whole numbers are exact
+    for kind in kinds:
+        # The terms' rounding errors add up as a random walk, and 1.3 steps is 4.5 of its standard deviations.
+        spread = 1.3 * steps * len(others) ** {"total": 0.5, "mean": -0.5}.get(kind, 0)
+        if len(others) > 1 or kind == "total":
+            expected = _STATISTICS[kind](others, axis=0)
+            if (np.abs(row - expected) <= own + spread).all():
+                return kind if _chance_near(row, rounding + spread, ordinary) < chance else None
+    return None
+
+
+def _last_digits(values: Array) -> Array:
+    """The value of each number's last written digit."""
+    return np.array([10.0 ** -len(np.format_float_positional(value).partition(".")[2]) for value in values])
+
+
+def _chance_near(row: Array, slack: Array, ordinary: Array) -> float:
+    ordinary = np.ma.masked_invalid(ordinary)
+    centre, scale = ordinary.mean(axis=0).filled(0), ordinary.std(axis=0).filled(0) + 1e-100
+    return float(np.prod(ndtr((row + slack - centre) / scale) - ndtr((row - slack - centre) / scale)))

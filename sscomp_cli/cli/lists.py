@@ -1,0 +1,19 @@
+"""Options that take several values, separated by commas."""
+
+import click
+
+
+def words(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    if given := [word.strip() for word in text.split(",") if word.strip()]:
+        return given
+    raise click.BadParameter("give at least one, separated by commas.")
+
+
+def whole_numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
+    if (given := words(context, parameter, text)) is None:
+        return None
+    if not all(word.isdecimal() and int(word) for word in given):
+        raise click.BadParameter(f"expected whole numbers above 0, such as 500,1000, not {text!r}.")
+    return [int(word) for word in given]

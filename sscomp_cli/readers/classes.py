@@ -1,0 +1,72 @@
+"""From labels as they are spelt to classes."""
+
+import unicodedata
+from collections import Counter
+
+import numpy as np
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.tables.numbers import parse_any_mark
+
+UNLABELLED = {"", "NA", "N/A", "n/a", "<NA>", "#N/A", "NaN", "nan", "NAN", "NULL", "null"}
+
+
+def classes_of(labels: Array, notes: list[str]) -> Array:
+    """A masked array of numbers or text, with one spelling for each class."""
+    values = np.ma.getdata(labels)
+    if values.dtype.kind in "SUO":
+        spellings, codes = np.unique(values.astype(str), return_inverse=True)
+        is_gap = np.array([spelling.strip() in UNLABELLED for spelling in spellings.tolist()])
+        names = _names(spellings[~is_gap].tolist(), np.bincount(codes)[~is_gap].tolist(), notes)
+        table = np.zeros(len(spellings), names.dtype)
+        table[~is_gap] = names
+        classes = np.ma.array(table[codes], mask=is_gap[codes])
+    else:
+        classes = np.ma.masked_invalid(labels)
+    if not classes.count():
+        raise InputError("Every label is empty or NA. Check --labels, or leave it out.")
+    sizes, n_unlabelled = np.unique(classes.compressed(), return_counts=True)[1], len(classes) - classes.count()
+    notes.append(f"Found {len(sizes):,} class{'es' * (len(sizes) > 1)}, of {sizes.min():,} to {sizes.max():,} points.")
+    if n_unlabelled:
+        notes.append(f"{n_unlabelled:,} points are unlabelled. They are clustered, but not scored.")
+    return classes
+
+
+def _names(spellings: list[str], counts: list[int], notes: list[str]) -> Array:
+    """1 and 1.0 are one class, but 1.1 and 1.10 are two. So are texts that a reader could not tell apart."""
+    numbers = np.array([parse_any_mark(spelling) for spelling in spellings])
+    names = [
+        f"{number:.0f}"
+        if abs(number) < 2**53 and number.is_integer() and "e" not in spelling.lower().replace("e+", "")
+        else " ".join(unicodedata.normalize("NFC", spelling).split())
+        for spelling, number in zip(spellings, numbers.tolist(), strict=True)
+    ]
+    if (np.abs(numbers) < 2**53).all() and len(set(names)) == len(set(numbers)):
+        return numbers
+    sizes = Counter[str]()
+    for name, count in zip(names, counts, strict=True):
+        sizes[name] += count
+    corrections = _misspellings(sizes, notes)
+    return np.array([corrections.get(name, name) for name in names])
+
+
+def _misspellings(sizes: Counter[str], notes: list[str]) -> dict[str, str]:
+    """Rare variants of a class's name. If any variant is common, as Aa beside AA, then form matters in this file."""
+    commonest: dict[str, str] = {}
+    for name, _ in sizes.most_common():
+        commonest.setdefault(_bare(name), name)
+    variants = {name: usual for name in sizes if (usual := commonest[_bare(name)]) != name}
+    for name, usual in variants.items():
+        is_rare = sizes[name] <= max(1, min(sizes[usual] / 5, max(5, sizes[usual] / 20)))
+        if not is_rare or len(commonest) == 1:
+            notes.append(f"Labels that differ only in case or form, such as {name!r} and {usual!r}, are kept apart.")
+            return {}
+    for name, usual in list(variants.items())[:1]:
+        n_rows = sum(sizes[variant] for variant in variants)
+        notes.append(f"Corrected {n_rows} misspelt label{'s' * (n_rows > 1)}, such as {name!r} to {usual!r}.")
+    return variants
+
+
+def _bare(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")

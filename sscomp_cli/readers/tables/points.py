@@ -1,0 +1,140 @@
+"""From a table to points: which rows are points, and which columns are their features."""
+
+import numpy as np
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.options import PointFile, ReadOptions, check_count
+from sscomp_cli.readers.tables import column_roles as roles
+from sscomp_cli.readers.tables.lists import is_truncated
+from sscomp_cli.readers.tables.summary_rows import leave_out_summaries
+from sscomp_cli.readers.tables.table import Table
+
+_MOST_CATEGORIES = 1000
+_BESIDE_LISTS = "the lists are the points"
+
+
+def points_of(table: Table, options: ReadOptions) -> PointFile:
+    label = None if options.labels is None else table.find(options.labels)
+    ignored, kept = ({table.find(name) for name in names} for names in (options.ignore, options.keep))
+    candidates = [i for i in range(table.numbers.shape[1]) if i != label and i not in ignored]
+    _skip_rows(table, options.skip_rows)
+    reasons = _reasons_to_leave_out(table, candidates, kept)
+    used = [i for i in candidates if i not in reasons]
+    if not used:
+        raise InputError(f"{table.path} has no column of numbers to use as features.")
+    _explain(table, reasons, [i for i in used if i not in kept], has_labels=label is not None)
+    points, names = _features(table, used)
+    if options.points == "columns":
+        if label is not None:
+            raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
+        return PointFile(points.T, None, table.notes, ids=[names] if table.names else [])
+    others = sorted({*reasons, *ignored} - table.lists.keys() - {label}, key=lambda i: reasons.get(i) != roles.INDEX)
+    return PointFile(
+        points,
+        None if label is None else np.array(table.text(label)),
+        table.notes,
+        ids=[table.text(i) for i in others[:50]],
+        feature_names=names,
+        n_left_out=table.n_left_out,
+    )
+
+
+def _skip_rows(table: Table, rows: list[int]) -> None:
+    for row in set(rows) - set(table.rows.tolist()) if rows else ():
+        raise InputError(
+            f"--skip-rows: {table.path} has no point in row {row}, only in rows {table.rows[0]} to {table.rows[-1]}."
+        )
+    if rows:
+        table.leave_out(np.flatnonzero(np.isin(table.rows, rows)).tolist())
+
+
+def _reasons_to_leave_out(table: Table, candidates: list[int], kept: set[int]) -> dict[int, str]:
+    """By what the format states, then by name, and last by the values of the rows that are points."""
+    reasons, is_whole = dict(table.reasons), roles.whole_columns(table.numbers)
+    numeric = [i for i in candidates if i not in reasons and i not in table.lists]
+    for i in numeric if table.names else ():
+        if reason := roles.reason_by_name(table.names, i, is_whole[i]):
+            reasons[i] = reason
+    numeric = [i for i in numeric if i not in reasons]
+    if not table.lists:
+        leave_out_summaries(table, numeric)
+    by_values = roles.reasons_by_values(table.numbers[:, numeric], [table.name(i) for i in numeric])
+    reasons |= {numeric[place]: reason for place, reason in by_values.items()}
+    numeric, lists = [i for i in numeric if i not in reasons], [i for i in candidates if i in table.lists]
+    widest = max((table.lists[i].shape[1] for i in lists), default=0)
+    if widest > len(numeric):
+        reasons |= dict.fromkeys(numeric, _BESIDE_LISTS)
+    for i in lists:
+        if table.lists[i].shape[1] < max(widest, len(numeric) + 1) and np.isinf(table.lists[i]).any():
+            reasons[i] = "its lists differ in length"
+    return {i: reason for i, reason in reasons.items() if i in set(candidates) - kept}
+
+
+def _explain(table: Table, reasons: dict[int, str], unasked: list[int], has_labels: bool) -> None:
+    for i in sorted(reasons)[:10]:
+        hints = [f"--keep {i + 1} uses it as a feature"] * (i not in table.reasons)
+        if reasons[i] == roles.TEXT and len(set(table.text(i))) <= min(len(table.rows) / 2, _MOST_CATEGORIES):
+            hints = [f"--labels {i + 1} takes it for the true classes"] * (not has_labels)
+            hints.append(f"--keep {i + 1} encodes it one-hot")
+        if reasons[i] != roles.EMPTY or table.name(i):
+            hint = f" ({'; '.join(hints)})" if hints else ""
+            table.notes.append(f"Left out {table.describe(i)}: {reasons[i]}{hint}.")
+    if len(reasons) > 10:
+        table.notes.append(f"Left out {len(reasons) - 10} more columns of the kind.")
+    numeric = [i for i in unasked if i not in table.lists]
+    for i in (numeric[place] for place in roles.whole_among_fractions(table.numbers[:, numeric])[:10]):
+        is_labels = not has_labels and len(np.unique(table.numbers[:, i])) <= len(table.rows) / 3
+        kind, flag = ("labels", "--labels") if is_labels else ("an id", "--ignore")
+        table.notes.append(f"Used {table.describe(i)} as a feature, but it looks like {kind}: see {flag} {i + 1}.")
+
+
+def _features(table: Table, used: list[int]) -> tuple[Array, list[str]]:
+    """The columns of numbers, followed by the entries of lists and by categories."""
+    plain = [i for i in used if i not in table.lists and (i not in table.reasons or np.isfinite(table.numbers[0, i]))]
+    parts, names = [table.numbers[:, plain]], [table.name(i) or f"column {i + 1}" for i in plain]
+    _check_cells(table, parts[0], plain)
+    for i in sorted(set(used) - set(plain)):
+        if i in table.lists:
+            parts.append(table.lists[i])
+            _check_cells(table, parts[-1], [i] * parts[-1].shape[1])
+            names += [f"{table.name(i)}[{place}]" for place in range(parts[-1].shape[1])]
+            table.notes.append(f"Read {table.describe(i)} as lists of {parts[-1].shape[1]:,} numbers.")
+        else:
+            categories, part = _one_hot(table, i)
+            parts.append(part)
+            names += [f"{table.name(i) or i + 1} = {category}" for category in categories]
+            table.notes.append(f"Encoded {table.describe(i)} one-hot, as {len(categories)} features of 0 or 1.")
+    return np.hstack(parts) if len(parts) > 1 else parts[0], names
+
+
+def _one_hot(table: Table, column: int) -> tuple[list[str], Array]:
+    categories = sorted(set(table.text(column)) - {""})
+    if len(categories) > _MOST_CATEGORIES or len(categories) in (0, len(table.rows)):
+        raise InputError(
+            f"{table.path}, {table.describe(column)} has {len(categories):,} different values in {len(table.rows):,} "
+            "rows, so they are no categories to encode. Leave out --keep."
+        )
+    check_count(len(categories) * len(table.rows), table.path)
+    codes = {category: code for code, category in enumerate(categories)}
+    return categories, np.eye(len(codes) + 1, len(codes))[[codes.get(cell, -1) for cell in table.text(column)]]
+
+
+def _check_cells(table: Table, values: Array, columns: list[int]) -> None:
+    if not (is_bad := ~np.isfinite(values)).any():
+        return
+    place, feature = np.unravel_index(is_bad.argmax(), is_bad.shape)
+    row, column = int(table.rows[place]), columns[feature]
+    cell, where = table.written(row, column), f"{table.path}, row {row}, {table.describe(column)}"
+    if is_truncated(cell):
+        raise InputError(
+            f"{where}: the list was truncated to '...' when it was printed, so most of its numbers are lost. Save "
+            "the lists again with .tolist(), or save the array with numpy.save."
+        )
+    expected = f"a list of {values.shape[1]} finite numbers" if column in table.lists else "a finite number"
+    problem = f"{cell[:40]!r} is not {expected}" if cell else "the cell is empty"
+    hint = " If that row names the columns, say --header." * (not place and not table.names)
+    raise InputError(
+        f"{where}: {problem}. Correct it, leave the row out with --skip-rows {row}, or the column with "
+        f"--ignore {column + 1}.{hint}"
+    )
