@@ -23,7 +23,7 @@ $(READY): pyproject.toml
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -59,5 +59,5 @@ test-torch:
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
-	.venv-lowest/bin/python -m pip install --quiet -e . pytest hypothesis odfpy openpyxl $$($(PYTHON) scripts/lowest.py)
-	.venv-lowest/bin/python -m pytest
+	.venv-lowest/bin/python -m pip install --quiet -e . pytest pytest-xdist hypothesis odfpy openpyxl $$($(PYTHON) scripts/lowest.py)
+	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -n auto --maxprocesses 8 --dist worksteal

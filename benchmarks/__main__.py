@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corners, generated, large, small
+from benchmarks import corners, generated, large, reading, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -11,6 +11,7 @@ GROUPS = {
     "scattering": small.scattering_results,
     "bp": small.bp_results,
     "generated": generated.generated_results,
+    "reading": reading.reading_results,
     "start": corners.start_results,
     "text": corners.text_results,
     "motion": corners.motion_results,

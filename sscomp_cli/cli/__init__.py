@@ -31,6 +31,10 @@ class _Group(click.Group):
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
         try:
+            if not {"-h", "--help"} & set(ctx.args):
+                from sscomp_cli.system.memory import require_room_to_start
+
+                require_room_to_start()
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None

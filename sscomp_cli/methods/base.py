@@ -16,7 +16,8 @@ from sscomp_cli.methods.prepare import Prepared, normalised, spread_labels
 from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
 from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.activity import begin
-from sscomp_cli.system.memory import require_memory
+from sscomp_cli.system.memory import require_address_space, require_memory
+from sscomp_cli.system.threads import thread_count
 
 
 @dataclass(repr=False, eq=False)
@@ -101,6 +102,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         self.check_settings()
         points = self._validated(X, ensure_min_samples=2)
         self.check_size(*points.shape)
+        self._check_room(points)
         if sparse.issparse(points) and not self.keeps_sparse:
             advice = "Use auto (AutoSubspace), which keeps it sparse, or reduce it first (--pca, uncentred_pca)."
             require_memory(32.0 * points.shape[0] * points.shape[1], "A dense copy of this sparse data", advice)
@@ -116,6 +118,14 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def cluster(self, prepared: Prepared) -> Array:
         """The labels of the prepared points. It also sets the method's other fitted attributes."""
         raise NotImplementedError
+
+    def _check_room(self, points: Matrix) -> None:
+        """Every method takes at least two more copies of the points, and a graph or its like."""
+        n_points, dimension = points.shape
+        needed = 16.0 * points.size + 300.0 * n_points
+        job = f"For {n_points:,} points with {dimension:,} features, {type(self).__name__}"
+        require_memory(needed, job, "Use fewer points, reduce them first (--pca, uncentred_pca), or free some memory.")
+        require_address_space(needed + self.dense_bytes(n_points, dimension), min(thread_count(), 1 + n_points // 64))
 
     def _check_described(self) -> None:
         check_is_fitted(self)

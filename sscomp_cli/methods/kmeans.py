@@ -9,6 +9,7 @@ from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.k_means import euclidean_k_means
+from sscomp_cli.system.threads import calling_scikit_learn
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -29,4 +30,5 @@ class KMeansBaseline(Clusterer):
     def predict(self, X: ArrayLike) -> Array:
         """For each row of X, the nearest centre."""
         points = self.new_points(X)
-        return pairwise_distances_argmin(points, self.cluster_centers_).astype(self.labels_.dtype)
+        with calling_scikit_learn():
+            return pairwise_distances_argmin(points, self.cluster_centers_).astype(self.labels_.dtype)

@@ -1,8 +1,10 @@
 """The compiler settings of every kernel, and the small linear algebra that they share."""
 
 import hashlib
+import pickle
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +30,21 @@ def _cache_folder() -> str | None:
         folder = Path(_SETTINGS.CACHE_DIR or cache_folder() / "kernels") / hashlib.sha256(source).hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        for path in folder.rglob("*.nb[ic]"):
+            _remove_if_cut_short(path)
     except (OSError, RuntimeError):  # the second if there is no home folder at all
         return None
     return str(folder)
+
+
+def _remove_if_cut_short(path: Path) -> None:
+    """A crash or a full disk leaves such files. numba recompiles for a missing one, but fails on a damaged one."""
+    with suppress(FileNotFoundError):
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 1))
+            is_whole = file.read() == pickle.STOP
+        if not is_whole:
+            path.unlink()
 
 
 _CACHE = _cache_folder()

@@ -11,6 +11,7 @@ from sklearn.cluster import KMeans
 
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_multiple
+from sscomp_cli.system.threads import calling_scikit_learn
 
 _SAMPLE = 20_000
 _MAX_ROUNDS = 50
@@ -18,7 +19,8 @@ _MAX_ROUNDS = 50
 
 def euclidean_k_means(rows: Array, n_clusters: int, **settings: Any) -> tuple[Array, Array]:
     """Labels and centres, with the ``settings`` of scikit-learn's KMeans."""
-    model = KMeans(n_clusters, **settings).fit(rows)
+    with calling_scikit_learn():
+        model = KMeans(n_clusters, **settings).fit(rows)
     return model.labels_, model.cluster_centers_
 
 

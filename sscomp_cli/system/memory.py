@@ -1,5 +1,7 @@
 """How much memory this process may use."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +12,9 @@ from sscomp_cli.errors import InputError
 
 OWN_CGROUPS = Path("/proc/self/cgroup")
 CGROUP_ROOT = Path("/sys/fs/cgroup")
+# Address space, as measured on Linux. Little of it is ever touched, so only `ulimit -v` counts it.
+_TO_LOAD, _TO_LOAD_PER_THREAD = 0.62e9, 0.08e9
+_TO_RUN_PER_THREAD = 0.12e9  # BLAS's buffers, a stack and an arena
 
 
 def available_memory() -> int:
@@ -67,3 +72,24 @@ def require_memory(n_bytes: float, job: str, advice: str) -> None:
         raise InputError(
             f"{job} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {advice}"
         )
+
+
+def require_address_space(n_bytes: float, n_threads: int) -> None:
+    """BLAS and LLVM abort the process when they run out of it, so there would be no error to catch."""
+    needed = n_bytes + n_threads * _TO_RUN_PER_THREAD
+    for room in _address_room():
+        if needed > room:
+            raise InputError(
+                f"The limit on virtual memory (ulimit -v) is about {(needed - room) / 1e9:.2f} GB too low for this "
+                f"job. Raise it{', or use fewer threads with OMP_NUM_THREADS=1' * (n_threads > 1)}."
+            )
+
+
+def require_room_to_start() -> None:
+    """The same, before the numerical libraries are loaded."""
+    setting, n_cores = os.environ.get("OMP_NUM_THREADS", ""), psutil.cpu_count() or 1
+    with suppress(AttributeError):
+        n_cores = len(os.sched_getaffinity(0))
+    n_threads = min(n_cores, int(setting) if setting.isdecimal() else n_cores, 64)
+    if "numpy" not in sys.modules:
+        require_address_space(_TO_LOAD + n_threads * _TO_LOAD_PER_THREAD, min(n_threads, 2))

@@ -4,7 +4,9 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import joblib
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
@@ -13,7 +15,32 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 # What libraries read as they load. For Apple's Accelerate, which threadpoolctl cannot see, it is the only way.
 _VARIABLES = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _this_thread = threading.local()
-_limiting = threading.Lock()
+
+
+@dataclass
+class _Hold:
+    """BLAS's limit is the whole process's. So the first thread that needs it sets it, and the last one lifts it."""
+
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    n_holders: int = 0
+    limiter: Any = None
+    usual: int = 1  # the thread count before the limit
+    is_forked: bool = False
+
+
+_hold = _Hold()
+
+
+def _after_fork() -> None:
+    """The child has none of the other threads, so whatever they held is let go."""
+    global _hold
+    if _hold.n_holders:
+        _hold.limiter.restore_original_limits()
+    _hold = _Hold(is_forked=True)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 @cache
@@ -30,6 +57,11 @@ def thread_count() -> int:
     """
     if getattr(_this_thread, "is_alone", False):
         return 1
+    with _hold.lock:
+        return _hold.usual if _hold.n_holders else _allowed()
+
+
+def _allowed() -> int:
     limits = [library["num_threads"] for library in _libraries().select(user_api="blas").info()]
     if not limits:
         limits = [library["num_threads"] for library in _libraries().info()]
@@ -39,20 +71,37 @@ def thread_count() -> int:
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Keep BLAS, and the kernels that this thread starts, on one core.
-
-    BLAS's limit is the whole process's, unless it runs on OpenMP. So one thread at a time sets and restores it:
-    a second would save the first one's 1, and put that back for good.
-    """
+    """Keep BLAS, and the kernels that this thread starts, on one core."""
+    hold, blas = _hold, _libraries().select(user_api="blas")
     was_alone, _this_thread.is_alone = getattr(_this_thread, "is_alone", False), True
-    is_first, blas = _limiting.acquire(blocking=False), _libraries().select(user_api="blas")
+    with hold.lock:
+        if not hold.n_holders:
+            hold.usual, hold.limiter = _allowed(), _shared(blas).limit(limits=1)
+        hold.n_holders += 1
     try:
-        with (blas if is_first else blas.select(threading_layer="openmp")).limit(limits=1):
+        with blas.select(threading_layer="openmp").limit(limits=1):  # there, each thread has a limit of its own
             yield
     finally:
         _this_thread.is_alone = was_alone
-        if is_first:
-            _limiting.release()
+        with hold.lock:
+            hold.n_holders -= 1
+            if not hold.n_holders:
+                hold.limiter.restore_original_limits()
+
+
+def _shared(blas: ThreadpoolController) -> ThreadpoolController:
+    return blas.select(filepath=[lib["filepath"] for lib in blas.info() if lib.get("threading_layer") != "openmp"])
+
+
+@contextmanager
+def calling_scikit_learn() -> Iterator[None]:
+    """For its routines that run on OpenMP, such as k-means.
+
+    They save and restore BLAS's limit, which loses it if two overlap, so they do that inside our own. And GNU's
+    OpenMP waits for ever in a forked child for threads that only the parent has, so there they get one thread.
+    """
+    with single_threaded(), _libraries().select(user_api="openmp").limit(limits=1 if _hold.is_forked else None):
+        yield
 
 
 def limit_threads(threads: int) -> None:

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 from scipy import sparse
 from scipy.io import loadmat
+from sklearn.base import clone
 
 from sscomp_cli import LSR, metrics, reporting
 from sscomp_cli.features import scattering, uncentred_pca
@@ -49,7 +50,7 @@ def test_duplicates_take_their_originals_label(sscomp):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_cli_a_config_and_python_give_the_same_labels(sscomp, monkeypatch, method):
+def test_the_cli_equals_python_and_a_config_differs_only_in_its_seed(sscomp, monkeypatch, method):
     points, truth = subspaces(noise=0.6)
     np.savez("d.npz", X=np.vstack([points, -points]), y=np.tile(truth, 2))
     models = []
@@ -57,10 +58,11 @@ def test_the_cli_a_config_and_python_give_the_same_labels(sscomp, monkeypatch, m
     monkeypatch.setattr(metrics, "evaluate", lambda model, truth: models.append(model) or {})
     config = f"dataset: {{name: file, path: d.npz, pca: 15}}\ntrials: 1\njobs: 1\nmethods: [{method}]"
     sscomp("run", write("c.yaml", config))
-    seed = models[0].random_state
-    sscomp("cluster", "d.npz", "-k", 3, "--method", method, "--pca", 15, "--seed", seed)
-    python = METHODS[method].estimator(3, random_state=seed).fit(uncentred_pca(np.load("d.npz")["X"], 15))
-    assert labels_in().tolist() == models[0].labels_.tolist() == python.labels_.tolist()
+    points = uncentred_pca(np.load("d.npz")["X"], 15)
+    sscomp("cluster", "d.npz", "-k", 3, "--method", method, "--pca", 15, "--seed", 5)
+    assert labels_in().tolist() == METHODS[method].estimator(3, random_state=5).fit_predict(points).tolist()
+    assert models[0].random_state != 0  # a config's seed is not the fit's
+    assert models[0].labels_.tolist() == clone(models[0]).fit_predict(points).tolist()
 
 
 def test_the_digit_pipeline_runs_on_a_folder(sscomp):

@@ -3,12 +3,17 @@ import hashlib
 import io
 import os
 import pickle
+import socketserver
 import struct
 import sys
 import threading
+import time
 import zipfile
+from email.utils import formatdate
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pytest
@@ -42,6 +47,10 @@ class Handler(SimpleHTTPRequestHandler):
             else:
                 self.path = self.path.replace("/flaky", "/mirror")
                 super().do_GET()
+        elif self.path.startswith("/busy"):
+            self.send_response(429)
+            self.send_header("Retry-After", unquote(self.path.rpartition("/")[2]))
+            self.end_headers()
         elif self.path.startswith("/silent"):
             self.rfile.read(1)
         else:
@@ -225,3 +234,26 @@ def test_real_yale(real_data):
     assert points.shape == (2414, 2016)
     assert (np.bincount(subjects).min(), np.bincount(subjects).max()) == (59, 64)
     assert len(set(dataset.draw(10, np.random.default_rng(0))[1])) == 10
+
+
+def test_a_download_waits_as_long_as_the_server_asks(server, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=pauses.append, time=time.time))
+    for header in ("7", formatdate(time.time() + 60, usegmt=True), "soon"):
+        with pytest.raises(MissingDataError, match="HTTP 429"):
+            download.download(f"{server}/busy/{quote(header)}")
+    assert pauses == pytest.approx([7, 7, 57, 57, 0, 0], abs=3)
+    with pytest.raises(MissingDataError, match="tried again in 60 min"):
+        download.download(f"{server}/busy/3600")
+    assert len(pauses) == 6
+
+
+def test_a_dropped_tls_handshake_is_tried_again(monkeypatch):
+    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    greetings = []
+    with socketserver.TCPServer(("127.0.0.1", 0), lambda link, *_: greetings.append(link.recv(2**16))) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        with pytest.raises(MissingDataError, match="could not be read"):
+            download.download(f"https://127.0.0.1:{running.server_address[1]}/file")
+        running.shutdown()
+    assert len(greetings) == 3

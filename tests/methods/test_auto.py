@@ -35,7 +35,8 @@ def test_no_structure_is_called_doubtful(shape, mean):
 
 def test_the_candidates_explain_the_choice_on_any_number_of_threads():
     points, _ = subspaces(each=60, noise=0.7)
-    model = AutoSubspace(3, random_state=0).fit(points)
+    with threadpool_limits(2):
+        model = AutoSubspace(3, random_state=0).fit(points)
     winner, *others = model.candidates_
     assert [candidate.chosen for candidate in model.candidates_] == [True] + [False] * 55
     assert winner.score == pytest.approx(winner.tightness * winner.gain * winner.balance)

@@ -63,7 +63,8 @@ def test_threads_do_not_change_the_answer():
     points, _ = subspaces(each=200, noise=0.1)
     with threadpool_limits(1):
         serial = omp(points, 5, 1e-3)
-    assert (serial != omp(points, 5, 1e-3)).nnz == 0
+    with threadpool_limits(2):
+        assert (serial != omp(points, 5, 1e-3)).nnz == 0
 
 
 def test_the_route_follows_the_shape():

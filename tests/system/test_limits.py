@@ -110,6 +110,8 @@ def test_the_kernel_cache_follows_all_the_solvers_source_and_is_optional(tmp_pat
 
     assert run("sscomp_cli/errors.py/unwritable") == 0
     assert run("cache") == 1
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")  # as a crash leaves it
+    assert run("cache") == 1
     with (tmp_path / "sscomp_cli/search/tree.py").open("a") as file:
         file.write("# changed")
     assert run("cache") == len(list(tmp_path.glob("cache/kernels/*"))) == 2

@@ -42,7 +42,7 @@ def layout_of(array: Matrix, labels: Array | None, source: Source) -> str:
     return "rows" if as_rows else "columns"
 
 
-def fits(array: Matrix, labels: Array, is_usual: bool, stated: str | None, source: Source) -> bool:
+def fits(array: Matrix, stated: str | None, source: Source, labels: Array, is_usual: bool) -> bool:
     """Whether guessed labels suit the array. They turn it only if their name is a usual one, or it has no usual way."""
     if array.ndim == 3 and stated not in ("rows", "columns"):
         counts = array.shape if is_usual or source.is_matlab or stated else array.shape[:1]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ def read_matrices(path: Path, options: ReadOptions, given: LabelFile | None) -> 
     if options.labels is not None and not by_column:
         chosen = named_labels(str(options.labels), variables, array, path, notes)
     elif labels is None and not by_column:
-        chosen = guessed_labels(variables, array, path, notes, lambda *guess: fits(array, *guess, stated, source))
+        chosen = guessed_labels(variables, array, path, notes, partial(fits, array, stated, source))
     if chosen:
         labels = dense(sized(variables[chosen], path)).squeeze()
     if len(variables) > 1:

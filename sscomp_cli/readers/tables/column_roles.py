@@ -48,7 +48,7 @@ def is_label_name(name: str) -> bool:
 def whole_columns(values: Array) -> Array:
     """Which columns hold no fractions."""
     with np.errstate(invalid="ignore"):
-        is_whole = ~(values[:100] % 1 > 0).any(axis=0)
+        is_whole = np.count_nonzero(values[:100] % 1 > 0, axis=0) == 0
         for place in np.flatnonzero(is_whole) if is_whole.sum() < 100 else ():
             is_whole[place] = not (values[:, place] % 1 > 0).any()
     return is_whole

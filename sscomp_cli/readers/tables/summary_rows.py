@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,7 +14,7 @@ from sscomp_cli.readers.tables.table import Table
 _TOTAL = r"(\w+ )?(sub-?)?totals?( \w+)?|sum|summe|gesamt|somme|suma|totale|totaal"
 _OTHER = r"mean|average|avg|median|min(imum)?|max(imum)?|sd|std|stdev|std\.? ?dev\.?|variance|count|mittelwert|moyenne"
 _NAME = re.compile(rf"(?i)(?:{_TOTAL}|{_OTHER}):?")
-_STATISTICS: dict[str, Callable[..., Array]] = {
+_STATISTICS: dict[str, Callable[..., Any]] = {
     "total": np.sum,
     "mean": np.mean,
     "minimum": np.min,
@@ -69,7 +70,7 @@ def _subtotals(values: Array, named: list[int]) -> dict[int, str]:
 
 def _proofs(values: Array, suspects: list[int], named: list[int], aside: list[int]) -> dict[int, str]:
     """A row without a name must be the sum or the mean, or stand in a block with one that is."""
-    others, found = np.delete(values, suspects + aside, axis=0), {}
+    others, found = np.delete(values, suspects + aside, axis=0), dict[int, str]()
     for kinds in (["total", "mean"], list(_STATISTICS)) if len(others) >= 3 else ():
         for place in (place for place in suspects if place in named or len(kinds) == 2 or found):
             chance = _CHANCE_IF_NAMED if place in named else _CHANCE_OTHERWISE
