@@ -43,6 +43,9 @@ def typed_table(path: Path, columns: list[Column]) -> Table:
 
 
 def _add_objects(table: Table, column: int, values: list[Any]) -> None:
+    if set(map(type, values)) - {type(None)} == {float}:  # their text can be had from the numbers
+        table.numbers[:, column] = np.array(values, float)
+        return
     is_gap = [value is None for value in values]
     if (lists := stacked(values, is_gap)) is not None:
         table.lists[column] = lists
