@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corners, generated, large, reading, small
+from benchmarks import corners, generated, large, reading, runner, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -12,6 +12,7 @@ GROUPS = {
     "bp": small.bp_results,
     "generated": generated.generated_results,
     "reading": reading.reading_results,
+    "runner": runner.runner_results,
     "start": corners.start_results,
     "text": corners.text_results,
     "motion": corners.motion_results,

@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 from scipy.optimize import linprog
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import eigsh
 from scipy.spatial.distance import cdist
 
 Array = NDArray[Any]
@@ -103,28 +101,3 @@ def scc_round(points: Array, curvatures: Array, n_clusters: int, flat_dim: int) 
         flats = (points[labels == label] - points[labels == label].mean(axis=0) for label in set(labels))
         outcomes.append((sum((np.linalg.svd(f, compute_uv=False)[flat_dim:] ** 2).sum() for f in flats), labels))
     return min(outcomes, key=lambda outcome: outcome[0])[1]
-
-
-def autosc_embedding(points: Array, n_clusters: int) -> Array:
-    """AutoSC's grid search (Fan et al., NeurIPS 2022): the unit spectral rows of the graph with the best eigengap."""
-    unit = points / np.linalg.norm(points, axis=1, keepdims=True)
-    gram, n = unit @ unit.T, len(unit)
-    squared = np.maximum(2 - 2 * gram, 0)
-    best_gap, best_rows = -np.inf, unit
-    for kernel in (gram, np.exp(-squared / (2 * np.sqrt(squared).mean() ** 2))):
-        for weight in (0.01, 0.1, 1):
-            c = np.abs(np.linalg.solve(kernel + weight * np.eye(n), kernel))
-            np.fill_diagonal(c, 0)
-            order = np.argsort(-c, axis=1)
-            for t in range(5, min(16, n)):
-                kept = np.take_along_axis(c, order[:, :t], axis=1)
-                kept /= kept.sum(axis=1, keepdims=True) + 1e-300
-                w = csr_array((kept.ravel(), order[:, :t].ravel(), np.arange(0, n * t + 1, t)), shape=(n, n))
-                scale = diags_array(((w + w.T).sum(axis=1) + 1e-300) ** -0.5)
-                values, rows = eigsh(
-                    scale @ (w + w.T) @ scale, n_clusters + 1, which="LA", v0=np.cos(np.arange(n)), tol=1e-6
-                )
-                mean = (1 - values[1:]).mean()
-                if (gap := (1 - values[0] - mean) / (mean + 1e-6)) > best_gap:
-                    best_gap, best_rows = gap, rows[:, 1:]
-    return best_rows / (np.linalg.norm(best_rows, axis=1, keepdims=True) + 1e-300)

@@ -6,10 +6,10 @@ dataset: hopkins
 sizes: [2, 3] # motions; each sequence is one trial
 methods:
   - ssc-omp
-  - {name: ssc-bp, model: noise, alpha: 800, affine: true, keep_share: 0.7, normalize: false}
-  - {name: lrr, alpha: 4, affine: true, normalize: false}
-  - {name: lsr, alpha: 0.0048, normalize: false, dataset: {pca: 12}}
-  - {name: lrsc, tau: 420, alpha: 3000, normalize: false, rescale: false}
-  - {name: scc, subspace_dim: 4, normalize: false}
+  - {name: ssc-bp, model: noise, alpha: 800, affine: true, keep_share: 0.7, normalize: false, tuned: true}
+  - {name: lrr, alpha: 4, affine: true, normalize: false, tuned: true}
+  - {name: lsr, alpha: 0.0048, normalize: false, dataset: {pca: 12}, tuned: true}
+  - {name: lrsc, tau: 420, alpha: 3000, normalize: false, rescale: false, tuned: true}
+  - {name: scc, subspace_dim: 4, normalize: false, tuned: true}
   - ensc
   - auto

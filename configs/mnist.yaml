@@ -1,6 +1,7 @@
 # The settings are the paper's, whose authors tuned them for accuracy on these labels.
 title: "Table 1: MNIST digits"
 paper: mnist
+tuned: true
 dataset: {name: mnist, split: train, features: scatnet, pca: 500}
 sizes: [500, 1000, 2000, 4000, 6000]
 trials: 20

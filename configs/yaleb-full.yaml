@@ -5,8 +5,8 @@ sizes: [38]
 trials: 20 # the points are the same each time, so trials differ only in the starts of k-means
 jobs: 1 # one fit at a time, on all cores
 methods:
-  - {name: ssc-omp, k_max: 5, normalize: true, rescale: false}
+  - {name: ssc-omp, k_max: 5, normalize: true, rescale: false, tuned: true}
   - {name: ensc, alpha: 50, l1_ratio: 0.9}
-  - {name: dssc, eta1: 0.5, eta2: 0.1, n_kept: 100}
+  - {name: dssc, eta1: 0.5, eta2: 0.1, n_kept: 100, tuned: true}
   - {name: kmeans, n_init: 5}
   - auto

@@ -1,6 +1,7 @@
 # The settings are the paper's, whose authors tuned them for accuracy on these labels.
 title: "Table 2: Extended Yale B faces"
 paper: yaleb
+tuned: true
 dataset: yaleb
 sizes: [2, 10, 20, 30, 38]
 trials: 20

@@ -14,8 +14,8 @@ else
 fi
 "$python" -m venv "$scratch/venv"
 "$scratch/venv/bin/python" -m pip install --quiet --no-compile "$requirement"
-cp examples/points.csv "$scratch"
+cp examples/points.csv examples/tsc.py "$scratch"
 cd "$scratch"
-venv/bin/sscomp run synthetic --trials 1 --sizes 150
-test -s runs/synthetic/report.html
+venv/bin/sscomp run synthetic --methods tsc.py:tsc --trials 2 --sizes 150
+venv/bin/sscomp compare synthetic runs/synthetic | grep "a% of tsc.py:tsc"
 venv/bin/sscomp cluster points.csv -k 3 --labels group | grep "accuracy: 100.00%"

@@ -14,12 +14,17 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.scc import SCC
     from sscomp_cli.methods.ssc_bp import SSCBP
     from sscomp_cli.methods.ssc_omp import SSCOMP
+    from sscomp_cli.running import run_experiment
 
 __version__ = "0.2.0"
-__all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC"]
+__all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC", "run_experiment"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "run_experiment":
+        from sscomp_cli.running import run_experiment
+
+        return run_experiment
     for method in METHODS.values():
         if name == method.class_name:
             return method.estimator

@@ -106,7 +106,8 @@ def accuracy_pct(labels: Array, truth: Array) -> float:
 def evaluate(model: Any, truth: Array) -> dict[str, float]:
     """Every measure of a fitted clusterer, under the column names of ``trials.csv``.
 
-    Those that need ``representation_`` and ``affinity_`` are left out if the model has none.
+    Those that need ``representation_`` and ``affinity_`` are left out if the model has none. A point labelled −1
+    is wrong for the accuracy, and NMI and ARI take all such points for one cluster.
     """
     scores = {}
     if hasattr(model, "representation_"):
@@ -115,8 +116,9 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
         if class_codes(truth).min() >= 0:  # a class may be joined up through points that have no label
             scores["connectivity"] = connectivity(model.affinity_, truth)
     labels, classes = _labelled(model.labels_, truth)
+    placed = np.ravel(model.labels_)[class_codes(truth) >= 0] != -1
     return scores | {
-        "accuracy_pct": accuracy_pct(labels, classes),
+        "accuracy_pct": accuracy_pct(labels[placed], classes[placed]) * float(placed.mean()) if placed.any() else 0.0,
         "nmi": float(normalized_mutual_info_score(classes, labels)),
         "ari": float(adjusted_rand_score(classes, labels)),
     }

@@ -63,6 +63,12 @@ def no_data(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """They take most of a small run's time."""
+    monkeypatch.setattr("sscomp_cli.reporting.figures.draw_all", lambda summary: {})
+
+
+@pytest.fixture
 def sscomp(tmp_path, monkeypatch):
     """Runs the command in an empty folder, and checks its exit status."""
     monkeypatch.chdir(tmp_path)

@@ -7,6 +7,7 @@ from tests.examples import ROOT
 LAYERS = [
     {"__main__"},
     {"cli"},
+    {"running"},
     {"reporting"},
     {"experiments"},
     {"datasets"},

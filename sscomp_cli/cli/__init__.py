@@ -10,6 +10,7 @@ import click
 from sscomp_cli import __version__
 from sscomp_cli.cli.check import check
 from sscomp_cli.cli.cluster import cluster
+from sscomp_cli.cli.compare import compare
 from sscomp_cli.cli.data import data
 from sscomp_cli.cli.report import report
 from sscomp_cli.cli.run import run
@@ -64,5 +65,5 @@ def main() -> None:
     """
 
 
-for command in (run, cluster, check, report, theory, data):
+for command in (run, compare, cluster, check, report, theory, data):
     main.add_command(command)

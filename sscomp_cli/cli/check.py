@@ -11,7 +11,7 @@ _MOST_SHOWN = 50
 @click.argument("stored", type=click.Path(path_type=Path))
 @click.argument("run", type=click.Path(path_type=Path))
 def check(stored: Path, run: Path) -> None:
-    """Compare two result folders, trial by trial.
+    """Check that a run repeats stored results, trial by trial.
 
     RUN may be a slice of STORED. Times are ignored. The check fails if a metric moved beyond its tolerance,
     if a trial is missing or failed, or if there is nothing to compare.

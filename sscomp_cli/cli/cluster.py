@@ -43,7 +43,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     default="ssc-omp",
     show_default=True,
     metavar="NAME",
-    help=f"One of {', '.join(methods.METHODS)}. {_TUNES_ITSELF} needs no tuning; it steps in if the default fails.",
+    help=f"One of {', '.join(methods.METHODS)}, or your own as file.py:name or module:name.",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
 @click.option(
@@ -86,18 +86,19 @@ def cluster(
     are known, the metrics are printed too. If in doubt, use --method auto.
     """
     from sscomp_cli.cli.watching import watched
+    from sscomp_cli.methods.code import find_code, names_code
     from sscomp_cli.system.console import say
 
     is_unchosen = not settings and click.get_current_context().get_parameter_source("method") is ParameterSource.DEFAULT
-    estimator = methods.find(method).estimator
-    if n_clusters == "auto" and not estimator.counts_clusters:
+    code = find_code(method) if names_code(method) else None
+    if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
         raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
-    model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters})
+    model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters}, code)
     target = Path(os.path.expanduser(out or "labels.csv"))
     picture = None if plot is None else Path(os.path.expanduser(plot)) if plot else target.with_suffix(".png")
     outputs.check(target, picture, inputs(file, flags), chosen=out is not None)
-    if picture and not estimator.builds_graph:
+    if picture and not model.builds_graph:
         raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
     points = watched(lambda: _features(found, features, pca))
@@ -118,7 +119,9 @@ def cluster(
     _print_result(model, found.labels)
     say(f"Labels: {target}")
     if picture:
-        outputs.draw(picture, model, f"{methods.METHODS[method].title} on {click.format_filename(file.name)}")
+        outputs.draw(
+            picture, model, f"{method if code else methods.METHODS[method].title} on {click.format_filename(file.name)}"
+        )
         say(f"Plot: {picture}")
 
 
@@ -164,7 +167,7 @@ def _print_result(model: Any, truth: "Array | None") -> None:
         click.echo(line)
     table = new_table("Cluster", "Size", "Dimension")
     for label, size in zip(*np.unique(model.labels_, return_counts=True), strict=True):
-        table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]))
+        table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]) if label >= 0 else "")
     print_table(table)
     if truth is not None:
         from sscomp_cli import metrics

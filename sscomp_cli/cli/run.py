@@ -19,11 +19,17 @@ if TYPE_CHECKING:
 )
 @click.option("--trials", type=click.IntRange(1, 100_000), metavar="N", help="Trials for each method and size.")
 @click.option("--sizes", callback=whole_numbers, metavar="500,1000", help="Sizes, in place of the config's.")
-@click.option("--methods", callback=words, metavar="ssc-omp,lsr", help="Run only these labels or methods.")
+@click.option(
+    "--methods",
+    callback=words,
+    metavar="lsr,mine.py:tsc",
+    help="Run only these: labels, our methods, or your own as file.py:name or module:name.",
+)
+@click.option("--allow-code", is_flag=True, help="Import the code that the config names.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")
-@click.option("--fresh", is_flag=True, help="Move the folder's results aside and start over.")
+@click.option("--fresh", is_flag=True, help="Set the folder's results aside, or those of --methods, and start over.")
 @click.option("--dry-run", is_flag=True, help="Check the config and show the plan; write nothing.")
 def run(
     config: str,
@@ -31,6 +37,7 @@ def run(
     trials: int | None,
     sizes: list[int] | None,
     methods: list[str] | None,
+    allow_code: bool,
     seed: int | None,
     jobs: int | None,
     scheduler: str | None,
@@ -48,34 +55,30 @@ def run(
         raise click.UsageError("--jobs is for this machine; with --scheduler, the cluster's workers decide. Drop one.")
 
     from sscomp_cli.experiments.config import find_config, load_experiment
-    from sscomp_cli.experiments.dask_pool import DaskPool
     from sscomp_cli.experiments.plan import trials_of
-    from sscomp_cli.experiments.pools import Pool, local_pool
-    from sscomp_cli.experiments.runner import run_experiment
     from sscomp_cli.experiments.store import locked
     from sscomp_cli.reporting import write_report
     from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.running import run_on
     from sscomp_cli.system.console import say
 
-    experiment = load_experiment(find_config(config), trials=trials, sizes=sizes, only=methods, seed=seed)
+    path = find_config(config)
+    experiment = load_experiment(path, trials=trials, sizes=sizes, only=methods, seed=seed, allow_code=allow_code)
     folder = out or Path("runs") / experiment.name
     if dry_run:
         _print_plan(experiment, folder, fresh)
         return
 
-    def open_pool(n_trials: int) -> Pool:
-        return DaskPool(scheduler) if scheduler else local_pool(jobs or experiment.jobs, n_trials)
-
     with locked(folder):
         try:
-            results = run_experiment(experiment, folder, open_pool, fresh)
+            results = run_on(experiment, folder, jobs, scheduler, fresh)
         except KeyboardInterrupt:
             say(f"\nFinished trials are saved in {folder}. The same command{', without --fresh,' * fresh} continues.")
             raise
         print_summary(write_report(results))
     say(f"Tables and figures: {folder / 'report.html'}")
     finished = results.finished()
-    if any(trial.key not in finished for trial in trials_of(experiment)):
+    if experiment.dataset.unreadable() or any(trial.key not in finished for trial in trials_of(experiment)):
         raise SystemExit(1)
 
 
@@ -87,11 +90,12 @@ def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     click.echo(experiment.title)
     click.echo(f"Data: {_listed(experiment.dataset.settings())}")
     for entry in experiment.entries:
-        counts = Counter(trial.key.size for trial in planned if trial.entry is entry)
-        sizes, each = (
-            ", ".join(map(str, dict.fromkeys(n))) for n in (sorted(counts), [counts[s] for s in sorted(counts)])
-        )
-        click.echo(f"{entry.label}: sizes {sizes} × {each} trials, {left[entry.label]} to run")
+        keys = [trial.key for trial in planned if trial.entry is entry]
+        counts = Counter((key.dataset, key.size) for key in sorted(keys))
+        each = ", ".join(map(str, dict.fromkeys(counts.values())))
+        sizes = f"sizes {', '.join(str(size) for _, size in counts)}"
+        sizes = f"{len({name for name, _ in counts})} sets" if keys and keys[0].dataset else sizes
+        click.echo(f"{entry.label}: {sizes} × {each} trials, {left[entry.label]} to run")
         click.echo(f"  {_listed(entry.parameters)}")
         if entry.dataset is not experiment.dataset:
             click.echo(f"  Data: {_listed(entry.dataset.settings())}")

@@ -2,6 +2,7 @@
 
 from sscomp_cli.datasets import hopkins_files, mnist_files, yaleb_files
 from sscomp_cli.datasets.base import Dataset
+from sscomp_cli.datasets.files import Files
 from sscomp_cli.datasets.hopkins import Hopkins
 from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.datasets.own import OwnFile
@@ -15,6 +16,7 @@ DATASETS: dict[str, type[Dataset]] = {
     "yaleb": YaleB,
     "hopkins": Hopkins,
     "file": OwnFile,
+    "files": Files,
     "torchvision": Torchvision,
 }
 

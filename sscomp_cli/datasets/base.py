@@ -34,6 +34,14 @@ class Dataset(BaseModel):
     name: str
     pca: PositiveInt | None = None
 
+    def sets(self) -> dict[str, "Dataset"]:
+        """By name, the data sets that trials are drawn from. All but `files` are just one, without a name."""
+        return {"": self}
+
+    def unreadable(self) -> dict[str, str]:
+        """Those that should be among them and are not, with the reasons."""
+        return {}
+
     def size_title(self) -> str:
         """What a size counts."""
         return "Points"

@@ -13,9 +13,9 @@ from sscomp_cli.readers import ReadOptions, read_points
 from sscomp_cli.system.console import say
 
 
-class OwnFile(Collection, ReadOptions):
-    name: str = "file"
-    path: str
+class UsersFiles(Collection, ReadOptions):
+    """The keys that `file` and `files` share."""
+
     features: Literal["scatnet", "kymatio", "pixels"] = "pixels"
     _folder: Path = PrivateAttr(Path())
 
@@ -23,6 +23,15 @@ class OwnFile(Collection, ReadOptions):
     def _remember_the_configs_folder(self, info: ValidationInfo) -> Self:
         self._folder = (info.context or {}).get("folder", Path())
         return self
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+
+class OwnFile(UsersFiles):
+    name: str = "file"
+    path: str
 
     def settings(self) -> dict[str, Any]:
         # The checksum identifies the content, so the file may move, and results need not say where it was.
@@ -32,11 +41,11 @@ class OwnFile(Collection, ReadOptions):
     def n_items(self) -> int:
         return len(self.content[1])  # the unlabelled ones too
 
-    def load(self) -> tuple[Array, Array]:
+    def load(self, quietly: bool = False) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
         found = read_points(path, self, self._folder)
         if found.labels is None:
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
-        for note in found.notes:
+        for note in [] if quietly else found.notes:
             say(f"{path.name}: {note}")
         return features_of_rows(found.points, found.image_shape, self.features), found.labels

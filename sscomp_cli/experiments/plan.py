@@ -1,15 +1,15 @@
 """Which trials an experiment consists of, and their seeds."""
 
-import json
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sscomp_cli.datasets import Dataset
-from sscomp_cli.experiments.config import Entry, Experiment
+from sscomp_cli.experiments.config import Experiment
+from sscomp_cli.experiments.entries import Entry
 
 
 class Key(NamedTuple):
@@ -18,14 +18,21 @@ class Key(NamedTuple):
     method: str
     size: int
     trial: int
+    dataset: str = ""  # the name of one of many sets
 
     def __str__(self) -> str:
-        return f"{self.method}, size {self.size}, trial {self.trial}"
+        return f"{self.method}, {f'{self.dataset}, ' * bool(self.dataset)}size {self.size}, trial {self.trial}"
+
+    @property
+    def cell(self) -> tuple[Any, ...]:
+        """What the trials of one mean have in common."""
+        return (self.method, self.size, self.dataset) if self.dataset else (self.method, self.size)
 
 
 class Trial(NamedTuple):
     key: Key
     entry: Entry
+    dataset: Dataset
 
 
 @dataclass(frozen=True)
@@ -50,28 +57,36 @@ def method_seed(seed: int, trial: Trial) -> int:
 
 def trials_of(experiment: Experiment) -> list[Trial]:
     """Trial by trial, so that progress is even and an unfinished run has something for every cell."""
-    return [
-        Trial(Key(entry.label, size, trial), entry)
-        for trial in range(experiment.trials)
-        for size in reversed(experiment.sizes)
+    cells = [
+        (name, size, entry, dataset)
         for entry in experiment.entries
-        if entry.covers(size) and trial < (entry.dataset.n_sequences(size) or experiment.trials)
+        for name, dataset in entry.dataset.sets().items()
+        for size in filter(entry.covers, experiment.sizes_of(dataset))
+    ]
+    return [
+        Trial(Key(entry.label, size, trial, name), entry, dataset)
+        for trial in range(experiment.trials)
+        for name, size, entry, dataset in sorted(cells, key=lambda cell: -cell[1])
+        if trial < (dataset.n_sequences(size) or experiment.trials)
     ]
 
 
 def draws_of(trials: Iterable[Trial]) -> list[Draw]:
     """The trials, grouped by their points. All trials on a whole data set share one draw."""
-    draws: dict[tuple[str, int, int], Draw] = {}
+    draws: dict[tuple[int, int, int], Draw] = {}
     for trial in trials:
-        dataset, size = trial.entry.dataset, trial.key.size
+        dataset, size = trial.dataset, trial.key.size
         number = 0 if size == dataset.whole_size() else trial.key.trial
-        identity = json.dumps(dataset.model_dump(mode="json")), size, number
-        draws.setdefault(identity, Draw(dataset, size, number)).trials.append(trial)
+        draws.setdefault((id(dataset), size, number), Draw(dataset, size, number)).trials.append(trial)
     return list(draws.values())
 
 
 def checksums_of(experiment: Experiment, at_hand: bool = False) -> dict[str, str]:
-    """Of the experiment's data set, and of the entries' own. ``at_hand`` leaves out any that needs a download."""
+    """Of the experiment's data, and of the entries' own. ``at_hand`` leaves out any that needs a download."""
     own = {f"data of {e.label}": e.dataset for e in experiment.entries if e.dataset is not experiment.dataset}
-    datasets = {"dataset": experiment.dataset} | own
-    return {name: data.checksum() for name, data in datasets.items() if not at_hand or data.is_at_hand()}
+    return {
+        f"{owner}: {name}" if name else owner: dataset.checksum()
+        for owner, data in ({"dataset": experiment.dataset} | own).items()
+        for name, dataset in data.sets().items()
+        if not at_hand or dataset.is_at_hand()
+    }

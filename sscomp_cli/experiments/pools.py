@@ -5,9 +5,11 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 from sscomp_cli.system.memory import available_memory
@@ -50,7 +52,7 @@ class ProcessPool(Pool):
         return ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn"), _set_up, (self.threads,))
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        with children_limited(self.threads):  # workers start as tasks come
+        with children_limited(self.threads), _main_hidden():  # workers start as tasks come
             try:
                 return self._executor.submit(task, *arguments)
             except BrokenProcessPool:
@@ -68,6 +70,16 @@ def local_pool(jobs: int | None, n_trials: int) -> Pool:
     jobs = min(jobs or min(thread_count(), int(available_memory() / _BYTES_PER_JOB)), n_trials)
     jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     return ProcessPool(jobs) if jobs > 1 else Pool()
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned worker would run the caller's script again. No task needs it."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _set_up(threads: int) -> None:

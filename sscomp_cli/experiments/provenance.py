@@ -24,7 +24,7 @@ def code_version() -> str:
     """The version, and a digest of the code that trials depend on, since a checkout changes between versions."""
     digest = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
-        if path.relative_to(_PACKAGE).parts[0] not in ("cli", "reporting"):
+        if path.relative_to(_PACKAGE).parts[0] not in ("cli", "reporting", "running.py"):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
@@ -39,6 +39,7 @@ def environment() -> dict[str, Any]:
         "cores": joblib.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "blas": sorted(blas),
+        "machine": hashlib.sha256(f"{platform.node()} {_processor()}".encode()).hexdigest()[:6],  # tells two apart
     }
 
 

@@ -12,30 +12,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sscomp_cli import methods
 from sscomp_cli.experiments import tasks, theory_columns
 from sscomp_cli.experiments.config import Experiment
+from sscomp_cli.experiments.continuing import kept_results
 from sscomp_cli.experiments.plan import Draw, Trial, checksums_of, data_rng, draws_of, method_seed, trials_of
 from sscomp_cli.experiments.pools import Pool
 from sscomp_cli.experiments.results import Results, read_results
-from sscomp_cli.experiments.store import Store, earlier_results, set_aside
+from sscomp_cli.experiments.store import Store, set_aside
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import progress, say
 
 
-def run_experiment(
-    experiment: Experiment, folder: Path, open_pool: Callable[[int], Pool], fresh: bool = False
-) -> Results:
+def run_trials(experiment: Experiment, folder: Path, open_pool: Callable[[int], Pool], fresh: bool = False) -> Results:
     """Bring the folder up to the experiment. The caller holds its lock; ``open_pool`` gets the trial count."""
     started = time.monotonic()
     planned, left = trials_of(experiment), trials_left(experiment, folder, fresh)
     n_left = len(left)
     with closing(open_pool(n_left) if n_left else Pool()) as pool:
         checksums = checksums_of(experiment)
+        kept = kept_results(folder, experiment, checksums, fresh)
         if fresh:
-            set_aside(folder)
-        store = Store(folder, experiment, checksums, started)
+            set_aside(folder, kept)
+        store = Store(folder, experiment, kept, checksums, started)
         if n_left < len(planned):
             say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
         if n_left:
@@ -50,8 +49,8 @@ def run_experiment(
 
 def trials_left(experiment: Experiment, folder: Path, fresh: bool) -> list[Trial]:
     """What a run would do. Refuses a folder that it could not continue, and downloads nothing."""
-    earlier = None if fresh else earlier_results(folder, experiment, checksums_of(experiment, at_hand=True))
-    finished = earlier.finished() if earlier else {}
+    kept = kept_results(folder, experiment, checksums_of(experiment, at_hand=True), fresh)
+    finished = kept.finished() if kept else {}
     return [trial for trial in trials_of(experiment) if trial.key not in finished]
 
 
@@ -104,12 +103,14 @@ class _Coordinator:
             result = future.result()
         except Exception as error:
             pool.capacity()  # if the whole pool is lost, stop here instead of failing trial after trial
-            reason = " ".join(f"{type(error).__name__}: {error}".split())
+            failure = error if isinstance(error, tasks.Failure) else tasks.Failure.of(error)
+            reason, details = failure.args
             if isinstance(error, BrokenProcessPool):
-                reason = "A worker process was killed, perhaps for lack of memory. Try fewer --jobs."
+                reason, details = "A worker process crashed or was killed, perhaps for memory. Try fewer --jobs.", ""
             for trial in job.trials:
                 self._store.add(trial, {"status": "failed", "reason": reason})
-                self._say_once(trial, reason, f"failed: {reason}")
+                where = f" (traceback in {self._store.add_traceback(trial, details)})" if details else ""
+                self._say_once(trial, reason.partition(":")[0], f"failed: {reason}{where}")
             self._advance(len(job.trials))
             return []
         return job.then(result)
@@ -130,7 +131,7 @@ class _Coordinator:
     def _sharing_groups(self, trials: list[Trial]) -> Iterator[list[Trial]]:
         groups: dict[Any, list[Trial]] = {}
         for trial in trials:
-            settings = methods.build(trial.entry.name, trial.entry.parameters).representation_settings()
+            settings = None if trial.entry.code else trial.entry.build().representation_settings()
             is_alone = settings is None or self._experiment.theory
             identity = json.dumps(trial.key if is_alone else [trial.entry.name, settings])
             groups.setdefault(identity, []).append(trial)
@@ -143,7 +144,7 @@ class _Coordinator:
             "random_state": method_seed(self._experiment.seed, group[0]),
         }
         data = None if known else sample.points, sample.truth, known
-        call = tasks.fit, entry.name, parameters, *data, len(group) > 1, self._experiment.theory
+        call = tasks.guarded_fit, (entry.name, parameters, entry.code), *data, len(group) > 1, self._experiment.theory
         return _Job(call, partial(self._save, group, sample), group)
 
     def _save(self, group: list[Trial], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
@@ -151,7 +152,7 @@ class _Coordinator:
         categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
         if self._experiment.theory:
-            values |= theory_columns.guaranteed(trial.entry.dataset, trial.key.size)
+            values |= theory_columns.guaranteed(trial.dataset, trial.key.size)
         self._store.add(trial, outcome.values | values | {"status": "ok"})
         for category, message in outcome.warnings:
             self._say_once(trial, category.__name__, f"warned: {message}")
@@ -160,6 +161,6 @@ class _Coordinator:
 
     def _say_once(self, trial: Trial, topic: str, message: str) -> None:
         """Repeats are in trials.csv, and are counted under the table."""
-        if (trial.key.method, topic) not in self._said:
-            self._said.add((trial.key.method, topic))
+        if (trial.entry.family, topic) not in self._said:
+            self._said.add((trial.entry.family, topic))
             say(f"{trial.key} {message}")

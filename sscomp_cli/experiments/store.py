@@ -1,44 +1,35 @@
-"""Writing a result folder: one run at a time, each trial saved at once, and never rows of another making."""
+"""Writing a result folder: one run at a time, and each trial saved at once."""
 
-import json
 import os
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import provenance
-from sscomp_cli.experiments.config import Entry, Experiment
+from sscomp_cli.experiments.config import Experiment
+from sscomp_cli.experiments.continuing import settings_of
 from sscomp_cli.experiments.plan import Trial, trials_of
 from sscomp_cli.experiments.results import (
-    COLUMNS,
+    DATASET,
     FORMAT_VERSION,
+    OWN_FILES,
     SEQUENCE,
     Results,
     Row,
+    place_of,
     read_results,
+    set_columns,
 )
 from sscomp_cli.experiments.theory_columns import THEORY_COLUMNS
 from sscomp_cli.system.console import say
-from sscomp_cli.system.csv_text import csv_lines, csv_table
+from sscomp_cli.system.csv_text import csv_lines
 from sscomp_cli.system.folders import write_text
-
-FIGURES = ("metrics", "tradeoff", "theory", "errors")
-_OWN_FILES = (
-    "trials.csv",
-    "summary.csv",
-    "table.md",
-    "table.tex",
-    "report.html",
-    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "pdf")),
-    "run.json",  # moved last, so that an interrupted move never leaves rows without their record
-)
-_WAYS_OUT = "Use --out to write elsewhere, or --fresh to move the old results aside and start over."
 
 
 @contextmanager
@@ -58,69 +49,48 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def earlier_results(folder: Path, experiment: Experiment, checksums: dict[str, str]) -> Results | None:
-    """What the folder holds that this experiment can continue. Refuses anything else."""
-    if not (folder / "run.json").exists():
-        if taken := [name for name in _OWN_FILES if (folder / name).exists()]:
-            raise InputError(f"{folder} already has a {taken[0]}, but no run.json to say what made it. {_WAYS_OUT}")
-        return None
-    earlier = read_results(folder)
-    record, config = earlier.record, earlier.record["config"]
-    old = {"package version": record["code_version"], "seed": config["seed"], "theory": config["theory"]}
-    new = {"package version": provenance.code_version(), "seed": experiment.seed, "theory": experiment.theory}
-    old |= _flat("dataset", config["dataset"])
-    new |= _flat("dataset", experiment.dataset.settings())
-    for entry in experiment.entries:
-        if entry.label in config["methods"]:
-            old |= _flat(entry.label, config["methods"][entry.label])
-            new |= _flat(entry.label, _settings(entry))
-    for name, checksum in checksums.items():
-        old[f"{name} checksum"], new[f"{name} checksum"] = (
-            record["data_checksum"].get(name, checksum),
-            checksum,
-        )
-    changes = [
-        f"{name} was {old.get(name)}, now {new.get(name)}" for name in new | old if old.get(name) != new.get(name)
-    ]
-    if changes and earlier.finished():
-        raise InputError(f"{folder} holds trials from other settings: {'; '.join(changes[:3])}. {_WAYS_OUT}")
-    return None if changes else earlier
+def set_aside(folder: Path, kept: Results | None) -> None:
+    """Everything but ``kept`` goes to a result folder of its own."""
 
+    def new_folder() -> Path:
+        return Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
 
-def _flat(prefix: str, settings: dict[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in settings.items():
-        flat |= _flat(f"{prefix}.{name}", value) if isinstance(value, dict) else {f"{prefix}.{name}": value}
-    return flat
-
-
-def _settings(entry: Entry) -> dict[str, Any]:
-    return {"name": entry.name, "parameters": entry.parameters, "dataset": entry.dataset.settings()}
-
-
-def set_aside(folder: Path) -> None:
-    if present := [name for name in _OWN_FILES if (folder / name).exists()]:
-        target = Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
+    if kept:
+        whole = read_results(folder)
+        if labels := [label for label in whole.record["planned"] if label not in kept.record["planned"]]:
+            replace(whole.of(labels), folder=(target := new_folder())).write()
+            say(f"Moved the old trials of {', '.join(dict.fromkeys(map(whole.family, labels)))} to {target}.")
+    elif present := [name for name in OWN_FILES if (folder / name).exists()]:
+        target = new_folder()
         for name in present:
             (folder / name).rename(target / name)
         say(f"Moved the old results to {target}.")
 
 
 class Store:
-    """Open only while holding `locked`."""
+    """Open only while holding `locked`. Whatever the folder holds besides ``kept`` is written over."""
 
-    def __init__(self, folder: Path, experiment: Experiment, checksums: dict[str, str], started: float) -> None:
-        earlier = earlier_results(folder, experiment, checksums)
-        old, finished = (earlier.record, earlier.finished()) if earlier else ({}, {})
-        planned = old.get("planned", {})
-        for (method, size, trial), _ in trials_of(experiment):
-            counts = planned.setdefault(method, {})
-            counts[str(size)] = max(counts.get(str(size), 0), trial + 1)
-        methods = old.get("config", {}).get("methods", {}) | {e.label: _settings(e) for e in experiment.entries}
+    def __init__(
+        self, folder: Path, experiment: Experiment, kept: Results | None, checksums: dict[str, str], started: float
+    ) -> None:
+        old, finished = (kept.record, kept.finished()) if kept else ({}, {})
+        planned, keys = old.get("planned", {}), [trial.key for trial in trials_of(experiment)]
+        entries = {entry.label: entry for entry in experiment.entries}
+        planned |= {label: planned.get(label, {}) for label in entries}
+        for key in keys:
+            planned[key.method][place_of(key)] = max(planned[key.method].get(place_of(key), 0), key.trial + 1)
         environment = provenance.environment()
-        if earlier and all(trial.key in finished for trial in trials_of(experiment)):
+        if kept and all(key in finished for key in keys):
             environment = {name: old[name] for name in environment}  # of the run that made the rows
-        has_sequences = bool(experiment.dataset.n_sequences(experiment.sizes[0]))
+        elif finished and old["machine"] != environment["machine"]:
+            environment["machine"] = None  # the times are from several
+        grids = {
+            label: {"family": entry.family, "choices": entry.choices, "conditions": entry.conditions}
+            for label, entry in entries.items()
+            if label != entry.family
+        }
+        tuned = dict.fromkeys(old.get("tuned", []), True) | {label: entry.tuned for label, entry in entries.items()}
+        methods = old.get("config", {}).get("methods", {}) | {label: settings_of(e) for label, e in entries.items()}
         record = {
             "format_version": FORMAT_VERSION,
             "name": experiment.name,
@@ -129,15 +99,17 @@ class Store:
             "seed": experiment.seed,
             "config": {
                 "dataset": experiment.dataset.settings(),
-                "sizes": sorted({int(size) for counts in planned.values() for size in counts}),
-                "trials": max(max(counts.values()) for counts in planned.values()),
+                "sizes": sorted({int(place.partition(":")[0]) for counts in planned.values() for place in counts}),
+                "trials": max(count for counts in planned.values() for count in counts.values()),
                 "seed": experiment.seed,
                 "methods": methods,
                 "paper": experiment.paper,
                 "theory": experiment.theory,
             },
             "planned": planned,
-            "columns": [*COLUMNS, *THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences],
+            "grids": old.get("grids", {}) | grids,
+            "tuned": [label for label in tuned if tuned[label]],
+            "unreadable": experiment.dataset.unreadable(),
             "data_checksum": old.get("data_checksum", {}) | checksums,
             "code_version": provenance.code_version(),
             **environment,
@@ -145,29 +117,35 @@ class Store:
             "feature_seconds": old.get("feature_seconds", 0.0),
             "elapsed_seconds": old.get("elapsed_seconds", 0.0),
         }
-        self.results = Results(folder, record, earlier.rows if earlier else {})
+        has_sequences, has_sets = bool(experiment.dataset.n_sequences(keys[0].size)), any(key.dataset for key in keys)
+        set_columns(record, [*THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences, *[DATASET] * has_sets])
+        self.results = Results(folder, record, kept.rows if kept else {})
         self._origin = started - record["elapsed_seconds"]
-        if not earlier:
-            (folder / "trials.csv").unlink(missing_ok=True)  # nothing but failed rows, from other settings
+        (folder / "failures.txt").unlink(missing_ok=True)
+        if (folder / "trials.csv").exists():  # rows go before the record that would pass them off as new ones
+            write_text(folder / "trials.csv", self.results.trials_csv())
         self.tidy()
 
     def add(self, trial: Trial, values: Row) -> None:
-        key, entry = trial
-        self.results.rows[key] = row = key._asdict() | {SEQUENCE: entry.dataset.sequence(key.size, key.trial)} | values
-        with (self.results.folder / "trials.csv").open("a", encoding="utf-8", newline="") as file:
-            file.write(csv_lines([row], self.results.record["columns"]))
+        key, results = trial.key, self.results
+        results.rows[key] = row = key._asdict() | {SEQUENCE: trial.dataset.sequence(key.size, key.trial)} | values
+        with (results.folder / "trials.csv").open("a", encoding="utf-8", newline="") as file:
+            file.write(csv_lines([results.spelt_out(row)], results.record["columns"]))
             file.flush()
             os.fsync(file.fileno())
-        self._save_record()
+        if time.monotonic() - self._origin > results.record["elapsed_seconds"] + 1:
+            self._note_time()
+            results.write_record()
+
+    def add_traceback(self, trial: Trial, text: str) -> Path:
+        with (path := self.results.folder / "failures.txt").open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"{trial.key}\n{text}\n")
+        return path
 
     def tidy(self) -> None:
         """Rewrite the rows in order, without a torn last line or the failures that were since made good."""
-        self._save_record()
-        order = {label: place for place, label in enumerate(self.results.record["config"]["methods"])}
-        keys = sorted(self.results.rows, key=lambda key: (order.get(key.method, len(order)), key))
-        table = csv_table((self.results.rows[key] for key in keys), self.results.record["columns"])
-        write_text(self.results.folder / "trials.csv", table)
+        self._note_time()
+        self.results.write()
 
-    def _save_record(self) -> None:
+    def _note_time(self) -> None:
         self.results.record["elapsed_seconds"] = round(time.monotonic() - self._origin, 1)
-        write_text(self.results.folder / "run.json", json.dumps(self.results.record, indent=1) + "\n")

@@ -1,6 +1,7 @@
 """The work that a worker does. Tasks carry their data, so workers need neither state nor a shared disk."""
 
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ from typing import Any
 from numba.core.event import install_timer
 
 from sscomp_cli import methods, metrics
+from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import theory_columns
 from sscomp_cli.features import uncentred_pca
+from sscomp_cli.methods.code import Code
 from sscomp_cli.methods.prepare import Copies, spread_labels
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.system.notices import Notice, collecting
@@ -53,9 +56,24 @@ def reduce(points: Array, n_components: int) -> tuple[Array, float]:
     return reduced, timing.seconds
 
 
+class Failure(Exception):
+    """An exception as two strings, its reason and its traceback. A user's own may not survive the way from a worker."""
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        details = "" if isinstance(error, InputError) else "".join(traceback.format_exception(error))
+        return cls(" ".join(f"{type(error).__name__}: {error}".split())[:1000], details)
+
+
+def guarded_fit(*arguments: Any) -> Outcome:
+    try:
+        return fit(*arguments)
+    except (Exception, SystemExit) as error:
+        raise Failure.of(error) from None
+
+
 def fit(
-    name: str,
-    parameters: dict[str, Any],
+    method: tuple[str, dict[str, Any], Code | None],
     points: Array | None,
     truth: Array,
     known: Representation | None,
@@ -63,7 +81,7 @@ def fit(
     theory: bool,
 ) -> Outcome:
     """Fit and score one method, from ``points`` or from a ``known`` representation. ``share`` returns that."""
-    model, reused = methods.build(name, parameters), known is not None
+    model, reused = methods.build(*method), known is not None
     if points is not None and known is None and model.representation_settings() is not None:
         with collecting() as notices, stopwatch() as timing:
             prepared = model.prepare(points)

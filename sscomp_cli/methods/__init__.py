@@ -4,9 +4,12 @@ An estimator is imported when it is first used, so that help can list the names 
 """
 
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sscomp_cli.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from sscomp_cli.methods.code import Code
 
 
 class Method(NamedTuple):
@@ -37,16 +40,23 @@ METHODS = {
 
 def find(name: str) -> Method:
     if name not in METHODS:
-        raise InputError(f"There is no method {name!r}. {suggest(name, METHODS)}")
+        raise InputError(f"There is no method {name!r}. {suggest(name, METHODS)} Your own is named as mine.py:tsc is.")
     return METHODS[name]
 
 
-def build(name: str, parameters: dict[str, Any]) -> Any:
-    """The named method with checked parameters."""
-    estimator = find(name).estimator
-    known = estimator().get_params()
-    for unknown in sorted(parameters.keys() - known.keys()):
-        raise InputError(f"{estimator.__name__} has no parameter {unknown!r}. {suggest(unknown, known)}")
-    model = estimator(**parameters)
+def build(name: str, parameters: dict[str, Any], code: "Code | None" = None) -> Any:
+    """The named method, or the user's one that is in ``code``, with checked parameters."""
+    from sscomp_cli.methods.base import Clusterer
+
+    estimator: Any = code.load() if code else find(name).estimator
+    if isinstance(estimator, type) and issubclass(estimator, Clusterer):
+        known = estimator().get_params()
+        for unknown in sorted(parameters.keys() - known.keys()):
+            raise InputError(f"{estimator.__name__} has no parameter {unknown!r}. {suggest(unknown, known)}")
+        model = estimator(**parameters)
+    else:
+        from sscomp_cli.methods.foreign import wrapped
+
+        model = wrapped(name, estimator, parameters)
     model.check_settings()
     return model

@@ -63,7 +63,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def check_settings(self) -> None:
         """Refuse bad parameters. Subclasses add the combinations that they cannot take."""
-        check_parameters(type(self), self.get_params())
+        check_parameters(type(self), self.get_params(deep=False))
 
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         """Peak memory of the arrays that grow as N², if the method has any."""

@@ -8,39 +8,53 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sscomp_cli.reporting import style
-from sscomp_cli.reporting.summary import Summary, title_of
+from sscomp_cli.reporting.contest_figures import draw_differences, draw_ranks, draw_sets
+from sscomp_cli.reporting.grid_figures import draw_grids
+from sscomp_cli.reporting.summary import Summary
 from sscomp_cli.reporting.tables import MEASURES
 from sscomp_cli.reporting.theory import draw_conditions
 
 CAPTIONS = {
     "theory": "How often each sufficient condition holds, and how often OMP is in fact subspace preserving.",
     "errors": "The share of the sequences whose error is at most a given one. Higher is better.",
+    "sets": "Accuracy on each set. A hollow marker is a grid's best setting, chosen by labels.",
+    "ranks": "Mean ranks; 1 is best. A bar joins methods that the tests do not tell apart.",
+    "differences": "Paired differences in accuracy, with 95% intervals. To the right, the panel's method is better.",
+    "grid": "Mean accuracy against the values of the grids.",
     "metrics": "Means over the trials, with one standard deviation either side.",
     "tradeoff": "Accuracy against the time of a fit. A line runs through the sizes, up to its large marker.",
 }
+_MOST_CURVES = 16
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 9, "linestyle": "none"}
 
 
 def draw_all(summary: Summary) -> dict[str, Figure]:
     if not summary.has("accuracy_pct"):
         return {}
-    if summary.results.record["config"]["theory"]:
-        return {"theory": draw_conditions(summary), "metrics": _metrics(summary)}
-    if summary.has_sequences:
-        return {"errors": _errors(summary), "tradeoff": _tradeoff(summary)}
-    return {"metrics": _metrics(summary), "tradeoff": _tradeoff(summary)}
+    record, figures = summary.results.record, {}
+    if record["grids"]:
+        figures["grid"] = draw_grids(summary)
+    if summary.differences:
+        figures["differences"] = draw_differences(summary)
+    if summary.ranking:
+        figures["sets"] = draw_sets(summary.ranking, summary.results)
+        return figures | ({"ranks": draw_ranks(summary.ranking, summary.results)} if summary.ranking.pairs else {})
+    if record["grids"] and len(summary.methods) > _MOST_CURVES:
+        return figures
+    if record["config"]["theory"]:
+        return figures | {"theory": draw_conditions(summary), "metrics": _metrics(summary)}
+    figures |= {"errors": _errors(summary)} if summary.has_sequences else {"metrics": _metrics(summary)}
+    return figures | ({"tradeoff": _tradeoff(summary)} if summary.has("seconds") else {})
 
 
 def _styles(summary: Summary) -> dict[str, dict[str, Any]]:
-    entries = summary.results.record["config"]["methods"]
-    return style.styles({label: entries.get(label, {}).get("name", "") for label in summary.methods})
+    return style.styles(summary.results, summary.methods)
 
 
 def _legend(target: Axes, summary: Summary, paper: bool) -> None:
     looks = _styles(summary)
     handles = [Line2D([], [], markersize=5, **look) for look in looks.values()]
-    # The space keeps matplotlib from dropping a label that starts with an underscore.
-    labels = [f" {style.literal(title_of(label))}" for label in looks]
+    labels = list(map(style.legend_label, looks))
     if paper:
         handles, labels = (
             [*handles, Line2D([], [], color="0.3", marker="o", **_HOLLOW)],
@@ -51,8 +65,9 @@ def _legend(target: Axes, summary: Summary, paper: bool) -> None:
 
 
 def _metrics(summary: Summary) -> Figure:
-    figure, axes = style.panels(2, 3)
-    for letter, panel, (column, measure) in zip("abcde", axes, MEASURES.items(), strict=False):
+    measures = {column: measure for column, measure in MEASURES.items() if summary.has(column)}
+    figure, axes = style.panels(*((2, 3) if len(measures) > 2 else (1, len(measures) + 1)))
+    for letter, panel, (column, measure) in zip("abcde", axes, measures.items(), strict=False):
         panel.set_title(f"({letter}) {measure.axis}", loc="left", fontsize=10)
         for place, (method, look) in enumerate(_styles(summary).items()):
             mean, sd = summary.series(method, column), np.nan_to_num(summary.series(method, f"{column}_sd"))
@@ -71,9 +86,12 @@ def _metrics(summary: Summary) -> Figure:
         else:
             panel.set(xticks=[], xlim=(-0.5, len(summary.methods) - 0.5))
             panel.set_xlabel(f"{summary.sizes[0]:,} {summary.results.record['size_title'].lower()}")
-    axes[4].set_yscale("log")
-    style.plain_log(axes[4].yaxis, _is_narrow(summary))
-    _legend(axes[5], summary, summary.has("paper_error_pct"))
+        if column == "seconds":
+            panel.set_yscale("log")
+            style.plain_log(panel.yaxis, _is_narrow(summary))
+    for panel in axes[len(measures) :]:
+        panel.axis("off")
+    _legend(axes[len(measures)], summary, summary.has("paper_error_pct"))
     return figure
 
 

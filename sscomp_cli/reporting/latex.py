@@ -1,12 +1,15 @@
 """table.tex, which needs no package, and compiles both on its own and through \\input."""
 
 import unicodedata
+from collections.abc import Iterator
 
 from sscomp_cli.numerics.arrays import row_blocks
-from sscomp_cli.reporting.summary import Summary, notes
-from sscomp_cli.reporting.tables import Cell, table_of
+from sscomp_cli.reporting.notes import notes
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.table import Cell, Table
+from sscomp_cli.reporting.tables import tables_of
 
-_SIZES_PER_TABLE = 5
+_MOST_COLUMNS, _MOST_CHARACTERS = 5, 100  # side by side on a page
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau "
     "upsilon phi chi psi omega"
@@ -48,24 +51,29 @@ def escape(text: str) -> str:
 
 
 def _ours(cell: Cell) -> str:
-    return rf"\textbf{{{escape(cell.ours)}}}$^\dagger$" if cell.miss else escape(cell.ours)
+    return (rf"\textbf{{{escape(cell.ours)}}}" if cell.best else escape(cell.ours)) + r"$^\dagger$" * cell.miss
+
+
+def _tabulars(table: Table) -> Iterator[str]:
+    texts = [cell.ours for block in table.blocks for _, cells in block.rows for cell in cells]
+    widest = max(map(len, [*texts, *table.grouped_headings()]))
+    for part in row_blocks(len(table.headings), max(1, min(_MOST_COLUMNS, _MOST_CHARACTERS // widest))):
+        headings = [escape(str(heading)) for heading in table.headings[part]]
+        yield rf"\begin{{tabular}}{{l|{'c' * len(headings)}}}\hline"
+        yield " & ".join([table.corner, *headings]) + r" \\ \hline"
+        for block in table.blocks:
+            yield rf"\multicolumn{{{len(headings) + 1}}}{{l}}{{\textsl{{{escape(block.title)}}}}} \\ \hline"
+            for label, cells in block.rows:
+                yield " & ".join([escape(label), *map(_ours, cells[part])]) + r" \\"
+                if any(cell.paper for cell in cells):
+                    yield " & ".join([rf"\quad {table.source}", *(cell.paper for cell in cells[part])]) + r" \\"
+            yield r"\hline"
+        yield r"\end{tabular}\par\medskip"
 
 
 def render(summary: Summary) -> str:
-    record, table = summary.results.record, table_of(summary)
-    lines = [_OPENING, rf"\begin{{center}}\small\textbf{{{escape(record['title'])}}}\par\medskip"]
-    for part in row_blocks(len(table.headings), _SIZES_PER_TABLE):
-        sizes = table.headings[part]
-        lines.append(rf"\begin{{tabular}}{{l|{'c' * len(sizes)}}}\hline")
-        lines.append(" & ".join([table.corner, *map(str, sizes)]) + r" \\ \hline")
-        for block in table.blocks:
-            lines.append(rf"\multicolumn{{{len(sizes) + 1}}}{{l}}{{\textsl{{{escape(block.title)}}}}} \\ \hline")
-            for label, cells in block.rows:
-                lines.append(" & ".join([escape(label), *map(_ours, cells[part])]) + r" \\")
-                if any(cell.paper for cell in cells):
-                    lines.append(" & ".join([rf"\quad {table.source}", *(cell.paper for cell in cells[part])]) + r" \\")
-            lines.append(r"\hline")
-        lines.append(r"\end{tabular}\par\medskip")
+    lines = [_OPENING, rf"\begin{{center}}\small\textbf{{{escape(summary.results.record['title'])}}}\par\medskip"]
+    lines += [line for table in tables_of(summary) for line in _tabulars(table)]
     lines += [
         r"\end{center}",
         rf"{{\footnotesize\noindent {escape(' '.join(notes(summary)))}\par}}",

@@ -2,8 +2,10 @@
 
 import re
 
-from sscomp_cli.reporting.summary import Summary, notes
-from sscomp_cli.reporting.tables import MISS, Cell, table_of
+from sscomp_cli.reporting.notes import notes
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.table import MISS, Cell
+from sscomp_cli.reporting.tables import tables_of
 
 
 def escape(text: str) -> str:
@@ -12,17 +14,17 @@ def escape(text: str) -> str:
 
 
 def _cell(cell: Cell, source: str) -> str:
-    ours = f"**{cell.ours}** {MISS}" if cell.miss else cell.ours
+    ours = (f"**{escape(cell.ours)}**" if cell.best else escape(cell.ours)) + f" {MISS}" * cell.miss
     return f"{ours} ({source} {cell.paper})" if cell.paper else ours
 
 
 def render(summary: Summary) -> str:
-    record, table = summary.results.record, table_of(summary)
-    lines = [f"# {escape(record['title'])}", "", *(f"- {escape(note)}" for note in notes(summary))]
-    for block in table.blocks:
-        lines += ["", f"## {block.title}", ""]
-        lines.append(f"| {table.corner} | {' | '.join(table.grouped_headings())} |")
-        lines.append("|---|" + "--:|" * len(table.headings))
-        for label, cells in block.rows:
-            lines.append(f"| {escape(label)} | {' | '.join(_cell(cell, table.source) for cell in cells)} |")
+    lines = [f"# {escape(summary.results.record['title'])}", "", *(f"- {escape(note)}" for note in notes(summary))]
+    for table in tables_of(summary):
+        for block in table.blocks:
+            lines += ["", f"## {escape(block.title)}", ""]
+            lines.append(f"| {table.corner} | {' | '.join(map(escape, table.grouped_headings()))} |")
+            lines.append("|---|" + "--:|" * len(table.headings))
+            for label, cells in block.rows:
+                lines.append(f"| {escape(label)} | {' | '.join(_cell(cell, table.source) for cell in cells)} |")
     return "\n".join(lines) + "\n"

@@ -8,8 +8,10 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from sscomp_cli.reporting.figures import CAPTIONS
-from sscomp_cli.reporting.summary import Summary, notes
-from sscomp_cli.reporting.tables import MISS, table_of
+from sscomp_cli.reporting.notes import notes
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.table import MISS
+from sscomp_cli.reporting.tables import tables_of
 from sscomp_cli.system.console import duration
 
 
@@ -29,6 +31,6 @@ def _section(summary: Summary) -> dict[str, Any]:
         "record": record,
         "elapsed": duration(record["elapsed_seconds"]),
         "notes": notes(summary),
-        "table": table_of(summary),
+        "tables": tables_of(summary),
         "figures": [(base64.b64encode(path.read_bytes()).decode(), text) for path, text in pictures if path.exists()],
     }

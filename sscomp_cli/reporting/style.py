@@ -1,7 +1,9 @@
 """One look for every figure, and one colour and marker for each method."""
 
 import warnings
-from collections.abc import Sequence
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,31 +12,49 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sscomp_cli.experiments.results import Results
 from sscomp_cli.methods import METHODS
+from sscomp_cli.reporting.table import title_of
 
 # Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and two more. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C", "#5D3A9B", "#8C510A")
 _MARKERS = "os^vDPXh*<"
+# For all other methods: Tol's muted palette, and markers that none of ours has.
+_OTHER_COLOURS = ("#CC6677", "#332288", "#999933", "#117733", "#AA4499", "#44AA99", "#882255")
+_OTHER_MARKERS = ("p", ">", "d", "H", "8")
 _LINES = ("-", "--", ":", "-.")
 
 
-def styles(names: dict[str, str]) -> dict[str, dict[str, Any]]:
-    """By label, from each label's method. A method's further entries take looks that no other is using."""
-    order = list(METHODS)
-    spare = [
-        place for place in range(len(order) + len(names)) if place >= len(order) or order[place] not in names.values()
-    ]
-    chosen, seen = {}, set()
-    for label, name in names.items():
-        place = order.index(name) if name in order and name not in seen else spare.pop(0)
-        seen.add(name)
-        lap, place = divmod(place, len(COLOURS))
-        chosen[label] = {
-            "color": COLOURS[place],
-            "marker": _MARKERS[place],
-            "linestyle": _LINES[lap % len(_LINES)],
-        }
+def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A method of ours has a fixed look, and any other gets one from its label, so it is the same in every figure.
+
+    It gives way only if its colour is taken. The settings of a grid differ in their lines.
+    """
+    looks, seen = dict[str, tuple[str, str]](), Counter[str]()
+    for label, entry in results.record["config"]["methods"].items():
+        family, taken = results.family(label), {colour for colour, _ in looks.values()}
+        if family in looks:
+            continue
+        ours = dict(zip(METHODS, zip(COLOURS, _MARKERS, strict=True), strict=False)).get(entry["name"])
+        if ours and ours[0] not in taken:
+            looks[family] = ours
+            continue
+        start = zlib.crc32(family.encode())
+        colours = [_OTHER_COLOURS[(start + step) % len(_OTHER_COLOURS)] for step in range(len(_OTHER_COLOURS))]
+        colour = next((colour for colour in colours if colour not in taken), colours[len(looks) % len(colours)])
+        looks[family] = colour, _OTHER_MARKERS[start % len(_OTHER_MARKERS)]
+    chosen = {}
+    for label in labels:
+        family = label if label in looks else results.family(label)
+        colour, marker = looks.get(family, (COLOURS[7], "o"))
+        chosen[label] = {"color": colour, "marker": marker, "linestyle": _LINES[seen[family] % len(_LINES)]}
+        seen[family] += 1
     return chosen
+
+
+def legend_label(label: str) -> str:
+    """The space keeps matplotlib from dropping a label that starts with an underscore."""
+    return f" {literal(title_of(label))}"
 
 
 def literal(text: str) -> str:

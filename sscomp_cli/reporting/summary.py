@@ -2,16 +2,17 @@
 
 import csv
 import math
-from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
+from typing import Any
 
 import numpy as np
 
-from sscomp_cli.experiments.results import COLUMNS, METRICS, SEQUENCE, Results, Row
-from sscomp_cli.methods import METHODS
+from sscomp_cli.experiments.results import DATASET, METRICS, SEQUENCE, SETTING, Results, Row, other_columns
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.reporting.differences import differences
+from sscomp_cli.reporting.ranking import Ranking, rank
 
 AGREEMENT_FLOORS = {"error_pct": 1.0, "accuracy_pct": 3.0}
 PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")
@@ -20,16 +21,18 @@ PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")
 @dataclass(frozen=True)
 class Summary:
     results: Results
-    cells: dict[tuple[str, int], Row]  # the rows of summary.csv, by method and size
+    cells: dict[tuple[Any, ...], Row]  # the rows of summary.csv: by method and size, and then by set if there are many
     columns: list[str]
+    ranking: Ranking | None  # of many sets
+    differences: list[Row]  # of joined results
 
     @property
     def methods(self) -> list[str]:
-        return list(dict.fromkeys(method for method, _ in self.cells))
+        return list(dict.fromkeys(key[0] for key in self.cells))
 
     @property
     def sizes(self) -> list[int]:
-        return sorted({size for _, size in self.cells})
+        return sorted({key[1] for key in self.cells})
 
     @property
     def has_sequences(self) -> bool:
@@ -47,7 +50,7 @@ class Summary:
         return np.array([self.value(method, size, column) for size in self.sizes])
 
     def has(self, column: str) -> bool:
-        return any(not math.isnan(self.value(*key, column)) for key in self.cells)
+        return any(not math.isnan(cell.get(column, math.nan)) for cell in self.cells.values())
 
     def misses(self, method: str, size: int, column: str) -> bool:
         return self.cells.get((method, size), {}).get(f"{column}_agrees") is False
@@ -55,10 +58,6 @@ class Summary:
     def verdicts(self) -> list[bool]:
         verdicts = (cell.get(f"{name}_agrees") for cell in self.cells.values() for name in AGREEMENT_FLOORS)
         return [verdict for verdict in verdicts if verdict is not None]
-
-
-def title_of(label: str) -> str:
-    return METHODS[label].title if label in METHODS else label
 
 
 def agrees(mean: float, sd: float, trials: int, paper: float, floor: float) -> bool:
@@ -75,17 +74,23 @@ def _paper_values() -> dict[tuple[str, str, int], dict[str, float]]:
     }
 
 
+def is_in_paper(experiment: str | None, method: str) -> bool:
+    return any(key[:2] == (experiment, method) for key in _paper_values())
+
+
 def summarise(results: Results) -> Summary:
     record = results.record
-    measures = [*METRICS, "seconds", *(name for name in record["columns"] if name not in (*COLUMNS, SEQUENCE))]
-    groups: dict[tuple[str, int], list[Row]] = {}
-    for key in sorted(results.planned(), key=lambda key: (list(record["planned"]).index(key.method), key)):
-        groups.setdefault(key[:2], [])
+    measures = [*METRICS, "seconds", *(name for name in other_columns(record) if name not in (SEQUENCE, DATASET))]
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    order = {label: place for place, label in enumerate(record["planned"])}
+    for key in sorted(results.planned(), key=lambda key: (order[key.method], key.dataset, key)):
+        groups.setdefault(key.cell, [])
     for key, row in results.finished().items():
-        groups.setdefault(key[:2], []).append(row)
+        groups.setdefault(key.cell, []).append(row)
     cells = {}
-    for (method, size), rows in groups.items():
-        cell: Row = {"method": method, "size": size, "trials": len(rows)}
+    for place, rows in groups.items():
+        method, size = place[:2]
+        cell: Row = dict(zip(("method", "size", DATASET), place, strict=False)) | {"trials": len(rows)}
         for name in ["n_points", *measures] if rows else []:
             values = np.array([row.get(name, math.nan) for row in rows], float)
             cell[name] = float(values.mean())
@@ -95,68 +100,13 @@ def summarise(results: Results) -> Summary:
             if name in AGREEMENT_FLOORS and len(rows) > 1:
                 floor = AGREEMENT_FLOORS[name]
                 cell[f"{name}_agrees"] = agrees(cell[name], cell[f"{name}_sd"], len(rows), paper, floor)
-        cells[method, size] = cell
+        cells[place] = cell
     columns = ["method", "size", "trials", "n_points", *measures, *(f"{name}_sd" for name in measures)]
     columns += [
         *(f"paper_{name}" for name in PAPER_COLUMNS),
         *(f"{name}_agrees" for name in AGREEMENT_FLOORS),
+        *(name for name in record["columns"] if name in (DATASET, SETTING, *record["grid_columns"].values())),
     ]
-    return Summary(results, cells, columns)
-
-
-def notes(summary: Summary) -> list[str]:
-    """What a reader must know to read the tables."""
-    results, counts = summary.results, sorted({cell["trials"] for cell in summary.cells.values()})
-    span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
-    what = "Shares" if results.record["config"]["theory"] else "Mean ± standard deviation"
-    lines = [f"{what} over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
-    if summary.has_sequences:
-        lines = _sequence_notes(summary)
-    if verdicts := summary.verdicts():
-        lines.append(
-            f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with the paper: the means differ by "
-            "at most 4.24 standard errors, or by at most 1 (e%) or 3 (accuracy). † marks those that do not."
-        )
-    elif summary.has("paper_error_pct"):
-        lines.append("Agreement with the paper is judged only from two trials up.")
-    if summary.has("paper_seconds"):
-        lines.append(
-            "The paper's times include PCA and are from MATLAB on an unnamed machine: context, not a speed-up."
-        )
-    n_failed, n_missing = (
-        len(results.rows) - len(results.finished()),
-        len(set(results.planned()) - set(results.rows)),
-    )
-    if n_failed or n_missing:
-        lines.append(f"Incomplete: {n_failed} trials failed (trials.csv says why), and {n_missing} have not run.")
-    warned = Counter(
-        (name, key.method) for key, row in results.rows.items() for name in row.get("warnings", "").split()
-    )
-    for category in sorted({name for name, _ in warned}):
-        where = ", ".join(f"{title_of(method)} {n}" for (name, method), n in warned.items() if name == category)
-        lines.append(f"Trials in which {_MEANINGS.get(category, f'there was a {category}')}: {where}.")
-    return lines
-
-
-def _sequence_notes(summary: Summary) -> list[str]:
-    record = summary.results.record
-    counts = (
-        f"{max(summary.cells.get((m, s), {}).get('trials', 0) for m in summary.methods)} with {s}"
-        for s in summary.sizes
-    )
-    lines = [
-        f"Error is 100 - accuracy. A trial is one sequence: {' and '.join(counts)} motions. Seed {record['seed']}."
-    ]
-    if record["config"]["paper"] == "hopkins":
-        lines.append(
-            "Published figures are for all 155 sequences: those of Elhamifar and Vidal (2013) for SSC-BP and of Liu et "
-            "al. (2013) for LRR, as tabulated by Xu, Cheong and Li (2018)."
-        )
-    return lines
-
-
-_MEANINGS = {
-    "CollapseWarning": "leading eigenvectors sat on small groups of points, which can crowd out clusters",
-    "ConvergenceWarning": "a solver stopped at its iteration limit",
-    "UserWarning": "the data drew a warning (zero points, only a few directions, or doubtful clusters)",
-}
+    if DATASET in record["columns"]:
+        return Summary(results, cells, columns, rank(results), [])
+    return Summary(results, cells, columns, None, differences(results) if record["joined"] else [])

@@ -1,4 +1,4 @@
-"""The paper's table layout, as plain text that each format then escapes: a block per measure."""
+"""An experiment's tables. The first has the paper's layout, a block per measure."""
 
 import math
 from collections.abc import Callable
@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.reporting.summary import Summary, title_of
-
-MISS = "†"
-ABSENT = "–"
+from sscomp_cli.reporting import differences, ranking
+from sscomp_cli.reporting.summary import Summary, is_in_paper
+from sscomp_cli.reporting.table import ABSENT, Block, Cell, Table, number, title_of, with_best
 
 
 class Measure(NamedTuple):
@@ -46,34 +45,17 @@ _PUBLISHED_MEANS: dict[str, dict[int | None, float]] = {
 }
 
 
-class Cell(NamedTuple):
-    ours: str
-    paper: str  # empty if there is no published figure to show
-    miss: bool
-
-
-class Block(NamedTuple):
-    title: str
-    rows: list[tuple[str, list[Cell]]]
-
-
-class Table(NamedTuple):
-    corner: str
-    headings: list[int | str]
-    blocks: list[Block]
-    source: str  # what to call the figures beside ours
-
-    def grouped_headings(self) -> list[str]:
-        return [heading if isinstance(heading, str) else f"{heading:,}" for heading in self.headings]
-
-
 def cell(summary: Summary, method: str, size: int, column: str) -> Cell:
     decimals = MEASURES[column].decimals if column in MEASURES else 0
     mean, sd, paper = (summary.value(method, size, name) for name in (column, f"{column}_sd", f"paper_{column}"))
-    ours = ABSENT if math.isnan(mean) else f"{mean:.{decimals}f}"
+    ours = number(mean, decimals)
     if not math.isnan(sd) and column in MEASURES:
         ours += f" ± {sd:.{decimals}f}"
-    theirs = "" if not summary.has(f"paper_{column}") else "NA"
+    theirs = (
+        "NA"
+        if summary.has(f"paper_{column}") and is_in_paper(summary.results.record["config"]["paper"], method)
+        else ""
+    )
     if not math.isnan(paper):
         theirs = f"{paper:g}" if column == "seconds" else f"{paper:.2f}"
     return Cell(ours, theirs, summary.misses(method, size, column))
@@ -91,16 +73,34 @@ def titles(summary: Summary) -> dict[str, str]:
     return {column: MEASURES[column].title for column in columns if summary.has(column)}
 
 
-def table_of(summary: Summary) -> Table:
-    if summary.has_sequences:
-        return _motion_table(summary)
-    blocks = [
-        Block(
-            title, [(title_of(m), [cell(summary, m, size, column) for size in summary.sizes]) for m in summary.methods]
-        )
-        for column, title in titles(summary).items()
-    ]
-    return Table(summary.results.record["size_title"], list(summary.sizes), blocks, "paper")
+def tables_of(summary: Summary) -> list[Table]:
+    if summary.ranking:
+        return list(ranking.tables(summary.ranking))
+    first = _motion_table(summary) if summary.has_sequences else _paper_table(summary)
+    return [first, *differences.tables(summary.differences, first.corner)]
+
+
+def _paper_table(summary: Summary) -> Table:
+    blocks = []
+    for column, title in titles(summary).items():
+        rows = [(title_of(m), [cell(summary, m, size, column) for size in summary.sizes]) for m in summary.methods]
+        pick = min if column in ("error_pct", "seconds") else max
+        blocks.append(Block(title, _marked(summary, rows, pick) if column in MEASURES else rows))
+    return Table(summary.results.record["size_title"], summary.sizes, blocks, "paper")
+
+
+def _marked(
+    summary: Summary, rows: list[tuple[str, list[Cell]]], pick: Callable[..., float]
+) -> list[tuple[str, list[Cell]]]:
+    """The best in each column, of each group of methods that met the same condition of the data set's grid."""
+    grids, groups, marked = summary.results.record["grids"], dict[str, list[int]](), list(rows)
+    for place, method in enumerate(summary.methods):
+        groups.setdefault(str(grids.get(method, {}).get("conditions", {})), []).append(place)
+    for places in groups.values():
+        columns = [with_best(column, pick) for column in zip(*(rows[place][1] for place in places), strict=True)]
+        for place, cells in zip(places, zip(*columns, strict=True), strict=True):
+            marked[place] = rows[place][0], list(cells)
+    return marked
 
 
 def _motion_table(summary: Summary) -> Table:
@@ -115,14 +115,14 @@ def _motion_table(summary: Summary) -> Table:
             cells, known = [], theirs.get(method, {})
             for size in [*summary.sizes, None]:
                 values = summary.values(method, size, column)
-                ours = f"{average(values):.2f}" if len(values) else ABSENT
+                ours = number(average(values), 2) if len(values) else ABSENT
                 cells.append(Cell(ours, f"{known[size]:.2f}" if size in known else "", False))
             rows.append((title_of(method), cells))
-        return Block(title, rows)
+        return Block(title, _marked(summary, rows, min))
 
     blocks = [
         block("Mean error, %", "accuracy_pct", lambda values: 100 - values.mean(), published),
         block("Median error, %", "accuracy_pct", lambda values: 100 - np.median(values), {}),
-        block("Mean time in seconds", "seconds", np.mean, {}),
+        *[block("Mean time in seconds", "seconds", np.mean, {})] * summary.has("seconds"),
     ]
     return Table(summary.results.record["size_title"], [*summary.sizes, "All"], blocks, "published")

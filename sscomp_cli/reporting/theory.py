@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from rich.text import Text
 
 from sscomp_cli.reporting import style
-from sscomp_cli.reporting.summary import Summary, title_of
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.table import title_of
 from sscomp_cli.reporting.tables import THEORY
 from sscomp_cli.system.console import new_table, print_table
 from sscomp_cli.theory import Analysis

@@ -25,7 +25,7 @@ def csv_lines(rows: Iterable[dict[str, Any]], columns: Iterable[str]) -> str:
 
 def csv_table(rows: Iterable[dict[str, Any]], columns: Iterable[str]) -> str:
     names = list(columns)
-    return ",".join(names) + "\n" + csv_lines(rows, names)
+    return csv_lines([dict(zip(names, names, strict=True))], names) + csv_lines(rows, names)
 
 
 def _cell(name: str, value: Any) -> str:

@@ -18,6 +18,16 @@ def test_shipped_configs_are_valid_and_a_dry_run_needs_no_data(name, sscomp, no_
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("k_max: 3", "grid: {kmax: [1]}", r"kmax: unknown key. Did you mean 'k_max'"),
+        ("k_max: 3", "grid: {k_max: 3}", r"grid.k_max: expected a list"),
+        ("k_max: 3", "grid: {k_max: [3, 0]}", r"k_max must be"),
+        ("k_max: 3", "k_max: 3, grid: {k_max: [4]}", r"the grid has this key too"),
+        (
+            "k_max: 3",
+            "grid: {" + ", ".join(f"{key}: {list(range(100))}" for key in "abcde") + "}",
+            r"10,000,000,000 set",
+        ),
+        ("ambient_dim: 7", "grid: {ambient_dim: [7, 2]}", r"cannot exceed ambient_dim"),
         ("trials: 2", "trails: 2", r"trails: unknown key. Did you mean 'trials'"),
         ("k_max", "kmax", r"methods\[0\].kmax: unknown key. Did you mean 'k_max'"),
         ("ambient_dim", "ambient", r"dataset.ambient: unknown key. Did you mean 'ambient_dim'"),
@@ -71,8 +81,9 @@ def test_a_sweep_with_merge_keys_and_selection(tmp_path):
     path = write(tmp_path / "mine.yaml", SMALL_CONFIG.replace("dim: 7", "dim: 12") + sweep)
     assert [e.parameters["subspace_dim"] for e in load_experiment(path, only=["scc"]).entries] == [2, 10]
     assert [e.label for e in load_experiment(path, only=["b", "lsr"]).entries] == ["lsr", "b"]
-    with pytest.raises(InputError, match="no method 'ensc'"):
-        load_experiment(path, only=["ensc"])
+    assert [e.label for e in load_experiment(path, only=["ensc", "lsr"]).entries] == ["lsr", "ensc"]
+    with pytest.raises(InputError, match=r"no method 'enss'. Did you mean 'ensc'"):
+        load_experiment(path, only=["enss"])
 
 
 def test_a_guessed_code_page_is_never_silent(sscomp):

@@ -126,3 +126,14 @@ def test_an_unreachable_scheduler(sscomp, monkeypatch):
     monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 0.5)
     assert "No Dask scheduler answers" in sscomp("run", "quick", "--scheduler", free_address(), status=2).stderr
     assert not Path("runs/quick/trials.csv").exists()
+
+
+def test_a_users_file_travels_with_the_tasks(cluster, sscomp, no_figures):
+    cluster.add_workers(1)
+    # The worker shares this disk, so the file takes itself away once it has been read.
+    source = "import pathlib\npathlib.Path(__file__).unlink(missing_ok=True)\ndef f(X):\n    return (X @ X.T) ** 8\n"
+    for out, where in (("local", []), ("remote", ["--scheduler", cluster.address])):
+        write("mine.py", source + f"# {Path.cwd()} {out}")
+        sscomp("run", write("small.yaml", SMALL_CONFIG), "--methods", "mine.py:f", "--out", out, *where)
+    assert timeless_rows("remote") == timeless_rows("local")
+    assert cluster.n_tasks_done() == [4]

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
-from sscomp_cli import LSR, reporting
+from sscomp_cli import LSR
 from sscomp_cli.experiments import provenance, tasks
 from sscomp_cli.experiments.pools import ProcessPool
 from sscomp_cli.experiments.store import locked
@@ -31,9 +31,8 @@ OUT = Path("runs/small")
 
 
 @pytest.fixture
-def run(sscomp, monkeypatch):
-    """`sscomp run small.yaml`, without the figures, which take most of the time."""
-    monkeypatch.setattr(reporting.figures, "draw_all", lambda summary: {})
+def run(sscomp, no_figures):
+    """`sscomp run small.yaml`"""
     write("small.yaml", SMALL_CONFIG)
     return lambda *arguments, **options: sscomp("run", "small.yaml", *arguments, **options)
 
@@ -196,7 +195,8 @@ def test_the_theory_experiment(sscomp):
 
 def test_the_shipped_example(run, sscomp):
     shutil.copytree(ROOT / "examples", "examples")
-    assert "SSC-OMP k10" in sscomp("run", "examples/own-data.yaml", "--trials", "1", "--jobs", "1").stdout
+    assert "SSC-OMP k_max=10" in sscomp("run", "examples/own-data.yaml", "--trials", "1", "--jobs", "1").stdout
+    assert len({row["accuracy_pct"] for row in read_csv("runs/own-data/trials.csv")}) > 10
 
 
 def test_a_dry_run_checks_an_entrys_own_data(run, sscomp):

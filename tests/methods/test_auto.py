@@ -3,12 +3,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_limits
 
-from benchmarks import label_free
 from benchmarks.generated import FIGURE_1, KINDS, union
 from sscomp_cli import AutoSubspace
 from sscomp_cli.auto import choice
 from sscomp_cli.metrics import accuracy_pct
-from tests.examples import read_csv, subspaces
+from tests.examples import subspaces
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -52,14 +51,3 @@ def test_many_points_choose_on_a_sample_and_finish_on_all(monkeypatch):
     assert accuracy_pct(model.labels_, truth) == 100
     assert (model.candidates_[0].n_points, model.candidates_[-1].n_points) == (4525, 400)
     assert model.affinity_.shape == (4525, 4525)
-
-
-def test_the_benchmark_runs_on_any_folder_and_continues(tmp_path):
-    (tmp_path / "sets").mkdir()
-    np.savez(tmp_path / "sets" / "a|b.npz", **dict(zip("Xy", subspaces(noise=0.05), strict=True)))
-    for _ in range(2):
-        assert label_free.main(tmp_path / "sets", tmp_path) == 0
-    rows = read_csv(tmp_path / "runs.csv")
-    assert len(rows) == 27
-    assert {row["accuracy_pct"] for row in rows if row["method"] in ("auto", "AutoSC")} == {"100"}
-    assert r"| a\|b | 90 | 3 | 100.0 | 100.0 |" in (tmp_path / "table.md").read_text(encoding="utf-8")

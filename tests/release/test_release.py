@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -31,6 +32,12 @@ def release(request):
 
 def pickled(commit):
     return pickle.loads(gzip.decompress((Path(__file__).parent / commit / "estimators.pkl.gz").read_bytes()))
+
+
+def table_rows(path):
+    """Without the bold of the best entries."""
+    text = re.sub(r"\\textbf\{(.*?)\}", r"\1", path.read_text(encoding="utf-8").replace("**", ""))
+    return [line for line in text.splitlines() if line.startswith("|") or " & " in line]
 
 
 def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
@@ -64,8 +71,11 @@ def test_a_released_config_gives_the_released_rows(sscomp, release):
 def test_a_released_folder_is_reported_whole(sscomp, release):
     shutil.copytree(release / "result", "old", ignore=shutil.ignore_patterns("summary.csv", "table.*"))
     sscomp("report", "old")
-    for name in ("trials.csv", "run.json", "table.md", "table.tex"):
+    for name in ("trials.csv", "run.json"):
         assert Path("old", name).read_text(encoding="utf-8") == (release / "result" / name).read_text(encoding="utf-8")
+    for name in ("table.md", "table.tex"):
+        assert table_rows(Path("old", name)) == table_rows(release / "result" / name) != []
+    assert "trials of each method are in common" in sscomp("compare", "old").stdout
     assert len(read_csv("old/summary.csv")) == len(read_csv(release / "result" / "summary.csv"))
     assert f"A config of release {release.name}" in Path("old/report.html").read_text(encoding="utf-8")
 

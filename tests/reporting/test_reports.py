@@ -10,6 +10,9 @@ import pytest
 from sscomp_cli.experiments.results import read_results
 from sscomp_cli.reporting import latex, markdown, page
 from sscomp_cli.reporting.summary import agrees, summarise
+from sscomp_cli.reporting.table import title_of
+from sscomp_cli.reporting.tables import tables_of
+from sscomp_cli.reporting.terminal import print_summary
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, write
 
 NASTY = r"=1+1 <script>a</script> | $\bad{_ 50% & #é λ 图 [x]*$"
@@ -66,7 +69,7 @@ def test_misses_are_marked_everywhere(tmp_path):
     summary = stored("yaleb")
     n_misses = summary.verdicts().count(False)
     assert n_misses >= 1
-    assert markdown.render(summary).count("** †") == latex.render(summary).count(r"}$^\dagger$") == n_misses
+    assert markdown.render(summary).count(" † (") == latex.render(summary).count(r"$^\dagger$") == n_misses
     tags = Page(page.render([summary])).tags
     assert sum(tag == "td" and attributes.get("class") == "miss" for tag, attributes in tags) == n_misses
     assert all(a.get("src", a.get("href", "#")).startswith(("#", "data:")) for _, a in tags)
@@ -109,3 +112,17 @@ def test_stored_figure_1_is_consistent_with_an_independent_implementation():
         for name in ("error_pct", "accuracy_pct", "preserving_pct"):
             standard_error = cell[f"{name}_sd"] * math.sqrt(1 / cell["trials"] + 1 / int(row["trials"]))
             assert abs(cell[name] - float(row[name])) <= 3 * standard_error, (row, name)
+
+
+def test_the_best_are_marked_and_the_measures_explained(capsys):
+    summary = stored("mnist")
+    for block, column, pick in zip(
+        tables_of(summary)[0].blocks, ("error_pct", "accuracy_pct"), (min, max), strict=False
+    ):
+        best = pick(summary.methods, key=lambda method, column=column: summary.value(method, 6000, column))
+        assert [label for label, cells in block.rows if cells[-1].best] == [title_of(best)]
+    print_summary(summary)
+    printed = capsys.readouterr().out
+    assert "a%: points clustered correctly" in printed
+    assert "e% can be poor where accuracy is high" in printed
+    assert "e% can be poor" not in markdown.render(stored("synthetic-million"))

@@ -1,0 +1,14 @@
+# Ranks methods that have nothing tuned, on a folder of labelled files such as .npz with X and y:
+#     sscomp run examples/label-free.yaml --allow-code
+title: Accuracy without tuning
+dataset: {name: files, path: benchmark} # beside this file, or else in the data folder
+trials: 3
+methods:
+  - auto
+  - {name: autosc.py:AutoSC, label: AutoSC}
+  - ssc-omp
+  - ensc
+  - dssc
+  - {name: sklearn.cluster:KMeans, label: k-means, n_init: 10, normalize: true}
+  - {name: sklearn.cluster:SpectralClustering, label: Spectral, affinity: nearest_neighbors, normalize: true}
+  - {name: tsc.py:tsc, label: TSC, grid: {q: [3, 5, 8, 12]}} # ranked by the q that does best on the other sets

@@ -1,0 +1,116 @@
+"""Many labelled files as the data of one experiment."""
+
+import glob
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from sscomp_cli.datasets.base import Dataset, checksum
+from sscomp_cli.datasets.own import OwnFile, UsersFiles
+from sscomp_cli.errors import InputError
+from sscomp_cli.metrics import class_codes
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.system.console import say
+from sscomp_cli.system.folders import data_folder
+
+_NOT_DATA = (".md", ".rst", ".yaml", ".yml", ".py")
+
+
+class _Facts(NamedTuple):
+    class_sizes: Array
+    n_items: int
+    dimension: int
+    checksum: str
+
+
+class _Member(OwnFile):
+    """It holds its points only while it draws from them, so any number of sets fits in memory."""
+
+    @cached_property
+    def facts(self) -> _Facts:
+        items, labels = super().load()
+        codes = class_codes(labels)
+        return _Facts(np.bincount(codes + 1)[1:], len(codes), items.shape[1], checksum(items, codes))
+
+    def load(self, quietly: bool = True) -> tuple[Array, Array]:
+        return super().load(quietly)
+
+    def class_sizes(self) -> Array:
+        return self.facts.class_sizes
+
+    def n_items(self) -> int:
+        return self.facts.n_items
+
+    def dimension(self) -> int:
+        return self.facts.dimension
+
+    def checksum(self) -> str:
+        return self.facts.checksum
+
+    def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
+        try:
+            if checksum(*self.content) != self.facts.checksum:
+                raise InputError(f"{self.path} changed during the run. Run again, with --fresh if that was meant.")
+            return super().draw(size, rng, trial)
+        finally:
+            vars(self).pop("content", None)
+
+
+class Files(UsersFiles):
+    """``path`` is a folder, a pattern or a list of them, beside the config or else in the data folder."""
+
+    name: str = "files"
+    path: str | Annotated[list[str], Field(min_length=1)]
+
+    def sets(self) -> dict[str, Dataset]:
+        return self._survey[0]
+
+    def unreadable(self) -> dict[str, str]:
+        return self._survey[1]
+
+    def settings(self) -> dict[str, Any]:
+        # Each set has a checksum of its own, so the files may move, and more may join them.
+        return {name: value for name, value in super().settings().items() if name != "path"}
+
+    @cached_property
+    def _survey(self) -> tuple[dict[str, Dataset], dict[str, str]]:
+        sets: dict[str, Dataset] = {}
+        unreadable, shared = {}, self.model_dump()
+        for name, path in self._paths().items():
+            member = _Member.model_validate(shared | {"path": path.name}, context={"folder": path.parent})
+            try:
+                member.checksum()
+                sets[name] = member
+            except (InputError, OSError) as error:
+                unreadable[name] = str(error).replace(f"{path.parent}{os.sep}", "")
+                say(f"Left out {name}: {error}")
+        if not sets:
+            raise InputError(f"none of the files in {self.path} could be read, with its labels.")
+        return sets, unreadable
+
+    def _paths(self) -> dict[str, Path]:
+        """By name: a file's stem, or as much more of its path as tells it from the others."""
+        patterns = [self.path] if isinstance(self.path, str) else self.path
+        paths = list(dict.fromkeys(path for pattern in patterns for path in self._matches(pattern)))
+        root, names = os.path.commonpath([path.parent for path in paths]), {}
+        for path in paths:
+            for spell in (lambda p: p.stem, lambda p: p.name, lambda p: p.relative_to(root).as_posix()):
+                names[path] = spell(path)
+                if sum(spell(other) == names[path] for other in paths) == 1:
+                    break
+        return {name: path for path, name in names.items()}
+
+    def _matches(self, pattern: str) -> list[Path]:
+        for base in (self.folder, data_folder()):
+            path = Path(os.path.abspath(base / Path(pattern).expanduser()))
+            if path.is_file():
+                return [path]
+            matches = glob.glob(os.path.expanduser(pattern), root_dir=base, recursive=True)
+            listed = path.iterdir() if path.is_dir() else (Path(os.path.abspath(base / name)) for name in matches)
+            if found := [p for p in listed if not p.name.startswith((".", "~$")) and p.suffix.lower() not in _NOT_DATA]:
+                return sorted(found)
+        raise InputError(f"path: there are no files in {pattern}, either beside the config or in {data_folder()}.")

@@ -1,0 +1,83 @@
+"""Running an experiment from its config to its report, for the command line and for Python alike."""
+
+import io
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.experiments.config import Experiment, find_config, load_experiment
+from sscomp_cli.experiments.dask_pool import DaskPool
+from sscomp_cli.experiments.pools import Pool, local_pool
+from sscomp_cli.experiments.results import DATASET, SEQUENCE, SETTING, Results
+from sscomp_cli.experiments.runner import run_trials
+from sscomp_cli.experiments.store import locked
+from sscomp_cli.system.console import say
+from sscomp_cli.system.csv_text import unquote_formula
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_experiment(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    methods: Sequence[str] | None = None,
+    sizes: Sequence[int] | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    allow_code: bool = False,
+) -> "pd.DataFrame":
+    """Do what ``sscomp run`` does, and return the trials.
+
+    Parameters
+    ----------
+    config : str, path or mapping
+        The name of a shipped config, a YAML file, or what such a file would hold.
+    out : path, optional
+        The result folder, which also gets the report. Without it nothing is kept.
+    methods, sizes, trials, seed, jobs, scheduler, fresh, allow_code
+        As the flags of those names.
+
+    Returns
+    -------
+    DataFrame
+        The folder's ``trials.csv``. A trial that failed has the ``status`` "failed", and a ``reason``.
+    """
+    methods = [methods] if isinstance(methods, str) else methods
+    if not all(isinstance(name, str) for name in methods or []):
+        raise InputError('methods takes names. Save your own in a file, and name it as "mine.py:tsc" does.')
+    source = config if isinstance(config, Mapping) else find_config(os.fspath(config))
+    sizes = None if sizes is None else [size.item() if hasattr(size, "item") else size for size in sizes]
+    experiment = load_experiment(source, trials=trials, sizes=sizes, only=methods, seed=seed, allow_code=allow_code)
+    with tempfile.TemporaryDirectory() as scratch, locked(folder := Path(out or scratch).expanduser()):
+        results = run_on(experiment, folder, jobs, scheduler, fresh)
+        if out:
+            from sscomp_cli.reporting import write_report
+
+            write_report(results)
+        elif (failures := folder / "failures.txt").exists():
+            say(failures.read_text(encoding="utf-8").partition("\n\n")[0])
+    return _frame(results)
+
+
+def run_on(experiment: Experiment, folder: Path, jobs: int | None, scheduler: str | None, fresh: bool) -> Results:
+    """The caller holds the folder's lock."""
+
+    def open_pool(n_trials: int) -> Pool:
+        return DaskPool(scheduler) if scheduler else local_pool(jobs or experiment.jobs, n_trials)
+
+    return run_trials(experiment, folder, open_pool, fresh)
+
+
+def _frame(results: Results) -> "pd.DataFrame":
+    import pandas as pd
+
+    texts = dict.fromkeys(("method", "status", "reason", "warnings", SEQUENCE, DATASET, SETTING), unquote_formula)
+    return pd.read_csv(io.StringIO(results.trials_csv()), converters=texts, keep_default_na=False, na_values=[""])
