@@ -29,7 +29,7 @@ def main() -> None:
                 seed, entry = method_seed(experiment.seed, trial), trial.entry
                 settings = {"n_clusters": len(set(truth)), "random_state": seed, "on_collapse": "regularize"}
                 outcome = tasks.fit(
-                    entry.name, entry.parameters | settings, points, truth, known.get(entry.label), True, False
+                    (entry.name, entry.parameters | settings, None), points, truth, known.get(entry.label), True, False
                 )
                 known[entry.label] = outcome.representation
                 changes[trial.key[:2]].append(outcome.values["accuracy_pct"] - rows[trial.key]["accuracy_pct"])

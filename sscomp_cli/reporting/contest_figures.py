@@ -58,7 +58,7 @@ def draw_ranks(ranking: Ranking, results: Results) -> Figure:
 
 def draw_differences(summary: Summary) -> Figure:
     methods = list(dict.fromkeys(row["method"] for row in summary.differences))[:_MOST_PANELS]
-    n_columns, looks = min(3, len(methods) + 1), style.styles(summary.results, summary.methods)
+    n_columns, looks = min(4, len(methods) + 1), style.styles(summary.results, summary.methods)
     figure, axes = style.panels(len(methods) // n_columns + 1, n_columns)
     handles = {}
     for panel, method in zip(axes, methods, strict=False):

@@ -21,7 +21,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _MARKERS = "os^vDPXh*<"
 # For all other methods: Tol's muted palette, and markers that none of ours has.
 _OTHER_COLOURS = ("#CC6677", "#332288", "#999933", "#117733", "#AA4499", "#44AA99", "#882255")
-_OTHER_MARKERS = ("p", ">", "d", "H", "8")
+_OTHER_MARKERS = ("p", ">", "d", "H", "8", "+", "x")
 _LINES = ("-", "--", ":", "-.")
 
 
@@ -42,7 +42,7 @@ def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]
         start = zlib.crc32(family.encode())
         colours = [_OTHER_COLOURS[(start + step) % len(_OTHER_COLOURS)] for step in range(len(_OTHER_COLOURS))]
         colour = next((colour for colour in colours if colour not in taken), colours[len(looks) % len(colours)])
-        looks[family] = colour, _OTHER_MARKERS[start % len(_OTHER_MARKERS)]
+        looks[family] = colour, _OTHER_MARKERS[_OTHER_COLOURS.index(colour)]
     chosen = {}
     for label in labels:
         family = label if label in looks else results.family(label)
