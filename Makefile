@@ -45,7 +45,7 @@ update-results: $(READY)
 	done
 
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet spams-bin faiss-cpu
+	$(BIN)/python -m pip install --quiet spams-bin faiss-cpu evoc umap-learn
 	$(BIN)/python -m benchmarks $(BENCH)
 
 check-wheel: $(READY)

@@ -14,6 +14,8 @@ from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.readers import ReadOptions, read_points
 from sscomp_cli.system.folders import data_folder
 
+COLLECTIONS = ("benchmark", "embeddings", "tables")
+
 
 def first_trial(config: str, size: int) -> tuple[Array, Array]:
     dataset = load_experiment(find_config(config), sizes=[size]).dataset
@@ -23,6 +25,15 @@ def first_trial(config: str, size: int) -> tuple[Array, Array]:
 
 def basehock() -> Array:
     return read_points(data_folder() / "benchmark" / "basehock.npz", ReadOptions()).points
+
+
+def labelled_sets(*collections: str) -> dict[str, tuple[Array, Array]]:
+    """Points and classes, from these folders of the data folder."""
+    paths = [path for name in collections for path in sorted((data_folder() / name).glob("*.npz"))]
+    if not paths:
+        raise InputError(f"There are no .npz files in {' or '.join(collections)} of {data_folder()}.")
+    files = {path.stem: read_points(path, ReadOptions()) for path in paths}
+    return {name: (found.points, np.unique(found.labels, return_inverse=True)[1]) for name, found in files.items()}
 
 
 def fashion() -> tuple[Array, Array]:

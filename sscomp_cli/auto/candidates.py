@@ -1,4 +1,4 @@
-"""The graphs that `auto` tries: each of a few views of the points, linked in each of a few ways."""
+"""The graphs that `auto` builds from a view's neighbours, and the cut that turns each into a partition."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,44 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.auto.views import Neighbours
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded, indicators, inverse_or_zero, unit_rows
-from sscomp_cli.numerics.block_eigen import leading_block
+from sscomp_cli.numerics.block_eigen import Eigenpairs, leading_block
+from sscomp_cli.numerics.copies import Copies, repeated
 from sscomp_cli.numerics.k_means import k_means
-from sscomp_cli.search.cosines import strongest_cosines, whitened
 from sscomp_cli.solvers.doubly_stochastic import nearly_doubly_stochastic
 
-_N_NEIGHBOURS = 36
 _TIE = 1e-7  # keeps equal cosines from cancelling to no link at all
+PRODUCTS = 600  # the eigensolver's budget
 
 
-class View(NamedTuple):
-    """Whitening with a ridge weight; or, given a ``span``, of that many directions per cluster and no more."""
-
-    weight: float = 0
-    span: int = 0
-
-
-class Neighbours(NamedTuple):
-    columns: Array
-    cosines: Array
-
-
-def neighbours_in(view: View, coordinates: Array, n_clusters: int, growth: float = 1) -> Neighbours:
-    """``growth`` is how many times more points there are than the view was chosen on. With more, it goes local."""
-    weight = view.weight * growth
-    if view.span:
-        coordinates = coordinates[:, : view.span * n_clusters]
-    squares = np.einsum("ij,ij->j", coordinates, coordinates, dtype=np.float64)
-    if view.span:
-        weight = squares[min(len(squares) - 1, view.span * n_clusters // 4)] + 1e-9
-    return Neighbours(*strongest_cosines(whitened(coordinates, squares, weight), _N_NEIGHBOURS, local=growth > 1))
-
-
-def _symmetrised(columns: Array, weights: Array) -> Matrix:
-    shares = weights * inverse_or_zero(weights.sum(axis=1)).astype(np.float32)[:, None]
-    half = from_padded(columns[:, : weights.shape[1]], shares, len(columns))
-    return half + half.T
+class Cut(NamedTuple):
+    labels: Array
+    tightness: float  # the mean cosine between a point's spectral embedding and its cluster's mean
+    converged: bool
 
 
 def _margins(cosines: Array, count: int) -> Array:
@@ -53,12 +31,11 @@ def _margins(cosines: Array, count: int) -> Array:
     return (sizes[:, :count] - sizes[:, count:] + np.float32(_TIE)) * (sizes[:, :count] > _TIE)
 
 
-def _top(count: int, neighbours: Neighbours) -> Matrix:
-    return _symmetrised(neighbours.columns, np.abs(neighbours.cosines[:, :count]))
-
-
 def _tapered(count: int, neighbours: Neighbours) -> Matrix:
-    return _symmetrised(neighbours.columns, _margins(neighbours.cosines, count))
+    margins = _margins(neighbours.cosines, count)
+    shares = margins * inverse_or_zero(margins.sum(axis=1)).astype(np.float32)[:, None]
+    half = from_padded(neighbours.columns[:, :count], shares, len(shares))
+    return half + half.T
 
 
 def _balanced(count: int, neighbours: Neighbours) -> Matrix:
@@ -68,34 +45,48 @@ def _balanced(count: int, neighbours: Neighbours) -> Matrix:
     return nearly_doubly_stochastic(gains.maximum(gains.T), weight).coefficients
 
 
-VIEWS = {f"ridge {weight:g}": View(weight) for weight in (0.1, 0.3, 1, 3, 10, 100)} | {
-    f"{span}k directions": View(span=span) for span in (4, 8)
-}
 LINKINGS: dict[str, Callable[[Neighbours], Matrix]] = {
     f"{link.__name__[1:]} {count}": partial(link, count)
-    for link, counts in ((_top, (4, 7)), (_tapered, (12, 30)), (_balanced, (4, 8, 20)))
+    for link, counts in ((_tapered, (12, 30)), (_balanced, (8, 20)))
     for count in counts
 }
+PLAIN_LINKING = LINKINGS["tapered 12"]  # for measuring a partition, whichever graph it came from
 
 
-def laplacian_spectrum(weights: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def weighted(weights: Matrix, copies: Copies | None, n_clusters: int) -> Matrix:
+    """The graph with a loop at each point that has copies, which makes it as heavy as they are together.
+
+    A few copies among many points are mere repeats, and a full loop would cut them loose as a cluster. So the loop
+    counts in proportion to how much of an average cluster they make up.
+    """
+    if copies is None:
+        return weights
+    extra = np.bincount(copies.sources) - 1
+    loops = np.maximum(degrees_of(weights), 1) * extra * np.minimum(1, extra * n_clusters / len(copies.sources))
+    return weights + sparse.diags_array(loops.astype(np.float32))
+
+
+def laplacian_spectrum(weights: Matrix, count: int, rng: np.random.Generator, budget: int = PRODUCTS) -> Eigenpairs:
     """The smallest eigenvalues of the normalised Laplacian and their vectors, to the few digits that a choice needs."""
     scale = sparse.diags_array(inverse_or_zero(np.sqrt(degrees_of(weights))).astype(np.float32))
-    values, vectors, _ = leading_block(scale @ weights @ scale, count, 0.05, 600, rng)
-    return np.maximum(1 - values[:count], 0), vectors[:, :count]
+    values, vectors, converged = leading_block(scale @ weights @ scale, count, 0.05, budget, rng)
+    return Eigenpairs(np.maximum(1 - values[:count], 0), vectors[:, :count], converged)
 
 
-def cut(weights: Matrix, n_clusters: int, rng: np.random.Generator) -> tuple[Array, float]:
-    """Labels, and their tightness: the mean cosine between a point's spectral embedding and its cluster's mean.
+def cut(
+    weights: Matrix, copies: Copies | None, n_clusters: int, rng: np.random.Generator, budget: int = PRODUCTS
+) -> Cut:
+    """A label for every point, copies too.
 
     Unless a gap follows the first k eigenvectors, k-means also sees the next few, damped. One of those often
     holds the split between two clusters, when an earlier one was spent on dividing a long cluster.
     """
-    values, vectors = laplacian_spectrum(weights, n_clusters + max(4, n_clusters // 2), rng)
-    values += 1e-4
+    count = n_clusters + max(4, n_clusters // 2)
+    values, vectors, converged = laplacian_spectrum(weighted(weights, copies, n_clusters), count, rng, budget)
+    values, vectors = values + 1e-4, repeated(vectors, copies)
     rows = seen = unit_rows(vectors[:, :n_clusters])
     if len(values) > n_clusters and values[n_clusters] < 1.4 * values[n_clusters - 1]:
         seen = unit_rows(vectors * np.exp(-0.7 * values / values[n_clusters]).astype(np.float32))
     labels = np.unique(k_means(seen, n_clusters, 4, rng), return_inverse=True)[1]
     sums = indicators(labels).T @ rows
-    return labels, float(np.linalg.norm(sums, axis=1).sum() / len(labels))
+    return Cut(labels, float(np.linalg.norm(sums, axis=1).sum() / len(labels)), converged)

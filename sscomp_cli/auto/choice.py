@@ -1,179 +1,153 @@
-"""Choosing among the candidate graphs without labels, and judging whether the winner found anything."""
+"""Trying every candidate graph, and finishing with the best."""
 
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import entr
 
-from sscomp_cli.auto.candidates import LINKINGS, VIEWS, Neighbours, cut, neighbours_in
-from sscomp_cli.auto.coding import code_length, leading_unit_rows, polished
-from sscomp_cli.graphs.affinity import degrees_of
-from sscomp_cli.numerics.arrays import Array, Matrix, indicators, unit_rows
+from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, Cut, cut, weighted
+from sscomp_cli.auto.coding import codes_in, leading_rows, savings
+from sscomp_cli.auto.polish import is_worth_polishing, polished
+from sscomp_cli.auto.positions import Landmarks
+from sscomp_cli.auto.ranking import Candidate, effective_count, ranked
+from sscomp_cli.auto.trust import agreement, likeness_to_noise, loyalty
+from sscomp_cli.auto.views import VIEWS, Kind, Neighbours, Space, neighbours_in, space_of, spaces_of
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.numerics.copies import Copies, distinct, repeated
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.activity import begin
 
-_CLEAN = 0.97  # the tightness from which a partition's sizes are believed
-_VOTING_POWER = 20  # a candidate's vote is its share of the best score, to this power
-_WORTH_POLISHING = 1.1  # smaller savings come from fitting Gaussians to clusters that are not, and cost accuracy
 _SAMPLE = 8000
-_N_FINALISTS = 4
+_FIRST_LINKS = "tapered 30"
+_N_VIEWS_KEPT = 3  # after their first graph
+_N_FINALISTS = 3
+_FLAWLESS = 0.999
+_PATIENCE = 5  # times the eigensolver's budget, for a winner that had not converged
 
 
-class Candidate(NamedTuple):
-    """A graph that was tried. Its score is tightness × gain × balance, each at most 1."""
+class Sample(NamedTuple):
+    """The points on which the graphs compete: all, unless there are many."""
 
-    view: str
-    links: str
-    n_points: int
-    tightness: float
-    gain: float  # the code length that it saves, as a share of the most that any saves
-    balance: float
-    score: float
-    chosen: bool
+    rows: Array
+    spaces: dict[Kind, Space]
 
 
 class Choice(NamedTuple):
     labels: Array
-    neighbours: Neighbours
-    weights: Matrix
+    confidence: Array
+    likeness_to_noise: float
     candidates: list[Candidate]
-    doubt: float
+    converged: bool
+    neighbours: Neighbours  # these and the weights are those of the distinct points
+    weights: Matrix
+    copies: Copies | None
+    landmarks: Landmarks | None  # if a view of positions won
 
 
-class Attempt(NamedTuple):
-    view: str
-    links: str
-    neighbours: Neighbours
-    labels: Array
-    tightness: float
-    saving: float  # nats a point
+def sample_of(points: Matrix, n_clusters: int, seed: int) -> Sample:
+    rows = np.arange(points.shape[0])
+    if len(rows) > 1.25 * max(_SAMPLE, 4 * n_clusters):
+        rows = np.sort(np.random.default_rng(seed).choice(rows, max(_SAMPLE, 4 * n_clusters), replace=False))
+        points = points[rows]
+    return Sample(rows, spaces_of(points, n_clusters, seed))
 
 
-def choose(coordinates: Array, n_clusters: int, seed: int) -> Choice:
-    """Try every candidate; or of many points, every candidate on a sample and the best few on all."""
-    sample = sample_of(coordinates, seed)
+class Round:
+    """Graphs on one set of points, and their cuts. One search for neighbours serves all of a view's graphs."""
+
+    def __init__(
+        self, spaces: dict[Kind, Space], views: list[str], n_clusters: int, seed: int, growth: float = 1
+    ) -> None:
+        self.spaces, self.n_clusters, self.seed = {view: spaces[VIEWS[view].kind] for view in views}, n_clusters, seed
+        self.neighbours = {
+            view: neighbours_in(VIEWS[view], self.spaces[view].rows, n_clusters, growth) for view in views
+        }
+        self.cuts: dict[tuple[str, str], Cut] = {}
+        self._codes: dict[tuple[str, str], list[Array]] = {}
+
+    def attempt(self, view: str, links: str, budget: int = PRODUCTS) -> Cut:
+        rng = np.random.default_rng([self.seed, list(VIEWS).index(view), list(LINKINGS).index(links)])
+        return cut(LINKINGS[links](self.neighbours[view]), self.spaces[view].copies, self.n_clusters, rng, budget)
+
+    def add(self, names: list[tuple[str, str]]) -> None:
+        self.cuts |= dict(zip(names, map_threads(lambda i, _: self.attempt(*names[i]), len(names), 1), strict=True))
+
+    def ranking(self, sample: Sample) -> list[Candidate]:
+        """Should the winner's eigenvectors not have converged, it gets longer, and has to win again."""
+        ranking = self._ranked(sample)
+        if not self.cuts[winner := ranking[0][:2]].converged:
+            self.cuts[winner] = self.attempt(*winner, _PATIENCE * PRODUCTS)
+            del self._codes[winner]
+            ranking = self._ranked(sample)
+        return ranking
+
+    def _ranked(self, sample: Sample) -> list[Candidate]:
+        new, spaces = [name for name in self.cuts if name not in self._codes], list(sample.spaces.values())
+
+        def measure(index: int, _: int) -> list[Array]:
+            labels = self.cuts[new[index]].labels
+            return [
+                codes_in(space, labels[sample.rows] if len(labels) > len(sample.rows) else labels) for space in spaces
+            ]
+
+        self._codes |= dict(zip(new, map_threads(measure, len(new), 1), strict=True))
+        saved = sum(savings(space, [self._codes[name][i] for name in self.cuts]) for i, space in enumerate(spaces))
+        return ranked(self.cuts, np.asarray(saved), self.n_clusters)
+
+
+def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice:
+    """Try every candidate on the sample, and if that is not all the points, the best few on all."""
     begin("Trying graphs")
-    heat = final = _ranked(_all_attempts(sample, min(n_clusters, len(sample)), seed), n_clusters)
-    labels = _settled(heat, sample)
-    doubt = _doubt(heat[0][1], labels, sample, seed)
-    candidates = [candidate for candidate, _ in heat]
-    if sample is not coordinates:
+    heat = final = _heat(sample, n_clusters, seed)
+    candidates = ranking = heat.ranking(sample)
+    view, labels = ranking[0].view, heat.cuts[ranking[0][:2]].labels
+    space = heat.spaces[view]
+    polishes = not space.frame and is_worth_polishing(leading_rows(space), distinct(labels, space.copies))
+    labels = _polished(space, labels) if polishes else labels
+    likeness = likeness_to_noise(VIEWS[view], space, heat.neighbours[view], labels, seed)
+    if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
-        final = _ranked(_finalists(heat, coordinates, n_clusters, seed), n_clusters)
-        labels = _settled(final, coordinates)
-        candidates = [candidate for candidate, _ in final] + [other._replace(chosen=False) for other in candidates]
-    winner = final[0][1]
-    return Choice(labels, winner.neighbours, LINKINGS[winner.links](winner.neighbours), candidates, doubt)
-
-
-def sample_of(coordinates: Array, seed: int) -> Array:
-    """The coordinates themselves, unless a sample would be much smaller."""
-    if len(coordinates) <= 1.25 * _SAMPLE:
-        return coordinates
-    return coordinates[np.sort(np.random.default_rng(seed).choice(len(coordinates), _SAMPLE, replace=False))]
-
-
-def _attempts_in(
-    view: str, linkings: Iterable[str], coordinates: Array, n_clusters: int, seed: int, growth: float = 1
-) -> Iterator[Attempt]:
-    """One search for neighbours serves all of a view's graphs."""
-    neighbours, rows = neighbours_in(VIEWS[view], coordinates, n_clusters, growth), leading_unit_rows(coordinates)
-    unclustered = code_length(rows, np.zeros(len(rows), np.int64))
-    for links in linkings:
-        rng = np.random.default_rng([seed, list(VIEWS).index(view), list(LINKINGS).index(links)])
-        labels, tightness = cut(LINKINGS[links](neighbours), n_clusters, rng)
-        yield Attempt(view, links, neighbours, labels, tightness, unclustered - code_length(rows, labels))
-
-
-def _all_attempts(coordinates: Array, n_clusters: int, seed: int) -> list[Attempt]:
-    views = list(VIEWS)
-    parts = map_threads(
-        lambda i, _: list(_attempts_in(views[i], LINKINGS, coordinates, n_clusters, seed)), len(views), 1
+        final = _final(points, heat, ranking, seed)
+        candidates = final.ranking(sample) + [candidate._replace(chosen=False) for candidate in ranking]
+        labels = final.cuts[candidates[0][:2]].labels
+        labels = _polished(final.spaces[view], labels) if polishes else labels
+    neighbours, copies = final.neighbours[view], final.spaces[view].copies
+    weights = LINKINGS[candidates[0].links](neighbours)
+    sampled = labels[sample.rows]
+    agreed = agreement(sampled, [heat.cuts[other[:2]].labels for other in ranking[: len(ranking) // 3]])
+    confidence = ((np.bincount(sampled, agreed, n_clusters) + 1) / (np.bincount(sampled, None, n_clusters) + 1))[labels]
+    confidence[sample.rows] = agreed
+    loyal = repeated(loyalty(weighted(PLAIN_LINKING(neighbours), copies, n_clusters), distinct(labels, copies)), copies)
+    landmarks = space.frame and Landmarks(space.frame, space.rows, distinct(sampled, space.copies))
+    converged = final.cuts[candidates[0][:2]].converged
+    return Choice(
+        labels, confidence * (1 + loyal) / 2, likeness, candidates, converged, neighbours, weights, copies, landmarks
     )
-    return [attempt for part in parts for attempt in part]
 
 
-def _finalists(heat: list[tuple[Candidate, Attempt]], coordinates: Array, n_clusters: int, seed: int) -> list[Attempt]:
+def _heat(sample: Sample, n_clusters: int, seed: int) -> Round:
+    """One graph in every view, and the others only in the views whose first graphs were best."""
+    heat, first = Round(sample.spaces, list(VIEWS), n_clusters, seed), next(iter(VIEWS))
+    if np.abs(heat.neighbours[first].cosines).max() < 1e-6 and n_clusters > 1 and not heat.spaces[first].copies:
+        raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
+    heat.add([(view, _FIRST_LINKS) for view in VIEWS])
+    kept = [candidate.view for candidate in heat.ranking(sample)[:_N_VIEWS_KEPT]]
+    heat.add([(view, links) for view in kept for links in LINKINGS if links != _FIRST_LINKS])
+    return heat
+
+
+def _final(points: Matrix, heat: Round, ranking: list[Candidate], seed: int) -> Round:
     """The winning view's best graphs, on all the points, until one is flawless and has shed no crumb."""
-    winner, attempts = heat[0][1], []
-    linkings = [attempt.links for _, attempt in heat if attempt.view == winner.view][:_N_FINALISTS]
-    for attempt in _attempts_in(
-        winner.view, linkings, coordinates, n_clusters, seed, len(coordinates) / len(winner.labels)
-    ):
-        attempts.append(attempt)
-        if attempt.tightness > 0.999 and _effective_count(attempt.labels) > _effective_count(winner.labels) - 0.1:
+    view, labels = ranking[0].view, heat.cuts[ranking[0][:2]].labels
+    kind, growth = VIEWS[view].kind, points.shape[0] / len(labels)
+    space = space_of(kind, points, heat.n_clusters, seed, heat.spaces[view].frame)
+    final = Round({kind: space}, [view], heat.n_clusters, seed, growth)
+    for name in [candidate[:2] for candidate in ranking if candidate.view == view][:_N_FINALISTS]:
+        found = final.cuts[name] = final.attempt(*name)
+        if found.tightness > _FLAWLESS and effective_count(found.labels) > effective_count(labels) - 0.1:
             break
-    return attempts
+    return final
 
 
-def _ranked(attempts: list[Attempt], n_clusters: int) -> list[tuple[Candidate, Attempt]]:
-    """Best first.
-
-    Tightness alone would pick graphs that have shed crumbs, and gain alone partitions that slice through clusters.
-    Balance, the effective number of clusters over k, also counts against crumbs. But clusters may really be unequal,
-    so if the partition that saves the most is a clean one, any that is as balanced as it gets full marks.
-    """
-    tightness = np.array([attempt.tightness for attempt in attempts])
-    gains = np.maximum([attempt.saving for attempt in attempts], 1e-9)
-    gains /= gains.max()
-    balance = np.array([_effective_count(attempt.labels) / n_clusters for attempt in attempts])
-    if (is_believed := (gains > 1 - 1e-3) & (tightness >= _CLEAN)).any():
-        balance = np.minimum(1, balance / balance[is_believed].min())
-    scores = tightness * gains * balance
-    table, order = np.column_stack([tightness, gains, balance, scores]).tolist(), np.argsort(-scores, kind="stable")
-    return [
-        (Candidate._make([*attempts[i][:2], len(attempts[i].labels), *table[i], bool(i == order[0])]), attempts[i])
-        for i in order
-    ]
-
-
-def _effective_count(labels: Array) -> float:
-    return float(np.exp(entr(np.bincount(labels) / len(labels)).sum()))
-
-
-def _settled(ranking: list[tuple[Candidate, Attempt]], coordinates: Array) -> Array:
-    """The winner's labels, put to a vote of the near winners, and polished if the points lie on true subspaces."""
-    best, winner = ranking[0]
-    labels, rows = winner.labels, leading_unit_rows(coordinates)
-    votes = [
-        ((candidate.score / max(best.score, 1e-300)) ** _VOTING_POWER, other.labels) for candidate, other in ranking
-    ]
-    if best.tightness < 0.99:
-        marks = sparse.hstack([np.sqrt(vote) * indicators(other) for vote, other in votes if vote > 0.05], "csr")
-        for _ in range(5):
-            moved = (marks @ unit_rows((indicators(labels).T @ marks).toarray()).T).argmax(axis=1)
-            labels = moved if len(np.unique(moved)) == labels.max() + 1 else labels
-    refitted = polished(rows, labels)
-    is_worth_it = refitted is not labels and _saving(rows, refitted) > _WORTH_POLISHING * abs(_saving(rows, labels))
-    return refitted if is_worth_it else labels
-
-
-def _saving(rows: Array, labels: Array) -> float:
-    return code_length(rows, np.zeros_like(labels)) - code_length(rows, labels)
-
-
-def _leakage(weights: Matrix, labels: Array) -> float:
-    """The share of all links' weight that joins different clusters, over what chance would give."""
-    links, volumes = weights.tocoo(), np.bincount(labels, degrees_of(weights)) + 1e-300
-    crossing = links.data[labels[links.row] != labels[links.col]].sum() / volumes.sum()
-    return float(crossing / max(1e-12, 1 - np.square(volumes / volumes.sum()).sum()))
-
-
-def _doubt(winner: Attempt, labels: Array, coordinates: Array, seed: int) -> float:
-    """Near 1 if points with the same spread but no clusters divide as well in this view, and 0 if far worse.
-
-    It is the smaller of two ratios: of the links that cross between clusters, and of the code length saved.
-    """
-    rng, link, n_clusters = np.random.default_rng(seed), LINKINGS["tapered 12"], labels.max() + 1
-    shuffled = unit_rows(rng.permuted(coordinates, axis=0)).astype(np.float32)
-    weights = link(neighbours_in(VIEWS[winner.view], shuffled, n_clusters))
-    chance = cut(weights, n_clusters, rng)[0]
-    luck = 2 / len(labels)  # a few links more or less
-    crossing = (_leakage(link(winner.neighbours), labels) + luck) / (_leakage(weights, chance) + luck)
-    saved, saved_by_chance = (
-        1 + max(0, _saving(leading_unit_rows(points), found))
-        for points, found in ((coordinates, labels), (shuffled, chance))
-    )
-    return float(min(1, crossing, 1.5 * saved_by_chance / saved))
+def _polished(space: Space, labels: Array) -> Array:
+    return repeated(polished(leading_rows(space), distinct(labels, space.copies)), space.copies)

@@ -1,62 +1,60 @@
-"""How well a partition explains the points as a union of subspaces, and moving points so that it does better."""
+"""How well a partition predicts points that it was not fitted to."""
 
 import numpy as np
 
-from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_blocks, row_norms
-from sscomp_cli.numerics.parallel import map_threads
-from sscomp_cli.numerics.subspaces import Spread, misfits
+from sscomp_cli.auto.positions import DIMENSIONS
+from sscomp_cli.auto.views import Space
+from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_norms
+from sscomp_cli.numerics.copies import distinct
 
-_DIMENSIONS = 128
-_FLOOR = 1e-5  # the variance below which a direction costs nothing
-_MAX_ROUNDS = 20
+# The variance added in every direction: for clouds, and for points that lie on subspaces.
+FLOORS = np.array([1e-2, 1e-3, 1e-5])
+_TAILS = 10  # degrees of freedom. With a Gaussian's tails, a few strays would decide the score
 
 
-def leading_unit_rows(coordinates: Array) -> Array:
-    """``coordinates`` are those of unit points."""
-    if coordinates.shape[1] <= _DIMENSIONS:
-        return coordinates
-    rows = coordinates[:, :_DIMENSIONS]
+def leading_rows(space: Space) -> Array:
+    if space.frame or space.rows.shape[1] <= DIMENSIONS:
+        return space.rows
+    rows = space.rows[:, :DIMENSIONS]
     return rows * inverse_or_zero(row_norms(rows)).astype(np.float32)[:, None]
 
 
-def code_length(rows: Array, labels: Array, floor: float = _FLOOR) -> float:
-    """Nats per point, for its label and then its place in a zero-mean Gaussian fitted to its cluster."""
-    total = 0.0
+def code_lengths(rows: Array, labels: Array) -> Array:
+    """Nats a point, for its label and then its place among the other points of its cluster, at each of the `FLOORS`.
+
+    The first row takes the cluster for a zero-mean Gaussian, and the second for Student's t with the same moments.
+    Leaving a point out changes them by a matrix of rank one, so one inverse serves a whole cluster.
+    """
+    dimension, lengths = rows.shape[1], np.zeros((2, len(FLOORS)))
     for label in np.flatnonzero(np.bincount(labels)):
-        members = np.flatnonzero(labels == label)
-        moments = _moments(rows, members) if len(members) > rows.shape[1] else _moments(rows[members].T)
-        lower = np.linalg.cholesky(moments / (len(members) * floor) + np.eye(len(moments)))
-        total += len(members) * (np.log(lower.diagonal()).sum() - np.log(len(members) / len(rows)))
-    return total / len(rows)
+        members = rows[labels == label].astype(np.float64)
+        size, others = len(members), max(1, len(members) - 1)
+        if size > dimension:
+            moments, axes = np.linalg.eigh(members.T @ members)
+            squares = np.square(members @ axes)
+        else:
+            moments, axes = np.linalg.eigh(members @ members.T)
+            squares = np.square(axes) * moments
+        moments = np.maximum(moments, 0)[:, None]
+        leverages = np.clip(squares @ (1 / (moments + others * FLOORS)), 0, 1 - 1e-12)
+        distances = others * leverages / (1 - leverages)
+        volume = np.log1p(moments / (others * FLOORS)).sum(axis=0) + dimension * np.log(FLOORS)
+        lengths += (size * volume + np.log1p(-leverages).sum(axis=0)) / 2 - size * np.log(size / len(rows))
+        lengths += np.array([distances, (_TAILS + dimension) * np.log1p(distances / _TAILS)]).sum(axis=1) / 2
+    return lengths / len(rows)
 
 
-def polished(rows: Array, labels: Array) -> Array:
-    """Move every point to the cluster that suits it best without it, for as long as the code gets shorter."""
-    length, n_clusters = code_length(rows, labels), labels.max() + 1
-    for _ in range(_MAX_ROUNDS):
-        spreads = [_spread(rows, np.flatnonzero(labels == label)) for label in range(n_clusters)]
-        moved = np.concatenate(map_threads(_best_clusters, len(rows), 4096, rows, labels, spreads))
-        shorter, n_moved = code_length(rows, moved), np.count_nonzero(moved != labels)
-        if shorter >= length or not np.bincount(moved, minlength=n_clusters).all():
-            break
-        labels, length = moved, shorter
-        if n_moved <= len(rows) // 1000:
-            break
-    return labels
+def codes_in(space: Space, labels: Array) -> Array:
+    """The `code_lengths` of the distinct points, since copies would give each other away."""
+    return code_lengths(leading_rows(space), distinct(labels, space.copies))
 
 
-def _moments(rows: Array, chosen: Array | None = None) -> Array:
-    """MᵀM of the chosen rows, in float64 without a copy of them all."""
-    chosen = np.arange(len(rows)) if chosen is None else chosen
-    blocks = (rows[chosen[block]].astype(np.float64) for block in row_blocks(len(chosen), 8192))
-    return np.asarray(sum(block.T @ block for block in blocks))
+def savings(space: Space, codes: list[Array]) -> Array:
+    """The nats a point that each partition, with these ``codes``, saves over a single cluster, or 0.
 
-
-def _spread(rows: Array, members: Array) -> Spread:
-    variances, axes = np.linalg.eigh(_moments(rows, members) / len(members))
-    return Spread(np.maximum(variances[::-1], 0), axes[:, ::-1].astype(np.float32), len(members), rows.shape[1])
-
-
-def _best_clusters(start: int, stop: int, rows: Array, labels: Array, spreads: list[Spread]) -> Array:
-    block, own = rows[start:stop], labels[start:stop]
-    return np.argmin([misfits(s, s.squares(block), 10 * _FLOOR, own == c) for c, s in enumerate(spreads)], axis=0)
+    All are measured at one floor, that of the shortest Gaussian code. Its light tails keep the fine floor for points
+    that nearly all lie on subspaces.
+    """
+    lengths = np.array([code_lengths(leading_rows(space), np.zeros(len(space.rows), int)), *codes])
+    whole, *divided = lengths[:, 1, lengths[1:, 0].min(axis=0).argmin()]
+    return np.maximum(whole - np.array(divided), 0)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from sscomp_cli import methods
 from sscomp_cli.cli import outputs
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from sscomp_cli.numerics.arrays import Array, Matrix
     from sscomp_cli.readers import PointFile
 
-_TUNES_ITSELF = "auto"
 _SCORES = {
     "accuracy_pct": "accuracy: {:.2f}%",
     "nmi": "NMI: {:.3f}",
@@ -40,10 +38,9 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option("-k", "n_clusters", required=True, metavar="N|auto", callback=_count, help="The number of clusters.")
 @click.option(
     "--method",
-    default="ssc-omp",
-    show_default=True,
     metavar="NAME",
-    help=f"One of {', '.join(methods.METHODS)}, or your own as file.py:name or module:name.",
+    help=f"One of {', '.join(methods.METHODS)}, or your own as file.py:name or module:name.  "
+    "[default: auto; with --set, ssc-omp]",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
 @click.option(
@@ -56,6 +53,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option(
     "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
 )
+@click.option("--details", is_flag=True, help="Add each point's id and confidence to the CSV file.")
 @click.option(
     "--plot",
     is_flag=False,
@@ -70,11 +68,12 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 def cluster(
     file: Path,
     n_clusters: int | str,
-    method: str,
+    method: str | None,
     settings: tuple[str, ...],
     features: str,
     pca: int | None,
     out: Path | None,
+    details: bool,
     plot: str | None,
     seed: int,
     **flags: Any,
@@ -83,13 +82,13 @@ def cluster(
 
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
     .npz, .mat, .h5, .mtx, .safetensors), or a folder of images with a subfolder per class. Where the true classes
-    are known, the metrics are printed too. If in doubt, use --method auto.
+    are known, the metrics are printed too.
     """
     from sscomp_cli.cli.watching import watched
     from sscomp_cli.methods.code import find_code, names_code
     from sscomp_cli.system.console import say
 
-    is_unchosen = not settings and click.get_current_context().get_parameter_source("method") is ParameterSource.DEFAULT
+    method = method or ("ssc-omp" if settings else "auto")  # auto has nothing to set
     code = find_code(method) if names_code(method) else None
     if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
@@ -104,18 +103,16 @@ def cluster(
     points = watched(lambda: _features(found, features, pca))
     for hint in model.hints(*points.shape):
         say(hint)
+    if method != "auto" and points.shape[1] <= 3 and model.scales_points() and not model.is_affine():
+        say(f"{method} uses only the points' directions from the origin. To use their positions too: --method auto.")
     notices = _fit(model, points)
-    if is_unchosen and any(notice.category is CollapseWarning for notice in notices):
-        say(f"The graph of {method}, the default, collapsed, so this is the answer of --method {_TUNES_ITSELF}.")
-        method, model = _TUNES_ITSELF, methods.build(_TUNES_ITSELF, {"n_clusters": n_clusters, "random_state": seed})
-        notices = _fit(model, points)
     if model.n_duplicates_:
-        say(f"  Points that duplicate another, up to sign and scale, take its label: {model.n_duplicates_:,}.")
+        say(f"  Points that repeat another take its label: {model.n_duplicates_:,}.")
     for notice in notices:
         say(f"Warning: {notice.message}")
-    if method != _TUNES_ITSELF and (is_unchosen or any(notice.category is CollapseWarning for notice in notices)):
-        say(f"Tip: --method {_TUNES_ITSELF} tunes itself, and is usually more accurate on real data than {method}.")
-    outputs.write_labels(target, model.labels_, found.places)
+    if method != "auto" and any(notice.category is CollapseWarning for notice in notices):
+        say(f"Tip: --method auto tunes itself, and is usually more accurate on real data than {method}.")
+    outputs.write_labels(target, found, model, details)
     _print_result(model, found.labels)
     say(f"Labels: {target}")
     if picture:

@@ -1,13 +1,15 @@
 """The files that `sscomp cluster` writes."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sscomp_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from sscomp_cli.numerics.arrays import Array
+    from sscomp_cli.readers import PointFile
 
+_OUR_HEADER = re.compile(rb"(file,|row,column,)?cluster(,id,confidence(,outlier_score)?)?")
 _PICTURE_KINDS = ("png", "pdf", "svg")
 
 
@@ -25,15 +27,18 @@ def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) 
                 raise InputError(f"Writing {output} would overwrite the input. Choose another name with -o or --plot.")
     if not chosen and target.is_file():
         with target.open("rb") as existing:
-            if existing.readline(100).strip() not in (b"cluster", b"file,cluster", b"row,column,cluster"):
+            if not _OUR_HEADER.fullmatch(existing.readline(100).strip()):
                 raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
 
 
-def write_labels(target: Path, labels: "Array", places: dict[str, list[Any]]) -> None:
+def write_labels(target: Path, found: "PointFile", model: Any, details: bool) -> None:
+    from sscomp_cli.auto.trust import confidence_of
     from sscomp_cli.system.csv_text import csv_table
     from sscomp_cli.system.folders import write_text
 
-    columns = places | {"cluster": labels.tolist()}
+    columns = found.places | {"cluster": model.labels_.tolist()}
+    if details:
+        columns |= {"id": found.names(), "confidence": confidence_of(model).round(4).tolist()}
     write_text(
         target,
         csv_table((dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)), columns),

@@ -14,8 +14,8 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import theory_columns
 from sscomp_cli.features import uncentred_pca
 from sscomp_cli.methods.code import Code
-from sscomp_cli.methods.prepare import Copies, spread_labels
 from sscomp_cli.numerics.arrays import Array, Solution
+from sscomp_cli.numerics.copies import Copies, repeated
 from sscomp_cli.system.notices import Notice, collecting
 
 
@@ -91,7 +91,7 @@ def fit(
     with collecting() as notices:
         with stopwatch() as fitting:
             if known:
-                model.labels_ = spread_labels(model.partition(known.solution, known.copies), known.copies)
+                model.labels_ = repeated(model.partition(known.solution, known.copies), known.copies)
             else:
                 model.fit(points)
         with stopwatch() as scoring:

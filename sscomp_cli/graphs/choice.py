@@ -1,5 +1,5 @@
 """Estimators pickled by 0.1.0 name this module. Nothing else may import it, since it points up."""
 
-from sscomp_cli.auto.choice import Candidate
+from sscomp_cli.auto.ranking import Candidate
 
 __all__ = ["Candidate"]

@@ -1,38 +1,34 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from sscomp_cli.auto.choice import choose, sample_of
-from sscomp_cli.auto.counting import likely_counts
-from sscomp_cli.errors import InputError
+from sscomp_cli.auto.choice import Choice, choose, sample_of
+from sscomp_cli.auto.counting import Count, count_clusters
+from sscomp_cli.auto.trust import NOISE, doubt_of, verdict_of
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import CountOrAuto
-from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
-from sscomp_cli.numerics.arrays import Array, from_padded, unit_rows
-from sscomp_cli.numerics.principal import leading_coordinates
+from sscomp_cli.methods.prepare import Prepared, note_zeros, spread_affinity, spread_coefficients
+from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
-
-_DOUBTFUL = 0.8
 
 
 @dataclass(repr=False, eq=False)
 class AutoSubspace(Clusterer):
     """Subspace clustering with nothing to tune: it builds many graphs, and chooses among them without labels.
 
-    The graphs link points whose whitened directions are close. Each is cut by spectral clustering, and scored by
-    how tight its embedding is, how much its clusters shorten the points' description, and how even they are.
+    The graphs link points whose whitened directions, or z-scores, are close. Each is cut by spectral clustering, and
+    scored by how tight its embedding is, how well its clusters predict held-out points, and how even they are.
 
     Parameters
     ----------
     n_clusters : int or "auto", default=8
-        ``"auto"`` reads the number off the spectra of the candidates together.
+        ``"auto"`` reads the number off the spectra of the candidates together. It is 1 if there is no structure.
     normalize : bool, default=True
-        Has no effect: only the points' directions are ever used.
+        Has no effect: each view scales the points in its own way.
     random_state : int, RandomState or None
         Seeds the eigensolver, k-means and any sampling.
 
@@ -42,12 +38,14 @@ class AutoSubspace(Clusterer):
     candidates_ : list of named tuples
         What was tried, the winner first: ``view``, ``links``, ``n_points``, ``tightness``, ``gain``, ``balance``,
         ``score`` and ``chosen``.
+    confidence_ : array of shape (n_points,)
+        From 0 to 1: how far the best graphs, and the point's own links, agree on its cluster.
     doubt_ : float
-        From 0, far more structure than shuffled points show, to 1, no more. From 0.8 up, `fit` warns.
+        From 0, for confident points and far more structure than noise shows, to 1. From 0.8 up, `fit` warns.
     verdict_ : {"clear", "plausible", "doubtful"}
     representation_ : sparse array of shape (n_points, n_points)
-        Each point's largest whitened cosines in the winning view. These are ridge coefficients up to the scale of
-        each row and column.
+        Each point's largest cosines in the winning view. In a view of directions, these are ridge coefficients up to
+        the scale of each row and column.
     affinity_ : sparse array of shape (n_points, n_points)
     n_clusters_ : int
     runners_up_ : list of int
@@ -61,35 +59,56 @@ class AutoSubspace(Clusterer):
     n_clusters: CountOrAuto = 8  # type: ignore[assignment]
 
     def prepare(self, X: ArrayLike) -> Prepared:
-        points = super().prepare(X).points
-        return merge_duplicates(points if self.normalize else unit_rows(points), self.n_clusters)
+        return Prepared(self.checked(X))
 
     def cluster(self, prepared: Prepared) -> Array:
-        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        choice, count = self._choose(prepared.points, int(check_random_state(self.random_state).randint(2**31 - 1)))
+        self.n_clusters_, *self.runners_up_ = count.likeliest
+        self.candidates_, self.confidence_, self._landmarks = choice.candidates, choice.confidence, choice.landmarks
+        n_distinct = len(choice.neighbours.columns)
+        self.n_duplicates_ = len(choice.labels) - n_distinct
+        self.representation_ = spread_coefficients(from_padded(*choice.neighbours, n_distinct), choice.copies)
+        self.affinity_ = spread_affinity(choice.weights, choice.copies)
+        self.doubt_ = doubt_of(choice.confidence, choice.likeness_to_noise)
+        self.verdict_ = verdict_of(self.doubt_)
+        if not choice.landmarks:
+            note_zeros(prepared.points)
+        self._warn(choice, count)
+        return choice.labels
+
+    def _choose(self, points: Matrix, seed: int) -> tuple[Choice, Count]:
         begin("Finding the principal directions")
-        coordinates = leading_coordinates(prepared.points, np.random.default_rng(seed))
-        begin("Counting the clusters")
-        counts = likely_counts(sample_of(coordinates, seed), seed) if self.n_clusters == "auto" else [self.n_clusters]
-        self.n_clusters_, *self.runners_up_ = map(int, counts)
-        labels, neighbours, weights, self.candidates_, self.doubt_ = choose(coordinates, self.n_clusters_, seed)
-        if np.abs(neighbours.cosines[:, 0]).max() < 1e-6 and self.n_clusters_ > 1:
-            raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
-        self.representation_ = spread_coefficients(from_padded(*neighbours, len(labels)), prepared.copies)
-        self.affinity_ = spread_affinity(weights, prepared.copies)
-        is_clear = self.doubt_ < 0.15 and self.candidates_[0].tightness > 0.95
-        self.verdict_ = "doubtful" if self.doubt_ >= _DOUBTFUL else "clear" if is_clear else "plausible"
+        is_counting = self.n_clusters == "auto"
+        sample = sample_of(points, 2 if is_counting else int(self.n_clusters), seed)
+        count = count_clusters(sample, seed) if is_counting else Count([int(self.n_clusters)], None)
+        choice = choose(points, sample, count.likeliest[0], seed)
+        if is_counting and choice.likeness_to_noise >= NOISE:
+            return choose(points, sample, 1, seed), Count([1, *count.likeliest[:2]], None)
+        return choice, count
+
+    def _warn(self, choice: Choice, count: Count) -> None:
         if self.verdict_ == "doubtful" and self.n_clusters_ > 1:
             warn(
-                "These clusters are doubtful: points with the same spread and no structure divide about as well. "
-                "The data may have no clusters, another number of them, or clusters that are not subspaces."
+                "These clusters are doubtful: the graphs disagree on them, or points with no structure divide about "
+                "as well. The data may have no clusters, or another number of them."
             )
-        if labels.max() + 1 < self.n_clusters_:
-            warn(
-                f"Too few points differ for {self.n_clusters_} clusters; found {labels.max() + 1}.", ConvergenceWarning
-            )
-        return labels
+        if count.limit:
+            warn(f"The search for the number of clusters stopped at {count.limit}, and there may be more. Give k.")
+        if not choice.converged:
+            warn("The winning graph's eigenvectors did not converge, so the labels may be rough.", ConvergenceWarning)
+        if (n_found := choice.labels.max() + 1) < self.n_clusters_:
+            warn(f"Too few points differ for {self.n_clusters_} clusters; found {n_found}.", ConvergenceWarning)
+
+    def predict(self, X: ArrayLike) -> Array:
+        """For each row of X, the cluster whose subspace suits it best; or if z-scores won, that of its neighbours."""
+        return super().predict(X) if self.scales_points() else self._landmarks.nearest(self.new_points(X))  # type: ignore[union-attr]
+
+    def scales_points(self) -> bool:
+        return getattr(self, "_landmarks", None) is None  # 0.1.0's pickles have none
 
     def findings(self) -> list[str]:
+        if self.n_clusters_ == 1:
+            return ["No structure was found: noise divides as well. This is one cluster."] * (self.n_clusters == "auto")
         winner, n_tried = self.candidates_[0], len({candidate[:2] for candidate in self.candidates_})
         others = f" The runners-up are {' and '.join(map(str, self.runners_up_))}." if self.runners_up_ else ""
         return [

@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
-from sscomp_cli.methods.prepare import Prepared, normalised, spread_labels
+from sscomp_cli.methods.prepare import Prepared, note_zeros
 from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
+from sscomp_cli.numerics.copies import repeated
 from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.memory import require_address_space, require_memory
@@ -37,9 +38,9 @@ class Clusterer(ClusterMixin, BaseEstimator):
         """Cluster the rows of X. ``y`` is ignored."""
         prepared = self.prepare(X)
         begin("Clustering")
+        self.n_duplicates_ = len(prepared.copies.sources) - len(prepared.copies.firsts) if prepared.copies else 0
         labels = self.cluster(prepared)
-        self.labels_ = spread_labels(labels, prepared.copies)
-        self.n_duplicates_ = len(self.labels_) - len(labels)
+        self.labels_ = repeated(labels, prepared.copies)
         self.subspaces_ = Subspaces(prepared.points, labels, labels.max() + 1)
         self._flats = None
         if self.is_affine():
@@ -98,7 +99,13 @@ class Clusterer(ClusterMixin, BaseEstimator):
         )
 
     def prepare(self, X: ArrayLike) -> Prepared:
-        """X checked, float64, and normalised if asked. The points may be X itself, so never write to them."""
+        """X checked, and normalised if asked."""
+        points = self.checked(X)
+        note_zeros(points)
+        return Prepared(unit_rows(points) if self.normalize else points)
+
+    def checked(self, X: ArrayLike) -> Matrix:
+        """X as float64, if this method can take it. The points may be X itself, so never write to them."""
         self.check_settings()
         points = self._validated(X, ensure_min_samples=2)
         self.check_size(*points.shape)
@@ -107,13 +114,18 @@ class Clusterer(ClusterMixin, BaseEstimator):
             advice = "Use auto (AutoSubspace), which keeps it sparse, or reduce it first (--pca, uncentred_pca)."
             require_memory(32.0 * points.shape[0] * points.shape[1], "A dense copy of this sparse data", advice)
             points = points.toarray()
-        return Prepared(normalised(points, self.normalize))
+        if not row_peaks(points).any():
+            raise InputError("Every point is zero, so there is nothing to cluster. Check the data.")
+        return points
 
     def new_points(self, X: ArrayLike) -> Matrix:
         """X checked against the fit, and scaled as its points were."""
         self._check_described()
         points = self._validated(X, reset=False)
-        return unit_rows(points) if self.normalize else points
+        return unit_rows(points) if self.scales_points() else points
+
+    def scales_points(self) -> bool:
+        return self.normalize
 
     def cluster(self, prepared: Prepared) -> Array:
         """The labels of the prepared points. It also sets the method's other fitted attributes."""

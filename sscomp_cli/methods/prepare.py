@@ -5,17 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.errors import InputError
-from sscomp_cli.numerics.arrays import Array, Matrix, first_multiples, homogeneous, row_peaks, unit_rows
+from sscomp_cli.numerics.arrays import Matrix, row_peaks
+from sscomp_cli.numerics.copies import Copies, find_copies
 from sscomp_cli.system.notices import warn
-
-
-class Copies(NamedTuple):
-    """Point i is ``factors[i]`` times distinct point ``sources[i]``, and distinct point j is point ``firsts[j]``."""
-
-    firsts: Array
-    sources: Array
-    factors: Array
 
 
 class Prepared(NamedTuple):
@@ -23,16 +15,12 @@ class Prepared(NamedTuple):
     copies: Copies | None = None
 
 
-def normalised(points: Matrix, normalize: bool) -> Matrix:
-    n_points, n_zero = points.shape[0], np.count_nonzero(row_peaks(points) == 0)
-    if n_zero == n_points:
-        raise InputError("Every point is zero, so there is nothing to cluster. Check the data.")
-    if n_zero:
+def note_zeros(points: Matrix) -> None:
+    if n_zero := np.count_nonzero(row_peaks(points) == 0):
         warn(
-            f"{n_zero} of the {n_points} points are all zero. They lie in every subspace, so their "
+            f"{n_zero} of the {points.shape[0]} points are all zero. They lie in every subspace, so their "
             "labels are arbitrary; remove them if that matters."
         )
-    return unit_rows(points) if normalize else points
 
 
 def merge_duplicates(points: Matrix, n_clusters: int | str, affine: bool = False) -> Prepared:
@@ -41,24 +29,16 @@ def merge_duplicates(points: Matrix, n_clusters: int | str, affine: bool = False
     On ``affine`` flats only equal points are duplicates. Data that is nothing but a few lines is left whole,
     since there the multiples are the clusters.
     """
-    compared = homogeneous(points, row_peaks(points).max()) if affine else points
-    firsts, sources = np.unique(first_multiples(compared), return_inverse=True)
-    if len(firsts) == len(sources):
+    if not (copies := find_copies(points, affine)):
         return Prepared(points)
-    if len(firsts) < (10 if n_clusters == "auto" else 3 * int(n_clusters)):
+    n_distinct, n_points = len(copies.firsts), points.shape[0]
+    if n_distinct < (10 if n_clusters == "auto" else 3 * int(n_clusters)):
         warn(
-            f"{len(sources) - len(firsts)} of the {len(sources)} points duplicate another, up to sign and scale. "
-            f"That leaves only {len(firsts)} directions, so they were all kept, and the clusters will be lines."
+            f"{n_points - n_distinct} of the {n_points} points duplicate another, up to sign and scale. "
+            f"That leaves only {n_distinct} directions, so they were all kept, and the clusters will be lines."
         )
         return Prepared(points)
-    rows, columns = np.arange(len(sources)), np.asarray(abs(points).argmax(axis=1)).ravel()
-    own, original = (np.asarray(points[chosen, columns]).ravel() for chosen in (rows, firsts[sources]))
-    factors = np.divide(own, original, out=np.ones(len(own)), where=original != 0)
-    return Prepared(points[firsts], Copies(firsts, sources, factors))
-
-
-def spread_labels(labels: Array, copies: Copies | None) -> Array:
-    return labels if copies is None else labels[copies.sources]
+    return Prepared(points[copies.firsts], copies)
 
 
 def spread_coefficients(coefficients: Matrix, copies: Copies | None) -> Matrix:

@@ -14,8 +14,9 @@ from sscomp_cli.graphs.collapse import checked_embedding
 from sscomp_cli.graphs.partition import assign, embed
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Switch
-from sscomp_cli.methods.prepare import Copies, Prepared, merge_duplicates, spread_affinity, spread_coefficients
+from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
+from sscomp_cli.numerics.copies import Copies
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 

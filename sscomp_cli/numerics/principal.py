@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.numerics.arrays import Array, Matrix, dense, row_blocks
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 from sscomp_cli.numerics.eigen import leading_dense
 
 _EXACT_SIDE = 3000
@@ -23,6 +23,14 @@ def principal_coordinates(points: Matrix, count: int | None = None) -> Array:
         squares, vectors = _strongest(dense(points @ points.T), count)
         return vectors * np.sqrt(np.maximum(squares, 0))
     return _projected(points, count, np.float64)
+
+
+def principal_axes(points: Array, count: int) -> tuple[Array, Array]:
+    """The first ``count`` of Σ², and those columns of V."""
+    if len(points) >= points.shape[1]:
+        return _strongest(points.T @ points, count)
+    squares, vectors = _strongest(points @ points.T, count)
+    return squares, points.T @ (vectors * inverse_or_zero(np.sqrt(squares * (squares > 1e-12 * squares[0]))))
 
 
 def _strongest(moments: Array, count: int | None) -> tuple[Array, Array]:

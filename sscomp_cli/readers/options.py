@@ -46,6 +46,10 @@ class PointFile:
     feature_names: list[str] = field(default_factory=list)
     n_left_out: int = 0  # rows or images that could have been points
 
+    def names(self) -> list[str]:
+        """Each point's id, or else its number from 1."""
+        return self.ids[0] if self.ids else [str(row + 1) for row in range(self.points.shape[0])]
+
     def feature_name(self, place: int) -> str:
         return self.feature_names[place] if self.feature_names else f"column {place + 1}"
 

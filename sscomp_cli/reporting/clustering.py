@@ -10,8 +10,9 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
-from sscomp_cli.auto.candidates import LINKINGS, VIEWS
-from sscomp_cli.auto.choice import Candidate
+from sscomp_cli.auto.candidates import LINKINGS
+from sscomp_cli.auto.ranking import Candidate
+from sscomp_cli.auto.views import VIEWS
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.reporting import style
 
@@ -48,14 +49,17 @@ def draw_clustering(model: Any, title: str) -> Figure:
 
 
 def _draw_candidates(panel: Axes, candidates: list[Candidate]) -> None:
-    """The round in which all were tried, with a frame around the final winner."""
+    """The first round, with a frame around the final winner."""
     views, linkings, n_points = list(VIEWS), list(LINKINGS), candidates[-1].n_points
     by_name = {candidate[:2]: candidate.score for candidate in candidates if candidate.n_points == n_points}
-    scores = np.array([[by_name[view, links] for links in linkings] for view in views])
-    panel.imshow(scores, "Blues", PowerNorm(3, 0, max(scores.max(), 1e-9)), aspect="auto")
+    scores = np.array([[by_name.get((view, links), np.nan) for links in linkings] for view in views])
+    best = np.nanmax(scores)
+    panel.imshow(scores, "Blues", PowerNorm(3, 0, max(best, 1e-9)), aspect="auto")
     for (row, column), score in np.ndenumerate(scores):
-        colour = "white" if score > 0.85 * scores.max() else "black"
-        panel.text(column, row, f"{score:.2f}", ha="center", va="center", fontsize=8, color=colour)
+        colour = "white" if score > 0.85 * best else "black"
+        panel.text(
+            column, row, "" if np.isnan(score) else f"{score:.2f}", ha="center", va="center", fontsize=8, color=colour
+        )
     corner = linkings.index(candidates[0].links) - 0.5, views.index(candidates[0].view) - 0.5
     panel.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=style.COLOURS[1], linewidth=3, clip_on=False))
     panel.set_xticks(range(len(linkings)), [links.replace(" ", "\n") for links in linkings], fontsize=8)

@@ -1,0 +1,60 @@
+"""`auto` on real labelled sets: its accuracy, its confidence and its count."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import spearmanr
+
+from benchmarks.data import COLLECTIONS, labelled_sets
+from benchmarks.plain import Array
+from benchmarks.timing import Result
+from sscomp_cli import AutoSubspace, run_experiment
+from sscomp_cli.numerics.arrays import indicators
+
+_NEEDED = {"benchmark": 80.3, "embeddings": 74.3, "tables": 78.5}
+
+
+def _trials(dataset: dict[str, Any], **keys: Any) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        return run_experiment({"dataset": dataset, "methods": ["auto"], **keys}, out=folder)
+
+
+def accuracy_results() -> Iterator[Result]:
+    for name in COLLECTIONS:
+        means = _trials({"name": "files", "path": name}, trials=3).groupby("dataset").accuracy_pct.mean()
+        yield Result(f"`auto` on `{name}`", f"{len(means)} sets, 3 seeds", means.mean(), "≥", _NEEDED[name], "%")
+    yield Result("`auto` on the wine table", "3 seeds", means["wine"], "≥", 90, "%")
+    faces = _trials({"name": "yaleb"}, sizes=[2], trials=20).accuracy_pct
+    yield Result(
+        "`auto` on 2 subjects of Yale B", f"20 trials, the worst {faces.min():.0f}%", faces.mean(), "≥", 97, "%"
+    )
+
+
+def is_right(labels: Array, truth: Array) -> Array:
+    ours, theirs = linear_sum_assignment((indicators(labels).T @ indicators(truth)).toarray(), maximize=True)
+    matches = np.full(labels.max() + 1, -1)
+    matches[ours] = theirs
+    return matches[labels] == truth
+
+
+def trust_results() -> Iterator[Result]:
+    rows = []
+    for points, truth in labelled_sets(*COLLECTIONS).values():
+        model = AutoSubspace(truth.max() + 1, random_state=0).fit(points)
+        right, ties = 100 * is_right(model.labels_, truth), np.random.default_rng(0).random(len(truth))
+        surer = np.lexsort([ties, model.confidence_])[len(truth) // 2 :]
+        rows.append((right.mean(), right[surer].mean(), model.doubt_))
+    whole, half, doubts = np.transpose(rows)
+    evidence = f"{half.mean():.1f}% against {whole.mean():.1f}%"
+    yield Result("Accuracy of the more confident half, over all", evidence, (half - whole).mean(), "≥", 8, " points")
+    correlation = spearmanr(1 - doubts, whole).statistic
+    yield Result("Rank correlation of 1 − doubt with accuracy", f"{len(rows)} sets", correlation, "≥", 0.6, "")
+
+
+def count_results() -> Iterator[Result]:
+    sets = labelled_sets("benchmark").values()
+    ratios = np.array([AutoSubspace("auto", random_state=0).fit(x).n_clusters_ / (y.max() + 1) for x, y in sets])
+    yield Result("`-k auto` within 30%", f"{len(ratios)} sets", np.sum(np.abs(ratios - 1) <= 0.3 + 1e-9), "≥", 13, "")

@@ -1,0 +1,53 @@
+"""The score by which `auto` chooses among partitions, without labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import entr
+
+from sscomp_cli.auto.candidates import Cut
+from sscomp_cli.numerics.arrays import Array
+
+_CLEAN = 0.97  # the tightness from which a partition is believed
+_GAIN_POWER = 0.3  # at full weight, the gain prefers few large clusters to many small ones
+_LEAST_GAIN = 0.02  # so that saving next to nothing does not beat a far better cut that saves nothing
+
+
+class Candidate(NamedTuple):
+    """A graph that was tried. The highest score wins."""
+
+    view: str
+    links: str
+    n_points: int
+    tightness: float
+    gain: float  # the code length that it saves, as a share of the most that any saves
+    balance: float
+    score: float
+    chosen: bool
+
+
+def effective_count(labels: Array) -> float:
+    return float(np.exp(entr(np.bincount(labels) / len(labels)).sum()))
+
+
+def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, n_clusters: int) -> list[Candidate]:
+    """Best first, by tightness × balance × a power of the gain.
+
+    Tightness alone would pick graphs that have shed crumbs, and gain alone partitions that slice through clusters.
+    Balance, the effective number of clusters over k, also counts against crumbs. But clusters may really be unequal.
+    So if the partition that saves the most is a clean one, the gain is believed: it counts in full, and any partition
+    that is as balanced as that one gets full marks.
+    """
+    tightness = np.array([cut.tightness for cut in cuts.values()])
+    balance = np.array([effective_count(cut.labels) / n_clusters for cut in cuts.values()])
+    gains, power = np.maximum(savings / max(savings.max(), _LEAST_GAIN), _LEAST_GAIN), _GAIN_POWER
+    if (is_believed := (gains > 1 - 1e-3) & (tightness >= _CLEAN)).any():
+        balance, power = np.minimum(1, balance / balance[is_believed].min()), 1
+    scores = tightness * balance * gains**power
+    table = np.column_stack([tightness, gains, balance, scores]).tolist()
+    rows = [
+        Candidate._make([*name, len(cut.labels), *row, False])
+        for (name, cut), row in zip(cuts.items(), table, strict=True)
+    ]
+    winner, *others = sorted(rows, key=lambda candidate: -round(candidate.score, 4))
+    return [winner._replace(chosen=True), *others]

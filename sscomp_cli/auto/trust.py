@@ -1,0 +1,76 @@
+"""How far an answer can be trusted: for each point, and against noise."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from sscomp_cli.auto.candidates import PLAIN_LINKING, cut
+from sscomp_cli.auto.coding import codes_in, savings
+from sscomp_cli.auto.positions import DIMENSIONS
+from sscomp_cli.auto.views import Neighbours, Space, View, neighbours_in
+from sscomp_cli.graphs.affinity import degrees_of
+from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, unit_rows
+from sscomp_cli.numerics.copies import distinct
+
+NOISE = 0.8  # the doubt from which clusters are doubtful
+_CLEAR = 0.2
+
+
+def agreement(labels: Array, others: list[Array]) -> Array:
+    """For each point, the share of other partitions that put it in the cluster that matches its own."""
+    shares = np.zeros(len(labels))
+    for other in others:
+        ours, theirs = linear_sum_assignment((indicators(labels).T @ indicators(other)).toarray(), maximize=True)
+        matches = np.full(labels.max() + 1, -1)
+        matches[ours] = theirs
+        shares += matches[labels] == other
+    return shares / len(others)
+
+
+def loyalty(weights: Matrix, labels: Array) -> Array:
+    """For each point, the share of its links' weight that stays in its cluster."""
+    links = weights.tocoo()
+    within = np.bincount(links.row, links.data * (labels[links.row] == labels[links.col]), len(labels))
+    return np.minimum(1, within * inverse_or_zero(degrees_of(weights)))
+
+
+def confidence_of(model: Any) -> Array:
+    """Of any fitted method. One that compares no graphs has only its links to go by, or nothing: NaN."""
+    if hasattr(model, "confidence_"):
+        return model.confidence_
+    if not hasattr(model, "affinity_"):
+        return np.full(len(model.labels_), np.nan)
+    return loyalty(sparse.coo_array(model.affinity_), model.labels_)
+
+
+def _leakage(weights: Matrix, labels: Array) -> float:
+    """The share of all links' weight that joins different clusters, over what chance would give."""
+    shares = degrees_of(weights) / max(weights.sum(), 1e-300)
+    return float(shares @ (1 - loyalty(weights, labels)) / max(1e-12, 1 - np.square(np.bincount(labels, shares)).sum()))
+
+
+def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: Array, seed: int) -> float:
+    """Near 1 if one Gaussian cloud with the points' spread divides as well in this view, and 0 if far worse.
+
+    It is the ratio of the links that cross between clusters, here and in the cloud. Where subspaces meet, links cross
+    although the clusters are real, so it falls with the code length that they save. Noise saves none.
+    """
+    rng, n_clusters = np.random.default_rng(seed), labels.max() + 1
+    cloud = space.rows.mean(axis=0) + space.rows.std(axis=0) * rng.standard_normal(space.rows.shape, np.float32)
+    weights = PLAIN_LINKING(neighbours_in(view, unit_rows(cloud).astype(np.float32), n_clusters))
+    luck = 2 / len(labels)  # a few links more or less
+    here = _leakage(PLAIN_LINKING(neighbours), distinct(labels, space.copies)) + luck
+    crossing = here / (_leakage(weights, cut(weights, None, n_clusters, rng).labels) + luck)
+    is_measurable = len(labels) > n_clusters * min(space.rows.shape[1], DIMENSIONS)  # fewer save by their count alone
+    return min(1, crossing / (1 + (savings(space, [codes_in(space, labels)])[0] if is_measurable else 0)))
+
+
+def doubt_of(confidence: Array, likeness: float) -> float:
+    """The larger of two reasons for doubt. On noise, the mean confidence is about a half."""
+    return float(min(1, max(likeness, 1.5 * (1 - confidence.mean()))))
+
+
+def verdict_of(doubt: float) -> str:
+    return "doubtful" if doubt >= NOISE else "plausible" if doubt >= _CLEAR else "clear"
