@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.stats import spearmanr
 
 from benchmarks.data import COLLECTIONS, labelled_sets
-from benchmarks.plain import Array
 from benchmarks.timing import Result
 from sscomp_cli import AutoSubspace, run_experiment
-from sscomp_cli.numerics.arrays import indicators
+from sscomp_cli.auto.trust import matched
 
 _NEEDED = {"benchmark": 80.3, "embeddings": 74.3, "tables": 78.5}
 
@@ -33,18 +31,11 @@ def accuracy_results() -> Iterator[Result]:
     )
 
 
-def is_right(labels: Array, truth: Array) -> Array:
-    ours, theirs = linear_sum_assignment((indicators(labels).T @ indicators(truth)).toarray(), maximize=True)
-    matches = np.full(labels.max() + 1, -1)
-    matches[ours] = theirs
-    return matches[labels] == truth
-
-
 def trust_results() -> Iterator[Result]:
     rows = []
     for points, truth in labelled_sets(*COLLECTIONS).values():
         model = AutoSubspace(truth.max() + 1, random_state=0).fit(points)
-        right, ties = 100 * is_right(model.labels_, truth), np.random.default_rng(0).random(len(truth))
+        right, ties = 100 * matched(model.labels_, truth), np.random.default_rng(0).random(len(truth))
         surer = np.lexsort([ties, model.confidence_])[len(truth) // 2 :]
         rows.append((right.mean(), right[surer].mean(), model.doubt_))
     whole, half, doubts = np.transpose(rows)

@@ -87,6 +87,7 @@ def cut(
     rows = seen = unit_rows(vectors[:, :n_clusters])
     if len(values) > n_clusters and values[n_clusters] < 1.4 * values[n_clusters - 1]:
         seen = unit_rows(vectors * np.exp(-0.7 * values / values[n_clusters]).astype(np.float32))
-    labels = np.unique(k_means(seen, n_clusters, 4, rng), return_inverse=True)[1]
+    n_starts = min(4, 1 + 100 // n_clusters)  # among many clusters, the luck of a start evens out
+    labels = np.unique(k_means(seen, n_clusters, n_starts, rng), return_inverse=True)[1]
     sums = indicators(labels).T @ rows
     return Cut(labels, float(np.linalg.norm(sums, axis=1).sum() / len(labels)), converged)

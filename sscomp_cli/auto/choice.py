@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, Cut, cut, weighted
-from sscomp_cli.auto.coding import codes_in, leading_rows, savings
+from sscomp_cli.auto.coding import codes_in, savings
 from sscomp_cli.auto.polish import is_worth_polishing, polished
 from sscomp_cli.auto.positions import Landmarks
 from sscomp_cli.auto.ranking import Candidate, effective_count, ranked
@@ -20,6 +20,7 @@ from sscomp_cli.system.activity import begin
 _SAMPLE = 8000
 _FIRST_LINKS = "tapered 30"
 _N_VIEWS_KEPT = 3  # after their first graph
+_N_WITNESSES = 5  # the best graphs, whose agreement gives the confidence
 _N_FINALISTS = 3
 _FLAWLESS = 0.999
 _PATIENCE = 5  # times the eigensolver's budget, for a winner that had not converged
@@ -102,27 +103,24 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
     candidates = ranking = heat.ranking(sample)
     view, labels = ranking[0].view, heat.cuts[ranking[0][:2]].labels
     space = heat.spaces[view]
-    polishes = not space.frame and is_worth_polishing(leading_rows(space), distinct(labels, space.copies))
-    labels = _polished(space, labels) if polishes else labels
+    polishes = is_worth_polishing(space, labels)
+    labels, chances = polished(space, labels) if polishes else (labels, None)
     likeness = likeness_to_noise(VIEWS[view], space, heat.neighbours[view], labels, seed)
     if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
         final = _final(points, heat, ranking, seed)
         candidates = final.ranking(sample) + [candidate._replace(chosen=False) for candidate in ranking]
         labels = final.cuts[candidates[0][:2]].labels
-        labels = _polished(final.spaces[view], labels) if polishes else labels
+        labels, chances = polished(final.spaces[view], labels) if polishes else (labels, None)
     neighbours, copies = final.neighbours[view], final.spaces[view].copies
     weights = LINKINGS[candidates[0].links](neighbours)
-    sampled = labels[sample.rows]
-    agreed = agreement(sampled, [heat.cuts[other[:2]].labels for other in ranking[: len(ranking) // 3]])
-    confidence = ((np.bincount(sampled, agreed, n_clusters) + 1) / (np.bincount(sampled, None, n_clusters) + 1))[labels]
-    confidence[sample.rows] = agreed
-    loyal = repeated(loyalty(weighted(PLAIN_LINKING(neighbours), copies, n_clusters), distinct(labels, copies)), copies)
-    landmarks = space.frame and Landmarks(space.frame, space.rows, distinct(sampled, space.copies))
+    landmarks = space.frame and Landmarks(space.frame, space.rows, distinct(labels[sample.rows], space.copies))
+    if chances is None:
+        others = [heat.cuts[other[:2]].labels for other in ranking[:_N_WITNESSES]]
+        loyal = loyalty(weighted(PLAIN_LINKING(neighbours), copies, n_clusters), distinct(labels, copies))
+        chances = agreement(labels, sample.rows, others) * (1 + repeated(loyal, copies)) / 2
     converged = final.cuts[candidates[0][:2]].converged
-    return Choice(
-        labels, confidence * (1 + loyal) / 2, likeness, candidates, converged, neighbours, weights, copies, landmarks
-    )
+    return Choice(labels, chances, likeness, candidates, converged, neighbours, weights, copies, landmarks)
 
 
 def _heat(sample: Sample, n_clusters: int, seed: int) -> Round:
@@ -147,7 +145,3 @@ def _final(points: Matrix, heat: Round, ranking: list[Candidate], seed: int) -> 
         if found.tightness > _FLAWLESS and effective_count(found.labels) > effective_count(labels) - 0.1:
             break
     return final
-
-
-def _polished(space: Space, labels: Array) -> Array:
-    return repeated(polished(leading_rows(space), distinct(labels, space.copies)), space.copies)

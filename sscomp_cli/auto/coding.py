@@ -9,6 +9,7 @@ from sscomp_cli.numerics.copies import distinct
 
 # The variance added in every direction: for clouds, and for points that lie on subspaces.
 FLOORS = np.array([1e-2, 1e-3, 1e-5])
+NOTABLE = 1  # nats a point. Chance saves less, which must not outweigh a far better cut
 _TAILS = 10  # degrees of freedom. With a Gaussian's tails, a few strays would decide the score
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import entr
 
 from sscomp_cli.auto.candidates import Cut
+from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.numerics.arrays import Array
 
-_CLEAN = 0.97  # the tightness from which a partition is believed
+_CLEAN, _NEAR_BEST = 0.97, 0.9  # the tightness and the gain from which a partition is believed
 _GAIN_POWER = 0.3  # at full weight, the gain prefers few large clusters to many small ones
-_LEAST_GAIN = 0.02  # so that saving next to nothing does not beat a far better cut that saves nothing
 
 
 class Candidate(NamedTuple):
@@ -35,13 +35,13 @@ def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, n_clusters: int) ->
 
     Tightness alone would pick graphs that have shed crumbs, and gain alone partitions that slice through clusters.
     Balance, the effective number of clusters over k, also counts against crumbs. But clusters may really be unequal.
-    So if the partition that saves the most is a clean one, the gain is believed: it counts in full, and any partition
+    So if a clean partition saves about the most, the gain is believed: it counts in full, and any partition
     that is as balanced as that one gets full marks.
     """
     tightness = np.array([cut.tightness for cut in cuts.values()])
     balance = np.array([effective_count(cut.labels) / n_clusters for cut in cuts.values()])
-    gains, power = np.maximum(savings / max(savings.max(), _LEAST_GAIN), _LEAST_GAIN), _GAIN_POWER
-    if (is_believed := (gains > 1 - 1e-3) & (tightness >= _CLEAN)).any():
+    gains, power = np.maximum(1 - (savings.max() - savings) / max(savings.max(), NOTABLE), 0.02), _GAIN_POWER
+    if (is_believed := (savings > NOTABLE) & (gains >= _NEAR_BEST) & (tightness >= _CLEAN)).any():
         balance, power = np.minimum(1, balance / balance[is_believed].min()), 1
     scores = tightness * balance * gains**power
     table = np.column_stack([tightness, gains, balance, scores]).tolist()

@@ -18,15 +18,24 @@ NOISE = 0.8  # the doubt from which clusters are doubtful
 _CLEAR = 0.2
 
 
-def agreement(labels: Array, others: list[Array]) -> Array:
-    """For each point, the share of other partitions that put it in the cluster that matches its own."""
-    shares = np.zeros(len(labels))
-    for other in others:
-        ours, theirs = linear_sum_assignment((indicators(labels).T @ indicators(other)).toarray(), maximize=True)
-        matches = np.full(labels.max() + 1, -1)
-        matches[ours] = theirs
-        shares += matches[labels] == other
-    return shares / len(others)
+def agreement(labels: Array, rows: Array, others: list[Array]) -> Array:
+    """For each point, the share of other partitions that put it in the cluster that matches its own.
+
+    Those are of ``rows`` alone. The remaining points get their cluster's mean.
+    """
+    known, size = labels[rows], labels.max() + 1
+    shares = np.mean([matched(known, other) for other in others], axis=0)
+    result = ((np.bincount(known, shares, size) + 1) / (np.bincount(known, None, size) + 1))[labels]
+    result[rows] = shares
+    return result
+
+
+def matched(labels: Array, other: Array) -> Array:
+    """Whether the two agree on each point, under the best pairing of their clusters."""
+    ours, theirs = linear_sum_assignment((indicators(labels).T @ indicators(other)).toarray(), maximize=True)
+    matches = np.full(labels.max() + 1, -1)
+    matches[ours] = theirs
+    return matches[labels] == other
 
 
 def loyalty(weights: Matrix, labels: Array) -> Array:
