@@ -11,6 +11,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config import find_config, load_experiment
 from sscomp_cli.experiments.plan import data_rng
 from sscomp_cli.features import scattering, uncentred_pca
+from sscomp_cli.metrics import class_codes
 from sscomp_cli.readers import ReadOptions, read_points
 from sscomp_cli.system.folders import data_folder
 
@@ -23,6 +24,11 @@ def first_trial(config: str, size: int) -> tuple[Array, Array]:
     return uncentred_pca(points, dataset.pca) if dataset.pca else points.astype(float), truth
 
 
+def shipped_trials(config: str, size: int, count: int) -> list[tuple[Array, Array]]:
+    dataset = load_experiment(find_config(config), sizes=[size]).dataset
+    return [dataset.draw(size, data_rng(0, size, trial), trial) for trial in range(count)]
+
+
 def basehock() -> Array:
     return read_points(data_folder() / "benchmark" / "basehock.npz", ReadOptions()).points
 
@@ -33,7 +39,7 @@ def labelled_sets(*collections: str) -> dict[str, tuple[Array, Array]]:
     if not paths:
         raise InputError(f"There are no .npz files in {' or '.join(collections)} of {data_folder()}.")
     files = {path.stem: read_points(path, ReadOptions()) for path in paths}
-    return {name: (found.points, np.unique(found.labels, return_inverse=True)[1]) for name, found in files.items()}
+    return {name: (found.points, class_codes(np.asarray(found.labels))) for name, found in files.items()}
 
 
 def fashion() -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from sscomp_cli.numerics.k_means import k_means
 from sscomp_cli.solvers.doubly_stochastic import nearly_doubly_stochastic
 
 _TIE = 1e-7  # keeps equal cosines from cancelling to no link at all
+_GAP = 1.4  # the ratio of two eigenvalues that counts as a gap
 PRODUCTS = 600  # the eigensolver's budget
 
 
@@ -85,9 +86,10 @@ def cut(
     values, vectors, converged = laplacian_spectrum(weighted(weights, copies, n_clusters), count, rng, budget)
     values, vectors = values + 1e-4, repeated(vectors, copies)
     rows = seen = unit_rows(vectors[:, :n_clusters])
-    if len(values) > n_clusters and values[n_clusters] < 1.4 * values[n_clusters - 1]:
+    if len(values) > n_clusters and values[n_clusters] < _GAP * values[n_clusters - 1]:
         seen = unit_rows(vectors * np.exp(-0.7 * values / values[n_clusters]).astype(np.float32))
     n_starts = min(4, 1 + 100 // n_clusters)  # among many clusters, the luck of a start evens out
-    labels = np.unique(k_means(seen, n_clusters, n_starts, rng), return_inverse=True)[1]
+    _, firsts, labels = np.unique(k_means(seen, n_clusters, n_starts, rng), return_index=True, return_inverse=True)
+    labels = np.argsort(np.argsort(firsts))[labels]  # in order of appearance, so that equal partitions look equal
     sums = indicators(labels).T @ rows
     return Cut(labels, float(np.linalg.norm(sums, axis=1).sum() / len(labels)), converged)

@@ -18,7 +18,7 @@ from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.activity import begin
 
 _SAMPLE = 8000
-_FIRST_LINKS = "tapered 30"
+FIRST_LINKS = "tapered 30"
 _N_VIEWS_KEPT = 3  # after their first graph
 _N_WITNESSES = 5  # the best graphs, whose agreement gives the confidence
 _N_FINALISTS = 3
@@ -128,9 +128,9 @@ def _heat(sample: Sample, n_clusters: int, seed: int) -> Round:
     heat, first = Round(sample.spaces, list(VIEWS), n_clusters, seed), next(iter(VIEWS))
     if np.abs(heat.neighbours[first].cosines).max() < 1e-6 and n_clusters > 1 and not heat.spaces[first].copies:
         raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
-    heat.add([(view, _FIRST_LINKS) for view in VIEWS])
+    heat.add([(view, FIRST_LINKS) for view in VIEWS])
     kept = [candidate.view for candidate in heat.ranking(sample)[:_N_VIEWS_KEPT]]
-    heat.add([(view, links) for view in kept for links in LINKINGS if links != _FIRST_LINKS])
+    heat.add([(view, links) for view in kept for links in LINKINGS if links != FIRST_LINKS])
     return heat
 
 

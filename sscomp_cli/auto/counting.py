@@ -6,7 +6,7 @@ import numpy as np
 
 from sscomp_cli.auto.candidates import LINKINGS, laplacian_spectrum, weighted
 from sscomp_cli.auto.choice import Round, Sample
-from sscomp_cli.auto.coding import codes_in, savings
+from sscomp_cli.auto.coding import NOTABLE, codes_in, savings
 from sscomp_cli.auto.views import VIEWS
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.parallel import map_threads
@@ -15,7 +15,6 @@ from sscomp_cli.system.activity import begin
 _COUNTED = ("tapered 12", "tapered 30")  # the balanced graphs shed crumbs, each with an eigenvalue of its own
 _NOMINAL_CLUSTERS = 12  # for the views whose size depends on k
 _LIMITS = (60, 120, 240, 480)
-_PRIOR_PEAK = 50
 _BREAK = 2  # a jump of e² between eigenvalues near 0: the graphs are in pieces
 _CROWDED = 0.1  # a last eigenvalue this small belongs to yet another cluster
 
@@ -28,22 +27,21 @@ class Count(NamedTuple):
 def count_clusters(sample: Sample, seed: int) -> Count:
     """The three likeliest numbers of clusters, best first.
 
-    They are where log(λ + 0.02) jumps most, averaged over the graphs, times a prior that rises with k up to 50:
-    without any clusters, jumps shrink as 1/k. The search widens while the spectrum ends among clusters.
+    They are where log(λ + 0.05) jumps most, averaged over the graphs, times k·exp(−k/limit): jumps shrink as 1/k
+    without any clusters, and late ones are mostly noise. The limit doubles while the spectrum ends among clusters.
     """
     begin("Counting the clusters")
     graphs, most = Round(sample.spaces, list(VIEWS), _NOMINAL_CLUSTERS, seed), max(2, len(sample.rows) // 3)
     for limit in (min(limit, most) for limit in _LIMITS):
         spectra, counts = _spectra(graphs, limit + 1), np.arange(2, limit + 1)
-        jumps, breaks = (np.diff(np.log(spectra + offset)).mean(axis=0)[1:] for offset in (0.02, 1e-5))
-        capped = np.minimum(counts, _PRIOR_PEAK)
-        ranking = counts[np.argsort(-jumps * capped * np.exp(-capped / _PRIOR_PEAK), kind="stable")].tolist()
-        is_crowded = np.median(spectra[:, -1]) < _CROWDED
+        jumps, breaks = (np.diff(np.log(spectra + offset)).mean(axis=0)[1:] for offset in (0.05, 1e-5))
+        ranking = counts[np.argsort(-jumps * counts * np.exp(-counts / max(limit, _LIMITS[0])), kind="stable")].tolist()
+        is_crowded = np.median(spectra[:: len(_COUNTED), -1]) < _CROWDED
         if limit == most or not is_crowded:
             break
-    # A plane's graph is a ring, with jumps of its own. So separate pieces come first if they give the shorter code.
-    if breaks.max() > _BREAK and (pieces := int(counts[breaks.argmax()])) != ranking[0]:
-        ranking.insert(0, _better(sample, (ranking[0], pieces), seed))
+    pieces = int(counts[breaks.argmax()])
+    if breaks.max() > _BREAK and pieces != ranking[0] and _are_subspaces(sample, pieces, ranking[0], seed):
+        ranking.insert(0, pieces)
     return Count(list(dict.fromkeys(ranking))[:3], limit if is_crowded else None)
 
 
@@ -59,8 +57,9 @@ def _spectra(graphs: Round, count: int) -> Array:
     return np.array(map_threads(spectrum, len(names), 1))
 
 
-def _better(sample: Sample, counts: tuple[int, int], seed: int) -> int:
-    rounds = [Round(sample.spaces, ["ridge 1"], count, seed) for count in counts]
-    space = sample.spaces["directions"]
+def _are_subspaces(sample: Sample, pieces: int, rival: int, seed: int) -> bool:
+    """Whether the separate pieces give the shorter code. A plane's graph is a ring, with jumps of its own."""
+    rounds, space = [Round(sample.spaces, ["ridge 1"], k, seed) for k in (pieces, rival)], sample.spaces["directions"]
     codes = [codes_in(space, each.attempt("ridge 1", links).labels) for each in rounds for links in _COUNTED]
-    return counts[savings(space, codes).argmax() // len(_COUNTED)]
+    ours, theirs = savings(space, codes).reshape(2, -1).max(axis=1)
+    return bool(ours > max(theirs, NOTABLE))

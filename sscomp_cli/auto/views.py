@@ -1,6 +1,6 @@
 """The ways in which `auto` looks at the points, and each point's neighbours in them."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -56,9 +56,7 @@ def space_of(kind: Kind, points: Matrix, n_clusters: int, seed: int, frame: Fram
 
 
 def spaces_of(points: Matrix, n_clusters: int, seed: int) -> dict[Kind, Space]:
-    return {
-        kind: space_of(kind, points, n_clusters, seed) for kind in dict.fromkeys(view.kind for view in VIEWS.values())
-    }
+    return {kind: space_of(kind, points, n_clusters, seed) for kind in get_args(Kind)}
 
 
 def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Neighbours:

@@ -83,7 +83,7 @@ class AutoSubspace(Clusterer):
         count = count_clusters(sample, seed) if is_counting else Count([int(self.n_clusters)], None)
         choice = choose(points, sample, count.likeliest[0], seed)
         if is_counting and choice.likeness_to_noise >= NOISE:
-            return choose(points, sample, 1, seed), Count([1, *count.likeliest[:2]], None)
+            return choose(points, sample, 1, seed)._replace(likeness_to_noise=1), Count([1, *count.likeliest[:2]], None)
         return choice, count
 
     def _warn(self, choice: Choice, count: Count) -> None:

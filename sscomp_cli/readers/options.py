@@ -48,7 +48,8 @@ class PointFile:
 
     def names(self) -> list[str]:
         """Each point's id, or else its number from 1."""
-        return self.ids[0] if self.ids else [str(row + 1) for row in range(self.points.shape[0])]
+        size = self.points.shape[0]
+        return next((ids for ids in self.ids if len(set(ids)) > 0.9 * size), [str(row + 1) for row in range(size)])
 
     def feature_name(self, place: int) -> str:
         return self.feature_names[place] if self.feature_names else f"column {place + 1}"

@@ -103,28 +103,40 @@ def test_labels_are_written_into_a_pipe(sscomp):
         assert len(pipe.readlines()) == 91
 
 
-def test_auto_steps_in_only_if_an_unchosen_default_collapses(sscomp):
+def test_the_default_is_auto_unless_a_parameter_is_set(sscomp):
     points, truth = subspaces(3, 2, 10, each=100)
     np.save("d.npy", points)
-    messages = sscomp("cluster", "d.npy", "-k", 3).stderr
-    assert "collapsed, so this is the answer of --method auto" in messages
-    assert "Warning" not in messages
+    assert "Warning" not in sscomp("cluster", "d.npy", "-k", 3).stderr
     assert accuracy_pct(labels_in(), truth) == 100
     for choice in (["--method", "ssc-omp"], ["--set", "k_max=10"]):
-        assert "Warning: The graph falls" in sscomp("cluster", "d.npy", "-k", 3, *choice).stderr
+        messages = sscomp("cluster", "d.npy", "-k", 3, *choice).stderr
+        assert "Warning: The graph falls" in messages
+        assert "--method auto" in messages
         assert accuracy_pct(labels_in(), truth) < 100
-    assert sscomp("cluster", EXAMPLE, "-k", 3).stderr.count("--method auto") == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "ssc-omp", "kmeans"])
+def test_details_add_the_id_and_the_confidence(sscomp, method):
+    points, _ = subspaces()
+    rows = [f"a,=p{i}," + ",".join(map(str, point)) for i, point in enumerate(points)]
+    write("d.csv", "\n".join(["site,name," + ",".join(f"x{i}" for i in range(20)), *rows]))
+    for _ in range(2):
+        sscomp("cluster", "d.csv", "-k", 3, "--method", method, "--details")
+    written = read_csv("labels.csv")
+    assert list(written[0])[:3] == ["cluster", "id", "confidence"]
+    assert [row["id"] for row in written] == [f"'=p{i}" for i in range(90)]
+    assert all(row["confidence"] == "" if method == "kmeans" else float(row["confidence"]) > 0.9 for row in written)
 
 
 def test_auto_says_what_it_chose_and_draws_the_comparison(sscomp):
     output = sscomp("cluster", EXAMPLE, "-k", "auto", "--method", "auto", "--plot").stdout
-    assert re.match(r".*suggests 3 clusters. The runners-up are \d+ and \d+.\nOf 56 graphs.*\n.*are clear", output)
+    assert re.match(r".*suggests 3 clusters. The runners-up are \d+ and \d+.\nOf 15 graphs.*\n.*are clear", output)
     assert Image.open("labels.png").width > 1800
 
 
 def test_an_unconvincing_gap_is_said(sscomp):
     np.save("d.npy", np.random.default_rng(0).normal(size=(150, 30)))
-    assert "unconvincing" in sscomp("cluster", "d.npy", "-k", "auto").stderr
+    assert "unconvincing" in sscomp("cluster", "d.npy", "-k", "auto", "--method", "ssc-omp").stderr
 
 
 @needs_posix

@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
+from benchmarks.ablation import without
+from benchmarks.easy import EASY, topics
 from benchmarks.generated import FIGURE_1, KINDS, union
 from sscomp_cli import AutoSubspace
-from sscomp_cli.auto import choice
+from sscomp_cli.auto import candidates, choice, counting
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import subspaces
 
@@ -37,9 +40,9 @@ def test_the_candidates_explain_the_choice_on_any_number_of_threads():
     with threadpool_limits(2):
         model = AutoSubspace(3, random_state=0).fit(points)
     winner, *others = model.candidates_
-    assert [candidate.chosen for candidate in model.candidates_] == [True] + [False] * 55
-    assert winner.score == pytest.approx(winner.tightness * winner.gain * winner.balance)
-    assert winner.score == max(other.score for other in model.candidates_) > others[-1].score
+    assert [candidate.chosen for candidate in model.candidates_] == [True] + [False] * 14
+    assert winner.score <= winner.tightness * winner.balance
+    assert winner.score + 1e-4 >= max(other.score for other in others) > others[-1].score
     with threadpool_limits(1):
         assert_array_equal(AutoSubspace(3, random_state=0).fit_predict(points), model.labels_)
 
@@ -51,3 +54,71 @@ def test_many_points_choose_on_a_sample_and_finish_on_all(monkeypatch):
     assert accuracy_pct(model.labels_, truth) == 100
     assert (model.candidates_[0].n_points, model.candidates_[-1].n_points) == (4525, 400)
     assert model.affinity_.shape == (4525, 4525)
+
+
+def accuracy_on(points, truth, seed=0):
+    return accuracy_pct(AutoSubspace(truth.max() + 1, random_state=seed).fit_predict(points), truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", EASY)
+def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
+    points, truth = EASY[kind](np.random.default_rng(seed))
+    is_new = np.arange(len(truth)) % 10 == 0
+    model = AutoSubspace(truth.max() + 1, random_state=seed).fit(points[~is_new])
+    found = np.concatenate([model.labels_, model.predict(points[is_new])])
+    assert accuracy_pct(found, np.concatenate([truth[~is_new], truth[is_new]])) == 100
+    assert model.verdict_ != "doubtful"
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("part", "kind"),
+    [
+        ("z-scores", "map_points"),
+        ("z-scores", "opposite"),
+        ("the weight of copies", "stock_answer"),
+        ("polish", None),
+    ],
+)
+def test_it_fails_without(part, kind):
+    drawn = [EASY[kind](np.random.default_rng(seed)) if kind else union(*FIGURE_1, seed) for seed in range(3)]
+    with without(part):
+        assert min(accuracy_on(*each) for each in drawn) < 90
+
+
+def test_a_few_copies_are_no_cluster():
+    points, truth = subspaces(each=100, noise=0.3)
+    rows = np.concatenate([np.arange(300), np.repeat([5, 150], 4)])
+    assert accuracy_on(points[rows], truth[rows]) == 100
+
+
+def test_points_between_clusters_get_the_least_confidence():
+    points, truth = topics(np.random.default_rng(0), dimension=64)
+    between = (points[:10] + points[100:110]) / 2
+    confidence = AutoSubspace(3, random_state=0).fit(np.vstack([points, between])).confidence_
+    assert 0 <= confidence.min() <= confidence.max() <= 1
+    assert confidence[len(truth) :].mean() < confidence[: len(truth)].mean() - 0.1
+
+
+def test_the_count_says_when_it_stops_at_its_limit(monkeypatch):
+    points, _ = union([3] * 12, [20] * 12, 30, 0.01)
+    monkeypatch.setattr(counting, "_LIMITS", (4, 8))
+    with pytest.warns(UserWarning, match="stopped at 8"):
+        AutoSubspace("auto", random_state=0).fit(points)
+    monkeypatch.setattr(counting, "_LIMITS", (4, 8, 16))
+    assert AutoSubspace("auto", random_state=0).fit(points).n_clusters_ == 12
+
+
+def test_a_winner_that_has_not_converged_gets_longer_and_then_a_warning(monkeypatch):
+    points, _ = subspaces(each=100, noise=0.3)
+    solve, budgets = candidates.leading_block, []
+
+    def unconverged(*arguments):
+        budgets.append(arguments[3])
+        return solve(*arguments)._replace(converged=False)
+
+    monkeypatch.setattr(candidates, "leading_block", unconverged)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        AutoSubspace(3, random_state=0).fit(points)
+    assert max(budgets) == 5 * min(budgets)

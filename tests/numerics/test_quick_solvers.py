@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.stats import multivariate_normal
 from sklearn.cluster import KMeans
 
-from sscomp_cli.auto.coding import code_length
+from sscomp_cli.auto.coding import FLOORS, code_lengths
 from sscomp_cli.metrics import accuracy_pct
 from sscomp_cli.numerics import block_eigen, principal
 from sscomp_cli.numerics.arrays import unit_rows
@@ -58,16 +58,17 @@ def test_coordinate_descent_nears_the_exact_projection():
     )
 
 
-def test_the_code_length_is_the_gaussians():
-    points, truth = subspaces(each=40, noise=0.5)
+@pytest.mark.parametrize("each", [8, 40])
+def test_the_code_length_is_that_of_refitting_without_each_point(each):
+    points, truth = subspaces(each=each, noise=0.5)
 
-    def expected(labels):
-        groups = [points[labels == label] for label in set(labels)]
-        gaussians = [multivariate_normal(cov=group.T @ group / len(group) + 1e-5 * np.eye(20)) for group in groups]
-        return np.mean([gaussian.entropy() for gaussian in gaussians]) + np.log(len(groups))
+    def expected(floor, index):
+        others = points[(truth == truth[index]) & (np.arange(len(points)) != index)]
+        gaussian = multivariate_normal(cov=others.T @ others / len(others) + floor * np.eye(20))
+        return np.log(3) - gaussian.logpdf(points[index]) - 10 * np.log(2 * np.pi)
 
-    saved = code_length(points, 0 * truth) - code_length(points, truth)
-    assert saved == pytest.approx(expected(0 * truth) - expected(truth))
+    means = [np.mean([expected(floor, index) for index in range(len(points))]) for floor in FLOORS]
+    assert_allclose(code_lengths(points, truth)[0], means, rtol=1e-6)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
