@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corners, generated, large, reading, runner, small
+from benchmarks import corners, damaged, generated, labelled, large, reading, rivals, runner, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -11,6 +11,14 @@ GROUPS = {
     "scattering": small.scattering_results,
     "bp": small.bp_results,
     "generated": generated.generated_results,
+    "accuracy": labelled.accuracy_results,
+    "trust": labelled.trust_results,
+    "count": labelled.count_results,
+    "rivals": rivals.rivals_results,
+    "gaps": damaged.gaps_results,
+    "tracks": damaged.tracks_results,
+    "filling": damaged.filling_results,
+    "strays": damaged.strays_results,
     "reading": reading.reading_results,
     "runner": runner.runner_results,
     "start": corners.start_results,

@@ -13,9 +13,7 @@ from benchmarks.easy import EASY
 from benchmarks.generated import FIGURE_1, union
 from benchmarks.plain import Array
 from sscomp_cli import AutoSubspace
-from sscomp_cli.auto import candidates, choice, coding, ranking
-from sscomp_cli.auto.candidates import LINKINGS
-from sscomp_cli.auto.views import VIEWS
+from sscomp_cli.auto import candidates, choice, coding, ranking, views
 from sscomp_cli.metrics import accuracy_pct
 
 _REPLACED: dict[str, tuple[Any, str, Any]] = {
@@ -28,11 +26,11 @@ _REPLACED: dict[str, tuple[Any, str, Any]] = {
     "the weight of copies": (candidates, "weighted", lambda weights, *_: weights),
     "polish": (choice, "is_worth_polishing", lambda *_: False),
 }
-PARTS = [*VIEWS, *(links for links in LINKINGS if links != choice.FIRST_LINKS), *_REPLACED]
+PARTS = [*views.VIEWS, *(links for links in candidates.LINKINGS if links != choice.FIRST_LINKS), *_REPLACED]
 
 
 def without(part: str) -> AbstractContextManager[Any]:
-    for table in (VIEWS, LINKINGS):
+    for table in (views.VIEWS, candidates.LINKINGS):  # by way of the modules, or a worker would patch a copy
         if part in table:
             return patch.dict(table, {name: value for name, value in table.items() if name != part}, clear=True)
     return patch.object(*_REPLACED[part]) if part in _REPLACED else nullcontext()

@@ -12,10 +12,11 @@ from sscomp_cli.auto.positions import DIMENSIONS
 from sscomp_cli.auto.views import Neighbours, Space, View, neighbours_in
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, unit_rows
-from sscomp_cli.numerics.copies import distinct
+from sscomp_cli.numerics.copies import Copies, distinct, repeated
 
 NOISE = 0.8  # the doubt from which clusters are doubtful
 _CLEAR = 0.2
+_CLOSEST = 5
 
 
 def agreement(labels: Array, rows: Array, others: list[Array]) -> Array:
@@ -52,6 +53,18 @@ def confidence_of(model: Any) -> Array:
     if not hasattr(model, "affinity_"):
         return np.full(len(model.labels_), np.nan)
     return loyalty(sparse.coo_array(model.affinity_), model.labels_)
+
+
+def outlier_scores(points: Matrix, neighbours: Neighbours, copies: Copies | None, by_position: bool) -> Array:
+    """1 less the mean of each point's few largest cosines, among which a copy counts as 1."""
+    cosines = np.abs(neighbours.cosines[:, :_CLOSEST]).astype(np.float64)
+    n_copies = np.bincount(copies.sources)[:, None] - 1 if copies else 0
+    cosines[np.arange(_CLOSEST, 0, -1) <= n_copies + np.zeros((len(cosines), 1))] = 1
+    scores = repeated(np.clip(1 - cosines.mean(axis=1), 0, 1), copies)
+    if not by_position or sparse.issparse(points):  # what shares no feature with the rest has only rounding for links
+        is_used = points != 0
+        scores[is_used @ (is_used.sum(axis=0) > 1) == 0] = 1
+    return scores
 
 
 def _leakage(weights: Matrix, labels: Array) -> float:

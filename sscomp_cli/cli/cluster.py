@@ -53,7 +53,13 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option(
     "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
 )
-@click.option("--details", is_flag=True, help="Add each point's id and confidence to the CSV file.")
+@click.option(
+    "--outliers",
+    type=click.FloatRange(0, 1, max_open=True),
+    metavar="SHARE",
+    help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
+)
+@click.option("--details", is_flag=True, help="Add each point's id, confidence and outlier score to the CSV file.")
 @click.option(
     "--plot",
     is_flag=False,
@@ -73,6 +79,7 @@ def cluster(
     features: str,
     pca: int | None,
     out: Path | None,
+    outliers: float | None,
     details: bool,
     plot: str | None,
     seed: int,
@@ -93,7 +100,10 @@ def cluster(
     if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
         raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
-    model = methods.build(method, {"random_state": seed} | _parameters(settings) | {"n_clusters": n_clusters}, code)
+    if outliers and method != "auto":
+        raise InputError(f"Only auto scores outliers. Use --method auto in place of {method}, or leave out --outliers.")
+    given = _parameters(settings) | {"n_clusters": n_clusters} | ({"outliers": outliers} if outliers else {})
+    model = methods.build(method, {"random_state": seed} | given, code)
     target = Path(os.path.expanduser(out or "labels.csv"))
     picture = None if plot is None else Path(os.path.expanduser(plot)) if plot else target.with_suffix(".png")
     outputs.check(target, picture, inputs(file, flags), chosen=out is not None)

@@ -42,6 +42,8 @@ _OPTIONS = (
         help="How the points lie. The last three are for arrays with three axes.",
     ),
     click.option("--image-size", metavar="WxH", callback=_image_size, help="Resize a folder's images."),
+    click.option("--missing", type=click.Choice(["fill"]), help="Fill gaps, such as empty cells, from the rest."),
+    click.option("--no-data", type=float, metavar="VALUE", help="A number that stands for a gap, such as -9999."),
 )
 
 

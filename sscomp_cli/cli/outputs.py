@@ -9,7 +9,7 @@ from sscomp_cli.errors import InputError
 if TYPE_CHECKING:
     from sscomp_cli.readers import PointFile
 
-_OUR_HEADER = re.compile(rb"(file,|row,column,)?cluster(,id,confidence(,outlier_score)?)?")
+_OUR_HEADER = re.compile(rb"(file,|row,column,)?cluster(,id,confidence,outlier_score)?")
 _PICTURE_KINDS = ("png", "pdf", "svg")
 
 
@@ -32,13 +32,18 @@ def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) 
 
 
 def write_labels(target: Path, found: "PointFile", model: Any, details: bool) -> None:
+    import numpy as np
+
     from sscomp_cli.auto.trust import confidence_of
     from sscomp_cli.system.csv_text import csv_table
     from sscomp_cli.system.folders import write_text
 
-    columns = found.places | {"cluster": model.labels_.tolist()}
+    columns = found.places | {"cluster": found.spread(model.labels_, -1)}
     if details:
-        columns |= {"id": found.names(), "confidence": confidence_of(model).round(4).tolist()}
+        scores = getattr(model, "outlier_scores_", np.full(len(model.labels_), np.nan))
+        columns["id"] = found.names()
+        for name, values in (("confidence", confidence_of(model)), ("outlier_score", scores)):
+            columns[name] = found.spread(values.astype(float).round(4), None)
     write_text(
         target,
         csv_table((dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)), columns),

@@ -3,15 +3,17 @@
 import hashlib
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array, Matrix
+
+_Share = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Shape(NamedTuple):
@@ -33,6 +35,11 @@ class Dataset(BaseModel):
 
     name: str
     pca: PositiveInt | None = None
+    gaps: _Share = 0.0  # of the entries: removed at random, and filled before any method
+    strays: _Share = 0.0  # of all the points: added, and not scored
+
+    def is_corrupted(self) -> bool:
+        return bool(self.gaps or self.strays)
 
     def sets(self) -> dict[str, "Dataset"]:
         """By name, the data sets that trials are drawn from. All but `files` are just one, without a name."""

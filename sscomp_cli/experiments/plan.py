@@ -72,11 +72,11 @@ def trials_of(experiment: Experiment) -> list[Trial]:
 
 
 def draws_of(trials: Iterable[Trial]) -> list[Draw]:
-    """The trials, grouped by their points. All trials on a whole data set share one draw."""
+    """The trials, grouped by their points. All trials on a whole, unspoilt data set share one draw."""
     draws: dict[tuple[int, int, int], Draw] = {}
     for trial in trials:
         dataset, size = trial.dataset, trial.key.size
-        number = 0 if size == dataset.whole_size() else trial.key.trial
+        number = 0 if size == dataset.whole_size() and not dataset.is_corrupted() else trial.key.trial
         draws.setdefault((id(dataset), size, number), Draw(dataset, size, number)).trials.append(trial)
     return list(draws.values())
 

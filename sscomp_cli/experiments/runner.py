@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sscomp_cli.datasets.corruption import corrupted
 from sscomp_cli.experiments import tasks, theory_columns
 from sscomp_cli.experiments.config import Experiment
 from sscomp_cli.experiments.continuing import kept_results
@@ -116,14 +117,17 @@ class _Coordinator:
         return job.then(result)
 
     def _first_jobs(self, draw: Draw) -> list[_Job]:
-        points, truth = draw.dataset.draw(draw.size, data_rng(self._experiment.seed, draw.size, draw.trial), draw.trial)
-        if draw.dataset.pca is None:
+        dataset, rng = draw.dataset, data_rng(self._experiment.seed, draw.size, draw.trial)
+        points, truth = dataset.draw(draw.size, rng, draw.trial)
+        if dataset.is_corrupted():
+            points, truth = corrupted(points, truth, dataset.strays, dataset.gaps, rng)
+        if dataset.pca is None and not dataset.gaps:
             return self._fit_jobs(draw, _Sample(points, truth))
 
         def then(result: tuple[Array, float]) -> list[_Job]:
             return self._fit_jobs(draw, _Sample(result[0], truth, result[1]))
 
-        return [_Job((tasks.reduce, points, draw.dataset.pca), then, draw.trials)]
+        return [_Job((tasks.reduce, points, dataset.pca, bool(dataset.gaps)), then, draw.trials)]
 
     def _fit_jobs(self, draw: Draw, sample: _Sample) -> list[_Job]:
         return [self._fit_job(group, sample, None) for group in self._sharing_groups(draw.trials)]

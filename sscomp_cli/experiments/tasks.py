@@ -12,7 +12,7 @@ from numba.core.event import install_timer
 from sscomp_cli import methods, metrics
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments import theory_columns
-from sscomp_cli.features import uncentred_pca
+from sscomp_cli.features import fill_gaps, uncentred_pca
 from sscomp_cli.methods.code import Code
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.copies import Copies, repeated
@@ -50,10 +50,12 @@ class Outcome:
     representation: Representation | None
 
 
-def reduce(points: Array, n_components: int) -> tuple[Array, float]:
-    with stopwatch() as timing:
-        reduced = uncentred_pca(points, n_components)
-    return reduced, timing.seconds
+def reduce(points: Array, n_components: int | None, has_gaps: bool) -> tuple[Array, float]:
+    """The stages that all methods share."""
+    with stopwatch() as timing, collecting():  # a point that lost every entry is only to be expected
+        points = fill_gaps(points) if has_gaps else points
+        points = uncentred_pca(points, n_components) if n_components else points
+    return points, timing.seconds
 
 
 class Failure(Exception):

@@ -1,16 +1,18 @@
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from sscomp_cli.auto.choice import Choice, choose, sample_of
 from sscomp_cli.auto.counting import Count, count_clusters
-from sscomp_cli.auto.trust import NOISE, doubt_of, verdict_of
+from sscomp_cli.auto.trust import NOISE, doubt_of, outlier_scores, verdict_of
+from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.parameters import CountOrAuto
-from sscomp_cli.methods.prepare import Prepared, note_zeros, spread_affinity, spread_coefficients
+from sscomp_cli.methods.parameters import CountOrAuto, Share
+from sscomp_cli.methods.prepare import Prepared, among_all, note_zeros, spread_affinity, spread_coefficients
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
@@ -27,6 +29,9 @@ class AutoSubspace(Clusterer):
     ----------
     n_clusters : int or "auto", default=8
         ``"auto"`` reads the number off the spectra of the candidates together. It is 1 if there is no structure.
+    outliers : float, default=0
+        This share of the points, those with the highest `outlier_scores_`, get the label −1. The rest are then
+        clustered without them.
     normalize : bool, default=True
         Has no effect: each view scales the points in its own way.
     random_state : int, RandomState or None
@@ -40,6 +45,8 @@ class AutoSubspace(Clusterer):
         ``score`` and ``chosen``.
     confidence_ : array of shape (n_points,)
         From 0 to 1: how far the best graphs, and the point's own links, agree on its cluster.
+    outlier_scores_ : array of shape (n_points,)
+        From 0 to 1, where larger is stranger: 1 less the mean of the point's five largest cosines in the winning view.
     doubt_ : float
         From 0, for confident points and far more structure than noise shows, to 1. From 0.8 up, `fit` warns.
     verdict_ : {"clear", "plausible", "doubtful"}
@@ -57,24 +64,38 @@ class AutoSubspace(Clusterer):
     keeps_sparse: ClassVar[bool] = True
 
     n_clusters: CountOrAuto = 8  # type: ignore[assignment]
+    _: KW_ONLY
+    outliers: Share = 0.0
 
     def prepare(self, X: ArrayLike) -> Prepared:
         return Prepared(self.checked(X))
 
     def cluster(self, prepared: Prepared) -> Array:
-        choice, count = self._choose(prepared.points, int(check_random_state(self.random_state).randint(2**31 - 1)))
+        points, seed = prepared.points, int(check_random_state(self.random_state).randint(2**31 - 1))
+        n_points = points.shape[0]
+        n_kept = n_points - round(self.outliers * n_points)
+        if n_kept < max(2, 0 if self.n_clusters == "auto" else int(self.n_clusters)):
+            raise InputError(f"outliers={self.outliers} leaves {n_kept} of {n_points} points, too few. Lower it.")
+        choice, count = self._choose(points, seed)
+        self.outlier_scores_ = outlier_scores(points, choice.neighbours, choice.copies, bool(choice.landmarks))
+        kept = np.sort(np.argsort(self.outlier_scores_, kind="stable")[:n_kept])
+        if n_kept < n_points:
+            choice, count = self._choose(points := points[kept], seed)
         self.n_clusters_, *self.runners_up_ = count.likeliest
-        self.candidates_, self.confidence_, self._landmarks = choice.candidates, choice.confidence, choice.landmarks
+        self.candidates_, self._landmarks = choice.candidates, choice.landmarks
         n_distinct = len(choice.neighbours.columns)
-        self.n_duplicates_ = len(choice.labels) - n_distinct
-        self.representation_ = spread_coefficients(from_padded(*choice.neighbours, n_distinct), choice.copies)
-        self.affinity_ = spread_affinity(choice.weights, choice.copies)
+        self.n_duplicates_ = n_kept - n_distinct
+        coefficients = spread_coefficients(from_padded(*choice.neighbours, n_distinct), choice.copies)
+        self.representation_ = among_all(coefficients, kept, n_points)
+        self.affinity_ = among_all(spread_affinity(choice.weights, choice.copies), kept, n_points)
         self.doubt_ = doubt_of(choice.confidence, choice.likeness_to_noise)
         self.verdict_ = verdict_of(self.doubt_)
         if not choice.landmarks:
-            note_zeros(prepared.points)
+            note_zeros(points)
         self._warn(choice, count)
-        return choice.labels
+        labels, self.confidence_ = np.full(n_points, -1), np.zeros(n_points)
+        labels[kept], self.confidence_[kept] = choice.labels, choice.confidence
+        return labels
 
     def _choose(self, points: Matrix, seed: int) -> tuple[Choice, Count]:
         begin("Finding the principal directions")

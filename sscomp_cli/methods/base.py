@@ -148,7 +148,12 @@ class Clusterer(ClusterMixin, BaseEstimator):
             )
 
     def _validated(self, X: ArrayLike, **options: Any) -> Matrix:
-        points = validate_data(self, X, accept_sparse="csr", dtype=np.float64, order="C", **options)
+        given = np.ma.asarray(X, np.float64).filled(np.nan) if np.ma.isMaskedArray(X) else X
+        points = validate_data(
+            self, given, accept_sparse="csr", dtype=np.float64, order="C", ensure_all_finite=False, **options
+        )
+        if not np.isfinite(points.data if sparse.issparse(points) else points).all():
+            raise InputError("X holds NaN, masked entries or infinity. sscomp_cli.features.fill_gaps(X) fills gaps.")
         return sparse.csr_array(points, copy=True) if sparse.issparse(points) else points  # SciPy sorts in place
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.numerics.arrays import Matrix, row_peaks
+from sscomp_cli.numerics.arrays import Array, Matrix, row_peaks
 from sscomp_cli.numerics.copies import Copies, find_copies
 from sscomp_cli.system.notices import warn
 
@@ -56,6 +56,14 @@ def spread_affinity(weights: Matrix, copies: Copies | None) -> Matrix:
     takers, originals = _selections(copies)
     links = takers @ weights @ originals
     return links.maximum(links.T).tocsr() if sparse.issparse(links) else np.maximum(links, links.T)
+
+
+def among_all(matrix: Matrix, kept: Array, n_points: int) -> Matrix:
+    """A matrix on the ``kept`` points, with empty rows and columns for the others."""
+    if len(kept) == n_points:
+        return matrix
+    selection = sparse.eye_array(n_points, format="csr")[kept]
+    return sparse.csr_array(selection.T @ matrix @ selection)
 
 
 def _selections(copies: Copies) -> tuple[Matrix, Matrix]:

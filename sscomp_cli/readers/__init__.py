@@ -14,6 +14,7 @@ from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.arrays.matrices import read_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.classes import classes_of
+from sscomp_cli.readers.gaps import without_gaps
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import paired
 from sscomp_cli.readers.options import PointFile, ReadOptions
@@ -59,7 +60,13 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
     if given and (given.rows or not holds_arrays(path)):
         found = replace(found, labels=paired(given, found))
     convert = sparse.csr_array if sparse.issparse(found.points) else np.ascontiguousarray
-    return _checked(replace(found, points=convert(found.points, dtype=np.float64)), path)
+    found = _with_classes(replace(found, points=convert(found.points, dtype=np.float64)), path)
+    found = without_gaps(found, path, options)
+    n_points, dimension = found.points.shape
+    if n_points < 2 or dimension < 2:
+        raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
+    _note_dominant_column(found)
+    return found
 
 
 def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFile:
@@ -77,17 +84,8 @@ def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFil
     return read_images(path, options)
 
 
-def _checked(found: PointFile, path: Path) -> PointFile:
-    (n_points, dimension), labels = found.points.shape, found.labels
-    if n_points < 2 or dimension < 2:
-        raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
-    if not np.isfinite(found.points.data if sparse.issparse(found.points) else found.points).all():
-        with np.errstate(invalid="ignore"):  # ∞ − ∞ is NaN, not 0
-            row, column = (int(places[0]) for places in (found.points - found.points).nonzero())
-        raise InputError(
-            f"{path}: point {row + 1}, feature {column + 1} is {found.points[row, column]}. Fill it in or remove it."
-        )
-    _note_dominant_column(found)
+def _with_classes(found: PointFile, path: Path) -> PointFile:
+    n_points, labels = found.points.shape[0], found.labels
     if labels is None:
         return found
     if labels.shape != (n_points,):

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Matrix
 
+FILL_HINT = "--missing fill (in a config, `missing: fill`) fills gaps from the other entries."
 MAX_VALUES = 500_000_000  # 4 GB as float64
 MAX_TEXT_BYTES = 2 * 10**9
 MAX_EXPANDED_BYTES = 4 * 10**9
@@ -33,6 +35,11 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     image_size: Annotated[list[PositiveInt], Field(min_length=2, max_length=2)] | None = None
+    missing: Literal["fill"] | None = None
+    no_data: float | None = None
+
+    def takes_gaps(self) -> bool:
+        return self.missing is not None or self.no_data is not None
 
 
 @dataclass(frozen=True)
@@ -45,10 +52,20 @@ class PointFile:
     image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
     feature_names: list[str] = field(default_factory=list)
     n_left_out: int = 0  # rows or images that could have been points
+    kept: Array | None = None  # which of the file's points are here, if not all. The places and ids are of all
+
+    def only(self, is_kept: Array) -> "PointFile":
+        labels = None if self.labels is None else self.labels[is_kept]
+        return replace(self, points=self.points[is_kept], labels=labels, kept=np.array(self.spread(is_kept, False)))
+
+    def spread(self, values: Array, filler: Any) -> list[Any]:
+        """From a value for each point that is here, one for each of the file's."""
+        found = iter(values.tolist())
+        return list(found) if self.kept is None else [next(found) if is_kept else filler for is_kept in self.kept]
 
     def names(self) -> list[str]:
         """Each point's id, or else its number from 1."""
-        size = self.points.shape[0]
+        size = self.points.shape[0] if self.kept is None else len(self.kept)
         return next((ids for ids in self.ids if len(set(ids)) > 0.9 * size), [str(row + 1) for row in range(size)])
 
     def feature_name(self, place: int) -> str:

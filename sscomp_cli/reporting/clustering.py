@@ -13,6 +13,7 @@ from scipy import sparse
 from sscomp_cli.auto.candidates import LINKINGS
 from sscomp_cli.auto.ranking import Candidate
 from sscomp_cli.auto.views import VIEWS
+from sscomp_cli.graphs.affinity import subgraph
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.reporting import style
 
@@ -21,6 +22,8 @@ _MAX_SIDE = 400
 
 def draw_clustering(model: Any, title: str) -> Figure:
     affinity, labels, candidates = model.affinity_, model.labels_, getattr(model, "candidates_", [])
+    if (labels < 0).any():
+        affinity, labels = subgraph(affinity, np.flatnonzero(labels >= 0)), labels[labels >= 0]
     figure, (picture, ranks, *others) = style.panels(1, 3 if candidates else 2)
     figure.set_size_inches(15.4 if candidates else 9.6, 4.4)
     if candidates:

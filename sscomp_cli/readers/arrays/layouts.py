@@ -58,7 +58,7 @@ def _of_three_axes(array: Array, labels: Array | None, source: Source) -> str | 
     is_like_faces = source.is_matlab and (source.name == "Y" or 4 * max(second, third) <= min(first, 512))
     if labels is not None and is_map_of(labels, array):
         return "subjects" if source.name == "Y" and labels.shape == (second, third) else "pixels"
-    if first == 3 and (array[2] == 1).all():
+    if first == 3 and (array[2] == 1).any() and ((array[2] == 1) | _unseen(array)).all():
         return "tracks"
     if labels is None:
         return "subjects" if is_like_faces else None
@@ -86,7 +86,13 @@ def arranged(array: Matrix, labels: Array | None, layout: str, source: Source, n
 
 def trajectories(tracks: Array) -> Array:
     """From 3 × points × frames, in homogeneous coordinates, a row x₁, y₁, x₂, y₂, ... for each point."""
-    return np.ascontiguousarray(tracks[:2].transpose(1, 2, 0), np.float64).reshape(tracks.shape[1], -1)
+    positions = np.where(_unseen(tracks), np.nan, tracks[:2])
+    return np.ascontiguousarray(positions.transpose(1, 2, 0), np.float64).reshape(tracks.shape[1], -1)
+
+
+def _unseen(tracks: Array) -> Array:
+    """(0, 0, 0) is no position in homogeneous coordinates, so trackers write it where they lost the point."""
+    return (len(tracks) == 3) & ((tracks == 0).all(axis=0) | np.isnan(tracks[:2]).all(axis=0))
 
 
 def _pixels(cube: Array, labels: Array | None, notes: list[str]) -> PointFile:

@@ -32,8 +32,11 @@ class Layout:
     n_guessed_rows: int  # 1 if a row of numbers was taken for the header unasked
 
 
-def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Record]:
-    """The rows that are not blank, with their cells trimmed. A space as delimiter stands for any run of them."""
+def records(lines: list[str], delimiter: str, path: Path, empty: bool = False) -> Iterator[Record]:
+    """The rows that are not blank, with their cells trimmed; with ``empty``, also those of nothing but delimiters.
+
+    A space as delimiter stands for any run of them.
+    """
     source = (f"{' '.join(line.split()) if delimiter == ' ' else line}\n" for line in lines)
     reader = csv.reader(chain(source, [_END]), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     csv.field_size_limit(max(csv.field_size_limit(), MAX_TEXT_BYTES))  # a cell may hold a document or a long list
@@ -42,7 +45,7 @@ def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Record]:
         first, last = last + 1, reader.line_num
         if last > first and (row[-1].endswith(_END) or any(_holds_rows(cell, delimiter, len(row)) for cell in row)):
             raise InputError(f"{path}, row {first}: a quotation mark is left open, and hides the rows below. Close it.")
-        if last <= len(lines) and any(cells := [cell.strip() for cell in row]):
+        if last <= len(lines) and (any(cells := [cell.strip() for cell in row]) or (empty and len(row) > 1)):
             yield last, cells
 
 

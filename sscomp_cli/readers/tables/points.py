@@ -4,7 +4,7 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.options import PointFile, ReadOptions, check_count
+from sscomp_cli.readers.options import FILL_HINT, PointFile, ReadOptions, check_count
 from sscomp_cli.readers.tables import column_roles as roles
 from sscomp_cli.readers.tables.lists import is_truncated
 from sscomp_cli.readers.tables.summary_rows import leave_out_summaries
@@ -24,7 +24,7 @@ def points_of(table: Table, options: ReadOptions) -> PointFile:
     if not used:
         raise InputError(f"{table.path} has no column of numbers to use as features.")
     _explain(table, reasons, [i for i in used if i not in kept], has_labels=label is not None)
-    points, names = _features(table, used)
+    points, names = _features(table, used, options.takes_gaps())
     if options.points == "columns":
         if label is not None:
             raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
@@ -89,15 +89,15 @@ def _explain(table: Table, reasons: dict[int, str], unasked: list[int], has_labe
         table.notes.append(f"Used {table.describe(i)} as a feature, but it looks like {kind}: see {flag} {i + 1}.")
 
 
-def _features(table: Table, used: list[int]) -> tuple[Array, list[str]]:
+def _features(table: Table, used: list[int], takes_gaps: bool) -> tuple[Array, list[str]]:
     """The columns of numbers, followed by the entries of lists and by categories."""
     plain = [i for i in used if i not in table.lists and (i not in table.reasons or np.isfinite(table.numbers[0, i]))]
     parts, names = [table.numbers[:, plain]], [table.name(i) or f"column {i + 1}" for i in plain]
-    _check_cells(table, parts[0], plain)
+    _check_cells(table, parts[0], plain, takes_gaps)
     for i in sorted(set(used) - set(plain)):
         if i in table.lists:
             parts.append(table.lists[i])
-            _check_cells(table, parts[-1], [i] * parts[-1].shape[1])
+            _check_cells(table, parts[-1], [i] * parts[-1].shape[1], takes_gaps)
             names += [f"{table.name(i)}[{place}]" for place in range(parts[-1].shape[1])]
             table.notes.append(f"Read {table.describe(i)} as lists of {parts[-1].shape[1]:,} numbers.")
         else:
@@ -120,8 +120,8 @@ def _one_hot(table: Table, column: int) -> tuple[list[str], Array]:
     return categories, np.eye(len(codes) + 1, len(codes))[[codes.get(cell, -1) for cell in table.text(column)]]
 
 
-def _check_cells(table: Table, values: Array, columns: list[int]) -> None:
-    if not (is_bad := ~np.isfinite(values)).any():
+def _check_cells(table: Table, values: Array, columns: list[int], takes_gaps: bool) -> None:
+    if not (is_bad := np.isinf(values) if takes_gaps else ~np.isfinite(values)).any():
         return
     place, feature = np.unravel_index(is_bad.argmax(), is_bad.shape)
     row, column = int(table.rows[place]), columns[feature]
@@ -134,6 +134,7 @@ def _check_cells(table: Table, values: Array, columns: list[int]) -> None:
     expected = f"a list of {values.shape[1]} finite numbers" if column in table.lists else "a finite number"
     problem = f"{cell[:40]!r} is not {expected}" if cell else "the cell is empty"
     hint = " If that row names the columns, say --header." * (not place and not table.names)
+    hint += f" {FILL_HINT}" * bool(np.isnan(values[place, feature]))
     raise InputError(
         f"{where}: {problem}. Correct it, leave the row out with --skip-rows {row}, or the column with "
         f"--ignore {column + 1}.{hint}"

@@ -18,7 +18,7 @@ from sscomp_cli.readers.tables.table import Table, find_column
 
 def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     layout = detect(source.text, path, options, source.delimiter)
-    body, width = _Body(path, source.text, layout), len(layout.numeric)
+    body, width = _Body(path, source.text, layout, options.takes_gaps()), len(layout.numeric)
     names = body.names
     asked = {find_column(name, names, width, path) for name in [options.labels, *options.ignore] if name is not None}
     asked |= {i for i in range(len(names)) if roles.reason_by_name(names, i, is_whole=True)}
@@ -37,6 +37,11 @@ def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     values = np.full((len(rows), width), np.nan)
     values[:, plain] = rows
     notes = source.notes + layout.notes
+    between = source.text[layout.first_line : lines[-1] if lines and not options.takes_gaps() else 0]
+    if n_empty := sum(
+        set(line[:10_000].strip("\r ")) == {layout.delimiter} for line in between if line[:1] == layout.delimiter
+    ):
+        notes.append(f"Skipped {n_empty:,} row(s) of empty cells. With --missing fill, they keep their place.")
     table = Table(path, names, np.array(lines), values, body.cell, openings, texts, notes=notes)
     table.n_left_out = layout.n_guessed_rows
     for i in doubtful:
@@ -52,15 +57,18 @@ def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
 class _Body:
     """The rows below the header, each with a cell for every column."""
 
-    def __init__(self, path: Path, lines: list[str], layout: Layout) -> None:
-        self._path, self._lines, self._layout = path, lines, layout
+    def __init__(self, path: Path, lines: list[str], layout: Layout, takes_gaps: bool) -> None:
+        self._path, self._lines, self._layout, self._takes_gaps = path, lines, layout, takes_gaps
+        self._first = layout.first_line
+        while takes_gaps and self._first > 1 and set(lines[self._first - 2].strip("\r ")) == {layout.delimiter}:
+            self._first -= 1
         self.names = (layout.header or [])[: len(layout.numeric)]
 
     def __iter__(self) -> Iterator[Record]:
         width = len(self._layout.numeric)
-        for line, written in records(self._lines, self._layout.delimiter, self._path):
+        for line, written in records(self._lines, self._layout.delimiter, self._path, self._takes_gaps):
             cells = fitted(written, width)
-            if line < self._layout.first_line or is_remark(cells, width):
+            if line < self._first or is_remark(cells, width):
                 continue
             if cells == self.names and not all(map(numbers.is_numeric, cells)):
                 continue  # the header again, where files were joined

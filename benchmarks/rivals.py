@@ -1,0 +1,57 @@
+"""`auto`'s time at large k, beside k-means, EVoC, and UMAP with k-means. All are warm."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from importlib import import_module
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from benchmarks.data import labelled_sets
+from benchmarks.easy import topics
+from benchmarks.plain import Array
+from benchmarks.timing import Result, seconds
+from sscomp_cli import AutoSubspace
+from sscomp_cli.errors import InputError
+from sscomp_cli.metrics import accuracy_pct
+
+_Method = Callable[[Array, int], Array]
+
+
+def _auto(points: Array, k: int) -> Array:
+    return AutoSubspace(k, random_state=0).fit_predict(points)
+
+
+def _k_means(points: Array, k: int) -> Array:
+    return KMeans(k, n_init=10, random_state=0).fit_predict(points)
+
+
+def _umap(points: Array, k: int) -> Array:
+    return _k_means(import_module("umap").UMAP(n_components=10, metric="cosine", min_dist=0).fit_transform(points), k)
+
+
+def _evoc(points: Array, _: int) -> Array:
+    return import_module("evoc").EVoC().fit_predict(points.astype(np.float32))
+
+
+def _timed(method: _Method, points: Array, truth: Array) -> tuple[float, float]:
+    found = []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            time = seconds(lambda: found.append(method(points, truth.max() + 1)), 2)
+    except ImportError as error:
+        raise InputError(f"{error}. `make bench` installs it.") from None
+    return time, accuracy_pct(found[-1], truth)
+
+
+def rivals_results() -> Iterator[Result]:
+    jobs: list[tuple[str, tuple[Array, Array], dict[str, tuple[_Method, float]]]] = [
+        ("`clinc150`", labelled_sets("embeddings")["clinc150"], {"k-means": (_k_means, 1.5), "UMAP": (_umap, 1)}),
+        ("100,000 × 384 round 100 centres", topics(np.random.default_rng(0), [1000] * 100), {"EVoC": (_evoc, 1.5)}),
+    ]
+    for title, data, rivals in jobs:
+        ours, accuracy = _timed(_auto, *data)
+        for name, (method, target) in rivals.items():
+            theirs, their_accuracy = _timed(method, *data)
+            evidence = f"{ours:.3g} s, {accuracy:.1f}% / {theirs:.3g} s, {their_accuracy:.1f}%"
+            yield Result(f"`auto` on {title}, over {name}", evidence, ours / theirs, "≤", target)

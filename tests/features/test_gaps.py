@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sscomp_cli import SSCOMP
+from sscomp_cli.features import fill_gaps, gaps
+from tests.examples import subspaces
+
+
+def holed(points, share, seed=0):
+    return np.where(np.random.default_rng(seed).random(points.shape) < share, np.nan, points)
+
+
+def test_low_rank_points_are_restored_in_any_units():
+    rng = np.random.default_rng(0)
+    points = (rng.normal(size=(300, 4)) @ rng.normal(size=(4, 30)) + 5) * 10 ** rng.uniform(-1, 4, 30)
+    filled, report = fill_gaps(holed(points, 0.3), return_report=True)
+    assert np.abs((filled - points) / points.std(axis=0)).mean() < 0.01
+    assert report.share == pytest.approx(0.3, abs=0.02)
+    assert report.explained > 0.99
+
+
+def test_noise_is_said_to_be_unpredictable():
+    _, report = fill_gaps(holed(np.random.default_rng(0).normal(size=(300, 20)), 0.2), return_report=True)
+    assert "little better than column means" in str(report)
+
+
+def test_a_rows_filling_is_the_gaussians_conditional_mean():
+    rng = np.random.default_rng(0)
+    model = gaps._Model(rng.normal(size=12), np.linalg.qr(rng.normal(size=(12, 3)))[0], np.array([9.0, 4, 1]), 0.1)
+    covariance = model.axes * model.variances @ model.axes.T + 0.1 * np.eye(12)
+    table, seen = rng.normal(size=(20, 12)), rng.random((20, 12)) < 0.6
+    for row, known, found in zip(table, seen, gaps._expected(model, table, seen), strict=True):
+        weights = np.linalg.solve(covariance[known][:, known], (row - model.mean)[known])
+        assert_allclose(found[~known], (model.mean + covariance[:, known] @ weights)[~known], atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*nothing observed", "error")
+@given(st.integers(1, 30), st.integers(1, 8), st.floats(0, 0.9), st.sampled_from([0, 1e-9, 1, 1e9]), st.integers(0, 99))
+def test_seen_entries_never_change_and_the_rest_are_finite(n_points, dimension, share, scale, seed):
+    points = holed(scale * np.random.default_rng(seed + 1).normal(size=(n_points, dimension)), share, seed)
+    points[0, 0] = scale
+    before = points.copy()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(gaps, "warn", lambda message: None)
+        filled = fill_gaps(points)
+    assert_array_equal(points, before)
+    assert_array_equal(filled[~np.isnan(points)], points[~np.isnan(points)])
+    assert np.isfinite(filled).all()
+
+
+def test_masks_and_data_frames_have_gaps_too():
+    points = holed(subspaces()[0], 0.1)
+    masked = np.ma.array(np.nan_to_num(points, nan=7), mask=np.isnan(points))
+    for form in (masked, pd.DataFrame(points).astype("Float64")):
+        assert_array_equal(fill_gaps(form), fill_gaps(points))
+        with pytest.raises(ValueError, match="fill_gaps"):
+            SSCOMP(3).fit(form)
+
+
+def test_a_row_with_nothing_observed_is_named():
+    points = subspaces()[0]
+    points[3] = np.nan
+    with pytest.warns(UserWarning, match="1 of the points have nothing observed"):
+        assert not fill_gaps(points)[3].any()
