@@ -16,7 +16,7 @@ from sscomp_cli.numerics.copies import Copies, distinct, repeated
 
 NOISE = 0.8  # the doubt from which clusters are doubtful
 _CLEAR = 0.2
-_CLOSEST = 5
+_CLOSEST = 10
 
 
 def agreement(labels: Array, rows: Array, others: list[Array]) -> Array:

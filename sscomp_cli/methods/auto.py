@@ -46,7 +46,7 @@ class AutoSubspace(Clusterer):
     confidence_ : array of shape (n_points,)
         From 0 to 1: how far the best graphs, and the point's own links, agree on its cluster.
     outlier_scores_ : array of shape (n_points,)
-        From 0 to 1, where larger is stranger: 1 less the mean of the point's five largest cosines in the winning view.
+        From 0 to 1, where larger is stranger: 1 less the mean of the point's ten largest cosines in the winning view.
     doubt_ : float
         From 0, for confident points and far more structure than noise shows, to 1. From 0.8 up, `fit` warns.
     verdict_ : {"clear", "plausible", "doubtful"}
