@@ -5,12 +5,13 @@ RUNS ?= runs
 PAPER := synthetic mnist yaleb
 RESULTS ?= $(PAPER) mnist-full yaleb-full synthetic-million theory hopkins yaleb-scc9 robustness
 BENCH ?=
+TORCH ?= torch
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 export SSCOMP := $(BIN)/sscomp
 export RUNS
 
-.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-torch test-lowest
+.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest
 
 run: $(READY)
 	$(SSCOMP) run $(CONFIG)
@@ -24,6 +25,9 @@ $(READY): pyproject.toml
 
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+test-browser: $(READY)
+	$(BIN)/python -m pytest -m browser
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -51,11 +55,16 @@ bench: $(READY)
 check-wheel: $(READY)
 	PYTHON=$(BIN)/python scripts/check-wheel.sh
 
-# These two have environments of their own: torch takes over 5 GB, and the other holds old versions.
+# These have environments of their own: torch can take over 5 GB, and the last holds old versions.
+test-models:
+	$(PYTHON) -m venv .venv-models
+	.venv-models/bin/python -m pip install --quiet $(TORCH) -e ".[models]" pytest hypothesis
+	.venv-models/bin/python -m pytest -m models tests/features
+
 test-torch:
 	$(PYTHON) -m venv .venv-torch
 	.venv-torch/bin/python -m pip install --quiet -e ".[torch]" pytest hypothesis
-	.venv-torch/bin/python -m pytest -m torch
+	.venv-torch/bin/python -m pytest -m torch tests/datasets/test_torch.py
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest

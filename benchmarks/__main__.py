@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corners, damaged, generated, labelled, large, reading, rivals, runner, small
+from benchmarks import corners, damaged, generated, labelled, large, pages, reading, rivals, runner, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
@@ -19,6 +19,7 @@ GROUPS = {
     "tracks": damaged.tracks_results,
     "filling": damaged.filling_results,
     "strays": damaged.strays_results,
+    "page": pages.page_results,
     "reading": reading.reading_results,
     "runner": runner.runner_results,
     "start": corners.start_results,

@@ -103,6 +103,13 @@ def accuracy_pct(labels: Array, truth: Array) -> float:
     return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
 
 
+def placed_accuracy_pct(labels: Array, truth: Array) -> float:
+    """The same, where a point labelled −1 is wrong."""
+    found, classes = _labelled(labels, truth)
+    placed = np.ravel(labels)[class_codes(truth) >= 0] != -1
+    return accuracy_pct(found[placed], classes[placed]) * float(placed.mean()) if placed.any() else 0.0
+
+
 def evaluate(model: Any, truth: Array) -> dict[str, float]:
     """Every measure of a fitted clusterer, under the column names of ``trials.csv``.
 
@@ -116,9 +123,8 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
         if class_codes(truth).min() >= 0:  # a class may be joined up through points that have no label
             scores["connectivity"] = connectivity(model.affinity_, truth)
     labels, classes = _labelled(model.labels_, truth)
-    placed = np.ravel(model.labels_)[class_codes(truth) >= 0] != -1
     return scores | {
-        "accuracy_pct": accuracy_pct(labels[placed], classes[placed]) * float(placed.mean()) if placed.any() else 0.0,
+        "accuracy_pct": placed_accuracy_pct(model.labels_, truth),
         "nmi": float(normalized_mutual_info_score(classes, labels)),
         "ari": float(adjusted_rand_score(classes, labels)),
     }

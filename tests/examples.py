@@ -57,3 +57,13 @@ def wait_for_rows(folder, count):
     while not (path.exists() and path.read_bytes().count(b"\n") > count):
         assert time.monotonic() < deadline, "the run saved nothing"
         time.sleep(0.01)
+
+
+def topic_texts(each=30):
+    """Texts with their topics, each of which has words of its own."""
+    rng = np.random.default_rng(0)
+    return [
+        (" ".join(f"{topic}{word}" for word in rng.choice(12, 6, replace=False)), topic)
+        for topic in ("cook", "sail", "paint")
+        for _ in range(each)
+    ]

@@ -1,11 +1,13 @@
 """sscomp cluster"""
 
 import os
+import shlex
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from sscomp_cli import methods
 from sscomp_cli.cli import outputs
@@ -15,7 +17,6 @@ from sscomp_cli.system.notices import Notice, collecting
 
 if TYPE_CHECKING:
     from sscomp_cli.numerics.arrays import Array, Matrix
-    from sscomp_cli.readers import PointFile
 
 _SCORES = {
     "accuracy_pct": "accuracy: {:.2f}%",
@@ -43,13 +44,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     "[default: auto; with --set, ssc-omp]",
 )
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
-@click.option(
-    "--features",
-    type=click.Choice(["pixels", "scatnet", "kymatio"]),
-    default="pixels",
-    help="Cluster small images by their scattering features; scatnet is the paper's.",
-)
-@click.option("--pca", type=click.IntRange(1), metavar="D", help="Then reduce to D dimensions, keeping the origin.")
+@click.option("--pca", type=click.IntRange(1), metavar="D", help="Reduce to D dimensions, keeping the origin.")
 @click.option(
     "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
 )
@@ -60,6 +55,12 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
 )
 @click.option("--details", is_flag=True, help="Add each point's id, confidence and outlier score to the CSV file.")
+@click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="PAGE",
+    help="Write an HTML page that shows what each cluster holds.",
+)
 @click.option(
     "--plot",
     is_flag=False,
@@ -76,11 +77,11 @@ def cluster(
     n_clusters: int | str,
     method: str | None,
     settings: tuple[str, ...],
-    features: str,
     pca: int | None,
     out: Path | None,
     outliers: float | None,
     details: bool,
+    report: Path | None,
     plot: str | None,
     seed: int,
     **flags: Any,
@@ -88,10 +89,12 @@ def cluster(
     """Cluster the points in FILE, and write their labels.
 
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
-    .npz, .mat, .h5, .mtx, .safetensors), or a folder of images with a subfolder per class. Where the true classes
+    .npz, .mat, .h5, .mtx, .safetensors), or a folder of images. For sentences give --text, and for photos --model.
+    Where the true classes
     are known, the metrics are printed too.
     """
     from sscomp_cli.cli.watching import watched
+    from sscomp_cli.features.pca import uncentred_pca
     from sscomp_cli.methods.code import find_code, names_code
     from sscomp_cli.system.console import say
 
@@ -106,11 +109,12 @@ def cluster(
     model = methods.build(method, {"random_state": seed} | given, code)
     target = Path(os.path.expanduser(out or "labels.csv"))
     picture = None if plot is None else Path(os.path.expanduser(plot)) if plot else target.with_suffix(".png")
-    outputs.check(target, picture, inputs(file, flags), chosen=out is not None)
+    page = report and Path(os.path.expanduser(report))
+    outputs.check(target, picture, page, inputs(file, flags), chosen=out is not None)
     if picture and not model.builds_graph:
         raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
     found = read(file, flags)
-    points = watched(lambda: _features(found, features, pca))
+    points = watched(lambda: uncentred_pca(found.points, pca)) if pca else found.points
     for hint in model.hints(*points.shape):
         say(hint)
     if method != "auto" and points.shape[1] <= 3 and model.scales_points() and not model.is_affine():
@@ -130,6 +134,29 @@ def cluster(
             picture, model, f"{method if code else methods.METHODS[method].title} on {click.format_filename(file.name)}"
         )
         say(f"Plot: {picture}")
+    if page:
+        warned = [notice.message for notice in notices]
+        outputs.write_page(page, click.format_filename(file.resolve().name), found, model, warned, _command())
+        say(f"Report: {page}")
+
+
+def _command() -> str:
+    """The options that were given, spelt out again."""
+    context, words = click.get_current_context(), ["sscomp", "cluster"]
+    for parameter in context.command.params:
+        if parameter.name and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE:
+            value, flag = context.params[parameter.name], parameter.opts[:1] * isinstance(parameter, click.Option)
+            for item in value if isinstance(value, tuple) else [value]:
+                if isinstance(item, list):
+                    item = ("x" if parameter.name == "image_size" else ",").join(map(str, item))
+                words += (
+                    flag
+                    if item is True or item == ""
+                    else parameter.secondary_opts
+                    if item is False
+                    else [*flag, str(item)]
+                )
+    return click.format_filename(shlex.join(words))
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
@@ -146,17 +173,6 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
     return parameters
 
 
-def _features(found: "PointFile", features: str, pca: int | None) -> "Matrix":
-    points = found.points
-    if features != "pixels" or pca:
-        from sscomp_cli.features.image_features import features_of_rows
-        from sscomp_cli.features.pca import uncentred_pca
-
-        points = features_of_rows(points, found.image_shape, features)
-        points = uncentred_pca(points, pca) if pca else points
-    return points
-
-
 def _fit(model: Any, points: "Matrix") -> list[Notice]:
     from sscomp_cli.cli.watching import watched
 
@@ -168,15 +184,20 @@ def _fit(model: Any, points: "Matrix") -> list[Notice]:
 def _print_result(model: Any, truth: "Array | None") -> None:
     import numpy as np
 
+    from sscomp_cli.readers.classes import class_shares
     from sscomp_cli.system.console import new_table, print_table
 
     for line in model.findings():
         click.echo(line)
-    table = new_table("Cluster", "Size", "Dimension")
+    table = new_table("Cluster", "Size", "Dimension", *["Main class", "Share"] * (truth is not None))
     for label, size in zip(*np.unique(model.labels_, return_counts=True), strict=True):
-        table.add_row(str(label), f"{size:,}", str(model.subspaces_.dimensions[label]) if label >= 0 else "")
+        main = [] if truth is None else class_shares(truth[model.labels_ == label])[:1]
+        dimension = str(model.subspaces_.dimensions[label]) if label >= 0 else ""
+        table.add_row(
+            str(label), f"{size:,}", dimension, *(cell for name, share in main for cell in (name, f"{share:.0%}"))
+        )
     print_table(table)
-    if truth is not None:
+    if truth is not None and np.ma.count(truth):
         from sscomp_cli import metrics
 
         scores = metrics.evaluate(model, truth)

@@ -44,6 +44,19 @@ _OPTIONS = (
     click.option("--image-size", metavar="WxH", callback=_image_size, help="Resize a folder's images."),
     click.option("--missing", type=click.Choice(["fill"]), help="Fill gaps, such as empty cells, from the rest."),
     click.option("--no-data", type=float, metavar="VALUE", help="A number that stands for a gap, such as -9999."),
+    click.option("--text", metavar="COLUMN", help="Cluster the texts in this column of a table."),
+    click.option(
+        "--model",
+        metavar="NAME_OR_FOLDER",
+        help="Take the features of photos or texts from a pretrained model, such as facebook/dinov2-small or "
+        "sentence-transformers/all-MiniLM-L6-v2.",
+    ),
+    click.option(
+        "--features",
+        type=click.Choice(["pixels", "colour", "scatnet", "kymatio"]),
+        default="pixels",
+        help="Of images: grey pixels, colour ones, or the scattering features of small ones; scatnet is the paper's.",
+    ),
 )
 
 

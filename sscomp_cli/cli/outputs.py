@@ -13,17 +13,19 @@ _OUR_HEADER = re.compile(rb"(file,|row,column,)?cluster(,id,confidence,outlier_s
 _PICTURE_KINDS = ("png", "pdf", "svg")
 
 
-def check(target: Path, picture: Path | None, inputs: list[Path], chosen: bool) -> None:
+def check(target: Path, picture: Path | None, page: Path | None, inputs: list[Path], chosen: bool) -> None:
     if target.suffix.lower() in (".npy", ".npz", ".mat", ".xlsx", ".xls", ".ods", ".parquet", ".h5", ".gz"):
         raise InputError(f"The labels are written as CSV text, so {target} would mislead. End the name in .csv.")
     if picture and picture.suffix[1:].lower() not in _PICTURE_KINDS:
         raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {picture}.")
-    if picture and picture.resolve() == target.resolve():
-        raise InputError(f"The plot and the labels would both go to {target}. Give them different names.")
-    for output in filter(Path.exists, filter(None, [target, picture])):
+    if page and page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report takes a name that ends in .html, not {page}.")
+    if target.resolve() in [other.resolve() for other in (picture, page) if other]:
+        raise InputError(f"The labels and the plot or report would both go to {target}. Give them different names.")
+    for output in filter(Path.exists, filter(None, [target, picture, page])):
         for source in filter(Path.exists, inputs):
             among_images = source.resolve() in output.resolve().parents
-            if output.samefile(source) or (among_images and output.suffix != ".csv"):
+            if output.samefile(source) or (among_images and output.suffix not in (".csv", ".html")):
                 raise InputError(f"Writing {output} would overwrite the input. Choose another name with -o or --plot.")
     if not chosen and target.is_file():
         with target.open("rb") as existing:
@@ -57,3 +59,10 @@ def draw(picture: Path, model: Any, title: str) -> None:
 
     with replacing(picture) as temporary:
         style.save(draw_clustering(model, title), temporary, picture.suffix[1:].lower())
+
+
+def write_page(page: Path, title: str, found: "PointFile", model: Any, warnings: list[str], command: str) -> None:
+    from sscomp_cli.reporting.clusters.page import render
+    from sscomp_cli.system.folders import write_text
+
+    write_text(page, render(title, found, model, warnings, command))

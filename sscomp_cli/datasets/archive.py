@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Generic, TypeVar
 
-from sscomp_cli.datasets.download import download, is_offline, is_url
+from sscomp_cli.datasets.download import download, is_url
 from sscomp_cli.errors import MissingDataError
-from sscomp_cli.system.folders import data_folder, data_folders, download_folder, replacing
+from sscomp_cli.system.folders import data_folder, data_folders, download_folder, is_offline, replacing
 
 Content = TypeVar("Content")
 _MAX_FILES = 5000

@@ -1,7 +1,6 @@
 """Downloads with progress, time-outs and limits. Callers check the content before they store any."""
 
 import http.client
-import os
 import ssl
 import subprocess
 import sys
@@ -25,10 +24,6 @@ _MAX_BYTES = 2**30
 
 def is_url(source: str) -> bool:
     return source.startswith(("http://", "https://"))
-
-
-def is_offline() -> bool:
-    return os.environ.get("SSCOMP_OFFLINE", "") not in ("", "0")
 
 
 class _PassingError(MissingDataError):

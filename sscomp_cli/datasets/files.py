@@ -80,6 +80,8 @@ class Files(UsersFiles):
     def _survey(self) -> tuple[dict[str, Dataset], dict[str, str]]:
         sets: dict[str, Dataset] = {}
         unreadable, shared = {}, self.model_dump()
+        if self.model and (self.folder / self.model).is_dir():  # each file is read from its own folder
+            shared["model"] = os.path.abspath(self.folder / self.model)
         for name, path in self._paths().items():
             member = _Member.model_validate(shared | {"path": path.name}, context={"folder": path.parent})
             try:

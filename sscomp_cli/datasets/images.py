@@ -2,16 +2,27 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from importlib import metadata, resources
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from sscomp_cli.datasets.base import Collection
-from sscomp_cli.datasets.feature_cache import FeatureCache
-from sscomp_cli.features.image_features import N_FEATURES
+from sscomp_cli.datasets.base import Collection, checksum
+from sscomp_cli.features.cache import FeatureCache
+from sscomp_cli.features.image_features import N_FEATURES, scattering
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
+
+
+def scattering_cache(images: Array, variant: str, frontend: str) -> FeatureCache:
+    code = [
+        (resources.files("sscomp_cli.features") / name).read_bytes() for name in ("image_features.py", "scatnet.py")
+    ]
+    identity = f"{checksum(images)} {images.shape} {variant} {frontend} {metadata.version('kymatio')} {code}"
+    return FeatureCache(
+        "scattering", identity, len(images), lambda rows: scattering(images[rows], variant, frontend=frontend), 1024
+    )
 
 
 class ImageCollection(Collection):
@@ -42,7 +53,7 @@ class ImageCollection(Collection):
 
     @cached_property
     def _cache(self) -> FeatureCache:
-        return FeatureCache(self.content[0], self.features, self.frontend)
+        return scattering_cache(self.content[0], self.features, self.frontend)
 
     def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
         chosen = [self.choose(size, rng) for size, rng in draws]

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from sscomp_cli.datasets.download import download, download_wheel, is_offline, is_url
+from sscomp_cli.datasets.download import download, download_wheel, is_url
 from sscomp_cli.errors import MissingDataError
 from sscomp_cli.system.console import say
-from sscomp_cli.system.folders import data_folder, data_folders, download_folder, replacing
+from sscomp_cli.system.folders import data_folder, data_folders, download_folder, is_offline, replacing
 
 TERMS = "MNIST is by Yann LeCun, Corinna Cortes and Christopher Burges. Credit them when you use it."
 CHECKSUMS = {  # of the decompressed files

@@ -1,22 +1,21 @@
 """A user's labelled file as the data set of an experiment."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from sscomp_cli.datasets.base import Collection
 from sscomp_cli.errors import InputError
-from sscomp_cli.features.image_features import features_of_rows
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.readers.featuring import model_of
 from sscomp_cli.system.console import say
 
 
 class UsersFiles(Collection, ReadOptions):
     """The keys that `file` and `files` share."""
 
-    features: Literal["scatnet", "kymatio", "pixels"] = "pixels"
     _folder: Path = PrivateAttr(Path())
 
     @model_validator(mode="after")
@@ -27,6 +26,10 @@ class UsersFiles(Collection, ReadOptions):
     @property
     def folder(self) -> Path:
         return self._folder
+
+    def settings(self) -> dict[str, Any]:
+        model = model_of(self, self._folder)
+        return super().settings() | ({"model": model.name, "revision": model.revision} if model else {})
 
 
 class OwnFile(UsersFiles):
@@ -48,4 +51,4 @@ class OwnFile(UsersFiles):
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
         for note in [] if quietly else found.notes:
             say(f"{path.name}: {note}")
-        return features_of_rows(found.points, found.image_shape, self.features), found.labels
+        return found.points, found.labels

@@ -12,12 +12,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from sscomp_cli.datasets.download import is_offline
 from sscomp_cli.datasets.images import ImageCollection
 from sscomp_cli.errors import MissingDataError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
-from sscomp_cli.system.folders import data_folder, data_folders, download_folder
+from sscomp_cli.system.folders import data_folder, data_folders, download_folder, is_offline
 
 _MAX_BYTES = 2**26  # the largest of the files has 47 MB
 

@@ -14,6 +14,7 @@ from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.arrays.matrices import read_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.classes import classes_of
+from sscomp_cli.readers.featuring import embedded, scattered
 from sscomp_cli.readers.gaps import without_gaps
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import paired
@@ -22,6 +23,7 @@ from sscomp_cli.readers.tables import open_table
 from sscomp_cli.readers.tables.points import points_of
 from sscomp_cli.readers.tables.table import Table
 from sscomp_cli.readers.tables.text import text_table
+from sscomp_cli.readers.tables.texts import texts_of
 
 __all__ = ["PointFile", "ReadOptions", "read_points"]
 
@@ -41,7 +43,7 @@ _DOMINANT = 0.9  # of the squared length of a typical point
 
 
 def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> PointFile:
-    """Finite float64 points as rows, with any labels. A file of labels is looked for from ``folder``."""
+    """Finite points as rows, with any labels. A file of labels, or a model's folder, is looked for from ``folder``."""
     path = Path(os.path.expanduser(path))
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
@@ -59,25 +61,33 @@ def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> Poin
         raise
     if given and (given.rows or not holds_arrays(path)):
         found = replace(found, labels=paired(given, found))
+    found = _with_classes(found, path)
+    if options.model or options.text is not None:
+        found = embedded(found, path, options, folder)
     convert = sparse.csr_array if sparse.issparse(found.points) else np.ascontiguousarray
-    found = _with_classes(replace(found, points=convert(found.points, dtype=np.float64)), path)
-    found = without_gaps(found, path, options)
+    found = without_gaps(replace(found, points=convert(found.points, dtype=np.float64)), path, options)
     n_points, dimension = found.points.shape
     if n_points < 2 or dimension < 2:
         raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
     _note_dominant_column(found)
-    return found
+    return scattered(found, options)
 
 
 def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFile:
-    if options.skip_rows and (holds_arrays(path) or path.is_dir()):
-        raise InputError(f"--skip-rows is for tables, which {path} is not.")
+    if (options.skip_rows or options.text is not None) and (holds_arrays(path) or path.is_dir()):
+        raise InputError(f"{'--skip-rows' if options.skip_rows else '--text'} is for tables, which {path} is not.")
+    if options.model and options.text is None and not path.is_dir():
+        raise InputError("--model takes a folder of images, or a table with --text COLUMN to name its texts.")
+    if options.features != "pixels" and (options.model or options.text is not None):
+        raise InputError(f"--features {options.features} does not go with --model or --text. Leave one of them out.")
     if holds_arrays(path):
         return read_matrices(path, options, given)
     if options.points not in (None, "rows", "columns"):
         raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
     if not path.is_dir():
         source = open_table(path, options)
+        if options.text is not None:
+            return texts_of(path, source, options)
         return points_of(source if isinstance(source, Table) else text_table(path, source, options), options)
     from sscomp_cli.readers.images.folder import read_images
 

@@ -33,6 +33,14 @@ def classes_of(labels: Array, notes: list[str]) -> Array:
     return classes
 
 
+def class_shares(labels: Array) -> list[tuple[str, float]]:
+    """The classes among the labelled points, the commonest first, with names that are safe to print."""
+    classes, counts = np.unique(np.ma.compressed(labels), return_counts=True)
+    names = [f"{name:.15g}" if isinstance(name, float) else str(name)[:40] for name in classes.tolist()]
+    names = ["".join(filter(str.isprintable, name)) for name in names]
+    return [(names[place], counts[place] / counts.sum()) for place in np.argsort(-counts, kind="stable")]
+
+
 def _names(spellings: list[str], counts: list[int], notes: list[str]) -> Array:
     """1 and 1.0 are one class, but 1.1 and 1.10 are two. So are texts that a reader could not tell apart."""
     numbers = np.array([parse_any_mark(spelling) for spelling in spellings])

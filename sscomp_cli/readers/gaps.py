@@ -31,7 +31,7 @@ def without_gaps(found: PointFile, path: Path, options: ReadOptions) -> PointFil
     rows, columns = (np.asarray(~is_gap.all(axis=axis)) for axis in (1, 0))
     refused = is_gap & rows[:, None] & columns if options.takes_gaps() else is_gap
     if options.missing is None and refused.any():
-        row, column = np.unravel_index(refused.argmax(), refused.shape)
+        row, column = divmod(int(refused.argmax()), refused.shape[1])
         raise InputError(
             f"{path}: point {row + 1}, feature {column + 1} is a gap (NaN, no data, or a track's 0, 0, 0), of "
             f"{is_gap.sum():,} in all. {FILL_HINT}"

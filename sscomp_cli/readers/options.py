@@ -37,6 +37,9 @@ class ReadOptions(BaseModel):
     image_size: Annotated[list[PositiveInt], Field(min_length=2, max_length=2)] | None = None
     missing: Literal["fill"] | None = None
     no_data: float | None = None
+    text: str | int | None = None
+    model: str | None = None
+    features: Literal["pixels", "colour", "scatnet", "kymatio"] = "pixels"
 
     def takes_gaps(self) -> bool:
         return self.missing is not None or self.no_data is not None
@@ -52,11 +55,14 @@ class PointFile:
     image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
     feature_names: list[str] = field(default_factory=list)
     n_left_out: int = 0  # rows or images that could have been points
+    texts: Array | None = None
+    pictures: Array | None = None  # their paths, or their pixels
     kept: Array | None = None  # which of the file's points are here, if not all. The places and ids are of all
 
     def only(self, is_kept: Array) -> "PointFile":
-        labels = None if self.labels is None else self.labels[is_kept]
-        return replace(self, points=self.points[is_kept], labels=labels, kept=np.array(self.spread(is_kept, False)))
+        parts = {name: getattr(self, name) for name in ("points", "labels", "texts", "pictures")}
+        parts = {name: part[is_kept] for name, part in parts.items() if part is not None}
+        return replace(self, **parts, kept=np.array(self.spread(is_kept, False)))
 
     def spread(self, values: Array, filler: Any) -> list[Any]:
         """From a value for each point that is here, one for each of the file's."""

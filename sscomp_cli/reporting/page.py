@@ -2,12 +2,10 @@
 
 import base64
 from collections.abc import Sequence
-from importlib import resources
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
-
 from sscomp_cli.reporting.figures import CAPTIONS
+from sscomp_cli.reporting.html import filled
 from sscomp_cli.reporting.notes import notes
 from sscomp_cli.reporting.summary import Summary
 from sscomp_cli.reporting.table import MISS
@@ -17,11 +15,9 @@ from sscomp_cli.system.console import duration
 
 def render(summaries: Sequence[Summary]) -> str:
     """The figures are taken from the result folders, so write those first."""
-    source = (resources.files("sscomp_cli.reporting") / "page.html").read_text(encoding="utf-8")
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     verdicts = [verdict for summary in summaries for verdict in summary.verdicts()]
     sections = [_section(summary) for summary in summaries]
-    return environment.from_string(source).render(sections=sections, verdicts=verdicts, miss=MISS) + "\n"
+    return filled("results.html", sections=sections, verdicts=verdicts, miss=MISS)
 
 
 def _section(summary: Summary) -> dict[str, Any]:

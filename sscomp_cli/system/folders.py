@@ -19,6 +19,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SSCOMP_CACHE") or platformdirs.user_cache_dir("sscomp")).expanduser()
 
 
+def is_offline() -> bool:
+    """Whether nothing may be downloaded into them."""
+    return os.environ.get("SSCOMP_OFFLINE", "") not in ("", "0")
+
+
 def data_folders() -> list[Path]:
     """Where data sets are looked for. Downloads go to the second if the first is read-only."""
     return [data_folder(), cache_folder() / "data"]

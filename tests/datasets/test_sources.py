@@ -20,7 +20,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from sscomp_cli.datasets import download, feature_cache, mnist_files, yaleb_files
+from sscomp_cli.datasets import download, mnist_files, yaleb_files
+from sscomp_cli.datasets import images as image_sets
 from sscomp_cli.datasets.base import checksum
 from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.datasets.synthetic import Synthetic
@@ -165,14 +166,14 @@ def test_a_read_only_data_folder_is_left_alone(tiny_mnist, no_data, tmp_path):
 
 def test_only_the_images_asked_for_are_transformed_and_only_once(no_data, monkeypatch, tmp_path):
     counts = []
-    monkeypatch.setattr(feature_cache, "scattering", lambda x, *a, **k: counts.append(len(x)) or scattering(x, *a, **k))
+    monkeypatch.setattr(image_sets, "scattering", lambda x, *a, **k: counts.append(len(x)) or scattering(x, *a, **k))
     for chosen in ([3, 1], [1, 3, 7], [7]):
-        found = feature_cache.FeatureCache(IMAGES, "scatnet", "numpy").get(np.array(chosen))
+        found = image_sets.scattering_cache(IMAGES, "scatnet", "numpy").get(np.array(chosen))
         assert_allclose(found, scattering(IMAGES[chosen]), atol=1e-5)
     assert counts == [2, 1]
     next(tmp_path.rglob("features.npy")).write_bytes(b"damaged")
-    feature_cache.FeatureCache(IMAGES, "scatnet", "numpy").get(np.array([7]))
-    feature_cache.FeatureCache(IMAGES[::-1], "scatnet", "numpy").get(np.array([7]))
+    image_sets.scattering_cache(IMAGES, "scatnet", "numpy").get(np.array([7]))
+    image_sets.scattering_cache(IMAGES[::-1], "scatnet", "numpy").get(np.array([7]))
     assert counts == [2, 1, 1, 1]
 
 

@@ -103,7 +103,7 @@ def test_damage_and_gaps(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         read(path)
     np.save(tmp_path / "d.npy", np.where(np.arange(20) == 3, np.nan, POINTS))
-    with pytest.raises(InputError, match="point 1, feature 4 is a gap.*--missing fill"):
+    with pytest.raises(InputError, match=r"point 1, feature 4 is a gap.*--missing fill"):
         read(tmp_path / "d.npy")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.images.pixels import read_grey, size_of
+from sscomp_cli.readers.images.pixels import read_pixels, size_of
 from sscomp_cli.readers.options import PointFile, ReadOptions, is_number
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".pbm", ".pnm", ".bmp", ".gif", ".tif", ".tiff", ".webp"}
@@ -31,25 +31,26 @@ def read_images(folder: Path, options: ReadOptions) -> PointFile:
     )
     if not images:
         raise InputError(f"{folder} holds no images ({', '.join(sorted(_SUFFIXES))}), in itself or in subfolders.")
-    strays = _strays(folder, images)
+    strays = _strays(folder, images, by_size=not options.model)
     images = [path for path in images if path not in strays]
     if skipped := sorted(set(files) - set(images)):
         notes.append(
             f"Skipped {len(skipped)} files that are not images, or lie apart from the rest, such as {skipped[0]}."
         )
-    pixels = read_grey([folder / path for path in images], options.image_size, notes)
+    pictures = [folder / path for path in images]
+    pixels = np.empty((len(images), 0))  # a model reads the files itself
+    if not options.model:
+        pixels = read_pixels(pictures, options.image_size, options.features == "colour", notes)
     # A name that is not UTF-8 has its stray bytes spelt out, so that it can be written.
     paths = [PurePosixPath(os.fsencode(path.as_posix()).decode(errors="backslashreplace")) for path in images]
     labels = _classes(paths, options.labels, notes)
     ids = [[str(spell(path)) for path in paths] for spell in _SPELLINGS]
     ids += [[f"{folder.resolve().name}/{name}" for name in ids[0]], [str(folder.resolve() / name) for name in ids[0]]]
-    notes.append(f"Read {pixels.shape[2]}x{pixels.shape[1]} grey pixels each.")
-    return PointFile(
-        pixels.reshape(len(pixels), -1), labels, notes, {"file": ids[0]}, ids, pixels.shape[1:], [], len(strays)
-    )
+    points, shape = pixels.reshape(len(pixels), pixels[0].size), None if options.model else pixels.shape[1:]
+    return PointFile(points, labels, notes, {"file": ids[0]}, ids, shape, [], len(strays), pictures=np.array(pictures))
 
 
-def _strays(folder: Path, images: list[Path]) -> set[Path]:
+def _strays(folder: Path, images: list[Path], by_size: bool) -> set[Path]:
     """Those in a lone subfolder that its parent's own outnumber, as thumbnails are, and previews beside the classes.
 
     Any other image beside the classes' subfolders is a point without a label.
@@ -59,7 +60,11 @@ def _strays(folder: Path, images: list[Path]) -> set[Path]:
     lone = {f for f, count in counts.items() if f.name and siblings[f.parent] == 1 and count <= counts[f.parent]}
     strays = {path for path in images if path.parent in lone}
     loose, classed = [p for p in images if not p.parent.name], [p for p in images if p.parent.name and p not in strays]
-    if loose and len(classed) > len(loose) and len(sizes := {size_of(folder / path) for path in classed[:20]}) == 1:
+    if (
+        by_size
+        and 0 < len(loose) < len(classed)
+        and len(sizes := {size_of(folder / path) for path in classed[:20]}) == 1
+    ):
         strays |= {path for path in loose if size_of(folder / path) not in sizes}
     return strays
 

@@ -1,8 +1,8 @@
-"""The grey pixels of image files."""
+"""The pixels of image files."""
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,17 +22,18 @@ class _Picture(NamedTuple):
     has_pages: bool
 
 
-def read_grey(paths: list[Path], size: list[int] | None, notes: list[str]) -> Array:
-    """An array of shape (n_images, height, width)."""
-    first = _picture(paths[0], size).on_black
+def read_pixels(paths: list[Path], size: list[int] | None, colour: bool, notes: list[str]) -> Array:
+    """An array of shape (n_images, height, width), or in ``colour`` (n_images, height, width, 3)."""
+    first = _picture(paths[0], size, colour).on_black
     check_count(len(paths) * first.size, paths[0].parent)
     pixels, covers, paged = np.empty((len(paths), *first.shape)), {}, list[str]()
     for place, path in enumerate(paths):
-        on_black, cover, has_pages = _picture(path, size)
+        on_black, cover, has_pages = _picture(path, size, colour)
         if on_black.shape != first.shape:
             raise InputError(
                 f"{path} is {_size(on_black)} pixels, but {paths[0].name} is {_size(first)}. Resize them all with "
-                f"--image-size {_size(first)} (in a config, `image_size: [{_size(first).replace('x', ', ')}]`)."
+                f"--image-size {_size(first)} (in a config, `image_size: [{_size(first).replace('x', ', ')}]`). "
+                "Photos of any size can go to --model facebook/dinov2-small."
             )
         pixels[place], paged = on_black, paged + [path.name] * has_pages
         if cover is not None:
@@ -44,7 +45,34 @@ def read_grey(paths: list[Path], size: list[int] | None, notes: list[str]) -> Ar
         notes.append(f"Flattened {len(covers)} images with transparency on {'white' if is_dark else 'black'}.")
     if paged:
         notes.append(f"Read only the first page or frame of {len(paged)} files that have more, such as {paged[0]}.")
+    hint = " (--features colour keeps their colour, and --model suits photos)" * (not colour and _is_coloured(paths[0]))
+    notes.append(f"Read {_size(first)} {'colour' if colour else 'grey'} pixels each{hint}.")
     return pixels
+
+
+def _is_coloured(path: Path) -> bool:
+    with opened(path) as image:
+        return image.mode.startswith(("RGB", "P", "CMYK"))
+
+
+def photo(path: Path, side: int | None = None) -> Image.Image | None:
+    """Upright, in 8-bit colour and on white, or None if it cannot be read. It need be no larger than ``side``."""
+    with suppress(InputError), opened(path) as image:
+        if side:
+            image.draft("RGB", (side, side))
+        upright = ImageOps.exif_transpose(image) or image
+        if upright.mode.startswith(("I", "F")):
+            return stretched(np.asarray(upright))
+        if upright.has_transparency_data:
+            upright = Image.alpha_composite(Image.new("RGBA", upright.size, "white"), upright.convert("RGBA"))
+        return upright.convert("RGB")
+    return None
+
+
+def stretched(pixels: Array) -> Image.Image:
+    """Values of any range as a picture."""
+    values = np.nan_to_num(pixels.astype(np.float64))
+    return Image.fromarray((255 * (values - values.min()) / (np.ptp(values) or 1)).astype(np.uint8)).convert("RGB")
 
 
 def _size(pixels: Array) -> str:
@@ -67,13 +95,21 @@ def size_of(path: Path) -> tuple[int, int]:
         return image.size
 
 
-def _picture(path: Path, size: list[int] | None) -> _Picture:
+def _picture(path: Path, size: list[int] | None, colour: bool) -> _Picture:
     if size:
         check_count(size[0] * size[1], path)
     with opened(path) as image:
         has_pages = getattr(image, "is_animated", False)
-        grey, cover = _grey(ImageOps.exif_transpose(image) or image)
+        grey, cover = (_coloured if colour else _grey)(ImageOps.exif_transpose(image) or image)
     return _Picture(_resized(grey, size), None if cover is None else _resized(cover, size), has_pages)
+
+
+def _coloured(image: Image.Image) -> tuple[Array, Array | None]:
+    if image.mode.startswith(("I", "F")):
+        return np.dstack([_grey(image)[0]] * 3), None
+    pixels = np.asarray(image.convert("RGBA"), np.float32)
+    cover = np.dstack([pixels[..., 3] / 255] * 3)
+    return pixels[..., :3] * cover, None if cover.min() == 1 else cover
 
 
 def _grey(image: Image.Image) -> tuple[Array, Array | None]:
@@ -92,6 +128,8 @@ def _grey(image: Image.Image) -> tuple[Array, Array | None]:
 def _resized(pixels: Array, size: list[int] | None) -> Array:
     if not size:
         return pixels
+    if pixels.ndim == 3:
+        return np.dstack([_resized(channel, size) for channel in np.moveaxis(pixels, 2, 0)])
     return np.asarray(
         Image.fromarray(np.ascontiguousarray(pixels)).resize((size[0], size[1]), Image.Resampling.BICUBIC)
     )

@@ -95,7 +95,9 @@ def detect(lines: list[str], path: Path, options: ReadOptions, delimiter: str | 
     body = [cells for _, cells in rows if any(map(_is_value, cells)) and not _opens_comment(cells)]
     body = body[len(body) // 3 :]  # past any titles that happen to hold a number
     if not body:
-        raise InputError(f"{path} has no rows of numbers. It needs a row per point and a column per feature.")
+        raise InputError(
+            f"{path} has no rows of numbers. It needs a row per point and a column per feature, or --text COLUMN."
+        )
     width = Counter(map(len, body)).most_common(1)[0][0]
     while not any(any(cells[width - 1 : width]) for _, cells in rows):
         width -= 1  # trailing delimiters

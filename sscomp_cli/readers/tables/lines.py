@@ -26,7 +26,8 @@ def read_lines(path: Path, options: ReadOptions) -> Lines:
     if path.suffix.lower() in SHEET_SUFFIXES:
         return Lines(*sheet_lines(path, options.sheet), "\t")
     lines, guessed = _text_lines(path, options.encoding)
-    _close_title_quote(lines)
+    if options.text is None:
+        _close_title_quote(lines)
     return Lines(lines, ["It is not UTF-8, so its text was read as Windows-1252 (see --encoding)."] * guessed)
 
 

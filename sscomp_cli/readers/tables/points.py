@@ -18,11 +18,11 @@ def points_of(table: Table, options: ReadOptions) -> PointFile:
     label = None if options.labels is None else table.find(options.labels)
     ignored, kept = ({table.find(name) for name in names} for names in (options.ignore, options.keep))
     candidates = [i for i in range(table.numbers.shape[1]) if i != label and i not in ignored]
-    _skip_rows(table, options.skip_rows)
+    skip_rows(table, options.skip_rows)
     reasons = _reasons_to_leave_out(table, candidates, kept)
     used = [i for i in candidates if i not in reasons]
     if not used:
-        raise InputError(f"{table.path} has no column of numbers to use as features.")
+        raise InputError(f"{table.path} has no column of numbers to use as features. For texts, give --text COLUMN.")
     _explain(table, reasons, [i for i in used if i not in kept], has_labels=label is not None)
     points, names = _features(table, used, options.takes_gaps())
     if options.points == "columns":
@@ -40,7 +40,7 @@ def points_of(table: Table, options: ReadOptions) -> PointFile:
     )
 
 
-def _skip_rows(table: Table, rows: list[int]) -> None:
+def skip_rows(table: Table, rows: list[int]) -> None:
     for row in set(rows) - set(table.rows.tolist()) if rows else ():
         raise InputError(
             f"--skip-rows: {table.path} has no point in row {row}, only in rows {table.rows[0]} to {table.rows[-1]}."

@@ -1,0 +1,60 @@
+"""Usage: python -m benchmarks.models, with the `models` extra. Photos and sentences, from the files to the clusters."""
+
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+
+from benchmarks.timing import Result, cost, seconds
+from sscomp_cli import AutoSubspace
+from sscomp_cli.features.model_files import SUGGESTED, find_model
+from sscomp_cli.metrics import placed_accuracy_pct
+from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.folders import data_folder
+
+
+def _bare_texts(path: Path) -> None:
+    model = import_extra("sentence_transformers", "models").SentenceTransformer
+    model(str(find_model(SUGGESTED["texts"], "texts").folder)).encode(pd.read_csv(path).text.tolist())
+
+
+def _bare_photos(path: Path) -> None:
+    library, folder = import_extra("transformers", "models"), find_model(SUGGESTED["images"], "images").folder
+    processor, network = library.AutoImageProcessor.from_pretrained(folder), library.AutoModel.from_pretrained(folder)
+    files = sorted(path.rglob("*.jpg"))
+    with import_extra("torch", "models").inference_mode():
+        for start in range(0, len(files), 32):
+            network(**processor([Image.open(file) for file in files[start : start + 32]], return_tensors="pt"))
+
+
+def _accuracy(path: Path, **options: Any) -> float:
+    found = read_points(path, ReadOptions(**options))
+    truth = np.ma.asarray(found.labels)
+    return placed_accuracy_pct(AutoSubspace(len(np.unique(truth)), random_state=0).fit_predict(found.points), truth)
+
+
+def _results(path: Path, bare: Callable[[Path], None], target: float, **options: Any) -> Iterator[Result]:
+    model = SUGGESTED["texts" if options else "images"]
+    ours = seconds(lambda: read_points(path, ReadOptions(model=model, **options)))
+    yield cost(f"Features of `{path.name}`, over a bare loop", ours, seconds(lambda: bare(path)), 1.15)
+    plain = f"without a model {_accuracy(path, **options):.1f}%"
+    yield Result(f"`{path.name}` with {model}", plain, _accuracy(path, model=model, **options), "≥", target, "%")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(data_folder() / "photos.zip") as archive:
+        os.environ["SSCOMP_CACHE"] = scratch
+        archive.extractall(scratch)
+        _bare_texts(data_folder() / "texts/banking77.csv")  # so that neither side pays for imports or downloads
+        find_model(SUGGESTED["images"], "images")
+        for name, needed in (("stackoverflow", 73), ("banking77", 66)):
+            table = data_folder() / f"texts/{name}.csv"
+            print(*_results(table, _bare_texts, needed, text="text", labels="label"), sep="\n", flush=True)
+        print(*_results(Path(scratch, "photos"), _bare_photos, 78), sep="\n")

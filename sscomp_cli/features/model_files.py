@@ -1,0 +1,105 @@
+"""Finding a pretrained model's files, and telling from them what it is for. None of this needs torch."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.system.console import say
+from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.folders import is_offline
+
+Kind = Literal["texts", "images"]
+SUGGESTED = {"texts": "sentence-transformers/all-MiniLM-L6-v2", "images": "facebook/dinov2-small"}
+_SETTINGS, _WEIGHTS = ["*.json", "*.txt", "*.model"], ["*.safetensors"]
+
+
+class Model(NamedTuple):
+    name: str
+    folder: Path
+    revision: str  # the hub's commit, or a digest of a folder's files
+
+
+def find_model(name: str, kind: Kind, base: Path = Path()) -> Model:
+    """A folder, or a name on the Hugging Face hub. What was once downloaded is used as it is, without a connection."""
+    if (folder := base / os.path.expanduser(name)).is_dir():
+        _check(name, folder, kind)
+        return Model(folder.resolve().name, folder, _digest(folder))
+    if name.startswith((".", "/", "~")) or name.count("/") > 1:
+        raise InputError(f"The model's folder {name} does not exist. Check the path.")
+    folder = _cached(name) or _downloaded(name, kind)
+    _check(name, folder, kind)
+    return Model(name, folder, folder.name)
+
+
+def _cached(name: str) -> Path | None:
+    hub = import_extra("huggingface_hub", "models")
+    with suppress(OSError, ValueError):
+        folder = Path(hub.snapshot_download(name, allow_patterns=_SETTINGS + _WEIGHTS, local_files_only=True))
+        return folder if _has_weights(folder) else None
+    return None
+
+
+def _downloaded(name: str, kind: Kind) -> Path:
+    advice = "Or download the model elsewhere, and give --model its folder."
+    if is_offline():
+        raise InputError(f"{name} has not been downloaded, and SSCOMP_OFFLINE is set. Unset that. {advice}")
+    say(f"Downloading {name}.")
+    download = import_extra("huggingface_hub", "models").snapshot_download
+    try:
+        folder = Path(download(name, allow_patterns=_SETTINGS))
+        _check_kind(name, folder, kind)  # before the large part
+        return Path(download(name, allow_patterns=_SETTINGS + _WEIGHTS))
+    except InputError:
+        raise
+    except Exception as error:  # the hub's client passes on those of its HTTP library
+        raise InputError(
+            f"{name} could not be downloaded ({str(error).strip().partition(chr(10))[0][:200]}). Check the name, which "
+            f"looks like {SUGGESTED[kind]}, and the connection. {advice}"
+        ) from None
+
+
+def _check(name: str, folder: Path, kind: Kind) -> None:
+    _check_kind(name, folder, kind)
+    modules = _settings(folder / "modules.json", [])
+    pickled = [path for path in folder.glob("*/pytorch_model.bin") if not _has_weights(path.parent)]
+    if any(not str(module.get("type")).startswith("sentence_transformers.") for module in modules):
+        raise InputError(f"{name} needs code of its own, which is never run. Use another, such as {SUGGESTED[kind]}.")
+    if pickled or not _has_weights(folder):
+        raise InputError(
+            f"{name} lacks weights as .safetensors, and other formats can run code when loaded. Convert it, or use "
+            f"another, such as {SUGGESTED[kind]}."
+        )
+
+
+def _check_kind(name: str, folder: Path, kind: Kind) -> None:
+    processor = _settings(folder / "preprocessor_config.json", {})
+    has_tokenizer = any(folder.glob("tokenizer*")) or (folder / "modules.json").exists()
+    suits = {"images": "image_mean" in processor or "image_processor_type" in processor}
+    suits["texts"] = has_tokenizer and not processor
+    if not suits[kind]:
+        actual = next((f", but for {other}" for other in suits if suits[other]), "")
+        raise InputError(f"{name} is not a model for {kind}{actual}. Use one such as {SUGGESTED[kind]}.")
+
+
+def _settings(path: Path, default: Any) -> Any:
+    try:
+        return json.loads(path.read_bytes()) if path.exists() else default
+    except ValueError:
+        raise InputError(f"{path} is not valid JSON. Download or save the model again.") from None
+
+
+def _has_weights(folder: Path) -> bool:
+    shards = set(_settings(folder / "model.safetensors.index.json", {}).get("weight_map", {}).values())
+    return any(folder.glob("*.safetensors")) and all((folder / shard).exists() for shard in shards)
+
+
+def _digest(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(path for pattern in _SETTINGS + _WEIGHTS for path in folder.rglob(pattern)):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:40]

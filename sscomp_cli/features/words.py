@@ -1,0 +1,17 @@
+"""Texts as the words in them."""
+
+from collections.abc import Sequence
+
+from scipy import sparse
+from sklearn.feature_extraction.text import TfidfVectorizer
+
+from sscomp_cli.numerics.arrays import Matrix
+
+
+def tf_idf(texts: Sequence[str]) -> tuple[Matrix, list[str]]:
+    """Sparse unit rows, and the word of each column. The commonest English words are left out."""
+    vectorizer = TfidfVectorizer(sublinear_tf=True, stop_words="english")
+    try:
+        return sparse.csr_array(vectorizer.fit_transform(texts)), vectorizer.get_feature_names_out().tolist()
+    except ValueError:  # no word at all
+        return sparse.csr_array((len(texts), 0)), []

@@ -1,0 +1,1 @@
+"""The page that shows what the clusters of one fit hold."""

@@ -1,0 +1,53 @@
+"""What sets each cluster apart, and which of its points to show."""
+
+import numpy as np
+
+from sscomp_cli.features.words import tf_idf
+from sscomp_cli.numerics.arrays import Array, dense, indicators, inverse_or_zero, unit_rows
+from sscomp_cli.readers import PointFile
+
+_SAMPLE = 20_000  # points that the traits are read from, at least
+_N_WORDS, _N_COLUMNS = 8, 4
+
+
+def traits_of(found: PointFile, labels: Array) -> list[list[str]]:
+    """For each cluster, and last for −1: the words or columns in which it differs most from all the points."""
+    groups = labels % (labels.max() + 2)
+    if found.pictures is not None:
+        return [[]] * (labels.max() + 2)
+    sizes = np.bincount(groups, minlength=labels.max() + 2)
+    chances = np.maximum(_SAMPLE / len(groups), 100 / sizes[groups])
+    rows = np.flatnonzero(np.random.default_rng(0).random(len(groups)) < chances)
+    members = indicators(np.append(groups[rows], len(sizes) - 1))[:-1].T.tocsr()
+    members = members.multiply(inverse_or_zero(members.sum(axis=1).astype(float))[:, None]).tocsr()
+    if found.texts is not None:
+        table, words = tf_idf([text[:2000] for text in found.texts[rows]])
+        whole = table.mean(axis=0)
+        excesses = (dense(members[[group]] @ table)[0] - whole for group in range(len(sizes)))
+        return [[words[i] for i in _largest(excess, _N_WORDS)] for excess in excesses]
+    table, traits = found.points[rows], []
+    whole = table.mean(axis=0)
+    inverse = inverse_or_zero(np.sqrt(np.maximum((table * table).mean(axis=0) - whole**2, 0)))
+    for group in range(len(sizes)):
+        mean = dense(members[[group]] @ table)[0]
+        columns = _largest(np.abs(mean - whole) * inverse - 0.3, _N_COLUMNS)  # in standard deviations
+        traits.append([f"{found.feature_name(i)[:60]}: {mean[i]:.4g}, against {whole[i]:.4g}" for i in columns])
+    return traits
+
+
+def _largest(scores: Array, count: int) -> list[int]:
+    places = np.flatnonzero(scores > 0)
+    return places[np.argsort(-scores[places], kind="stable")[:count]].tolist()
+
+
+def examples(found: PointFile, members: Array, confidence: Array, count: int) -> tuple[Array, Array]:
+    """The typical: of the surer half, the nearest to their mean direction. And half as many of the least certain."""
+    order = members[np.argsort(-np.nan_to_num(confidence[members]), kind="stable")]
+    surer = order[: max(count, len(order) // 2)]
+    surer = surer[:: len(surer) // 2000 + 1]
+    rows = unit_rows(found.points[surer])
+    surer = surer[np.argsort(-np.abs(rows @ rows.mean(axis=0)), kind="stable")]
+    if found.texts is not None:
+        surer = surer[np.sort(np.unique(found.texts[surer], return_index=True)[1])]
+    others = order[::-1][~np.isin(order[::-1], surer[:count]) & (confidence[order[::-1]] < 0.995)]
+    return surer[:count], others[: count // 2]

@@ -1,0 +1,111 @@
+import json
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PIL import Image
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.features import pretrained
+from sscomp_cli.features.model_files import SUGGESTED, find_model
+from sscomp_cli.readers import ReadOptions, read_points
+from tests.examples import read_csv, write
+
+TEXT = {"tokenizer.json": "{}", "model.safetensors": ""}
+IMAGE = {"preprocessor_config.json": '{"image_mean": 0}', "model.safetensors": ""}
+SENTENCES = ["The cat purrs.", "Stocks fell today.", "", "A kitten meows at night.", "Shares dropped sharply."]
+
+
+def folder_of(files, folder):
+    folder.mkdir()
+    for name, content in files.items():
+        write(folder / name, content)
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("files", "kind", "message"),
+    [
+        (TEXT, "images", "not a model for images, but for texts"),
+        (IMAGE, "texts", "not a model for texts, but for images"),
+        ({"tokenizer.json": "{}", "pytorch_model.bin": ""}, "texts", "safetensors"),
+        (TEXT | {"modules.json": '[{"type": "custom.Module"}]'}, "texts", "code of its own"),
+    ],
+)
+def test_unsuitable_models(tmp_path, files, kind, message):
+    with pytest.raises(InputError, match=message):
+        find_model(folder_of(files, tmp_path / "m"), kind)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "huggingface_hub", None)
+    with pytest.raises(InputError, match=r"\[models\]"):
+        find_model(SUGGESTED["texts"], "texts")
+
+
+@pytest.mark.usefixtures("no_data")
+def test_an_interrupted_run_continues_and_other_weights_start_anew(tmp_path, monkeypatch):
+    name, seen = folder_of(TEXT, tmp_path / "m"), []
+
+    def encode(texts, **_):
+        seen.append(texts)
+        if len(seen) == 2:
+            raise KeyboardInterrupt
+        return np.array([[len(text), 1] for text in texts])
+
+    monkeypatch.setattr(pretrained, "_text_encoder", lambda model: SimpleNamespace(encode=encode))
+    monkeypatch.setattr(pretrained, "_TEXTS", 2)
+    texts = ["ccc", "a", "bb", "a"]
+    with pytest.raises(KeyboardInterrupt):
+        pretrained.text_features(texts, find_model(name, "texts"))
+    for _ in range(2):
+        assert pretrained.text_features(texts, find_model(name, "texts"))[:, 0].tolist() == [3, 1, 2, 1]
+    assert seen == [["a", "bb"], ["ccc"], ["ccc"]]
+    write(tmp_path / "m/model.safetensors", "changed")
+    pretrained.text_features(texts, find_model(name, "texts"))
+    assert len(seen) == 5
+
+
+@pytest.fixture
+def online(monkeypatch):
+    monkeypatch.delenv("SSCOMP_OFFLINE")
+    monkeypatch.delenv("no_proxy")
+
+
+@pytest.mark.models
+@pytest.mark.usefixtures("online", "no_figures")
+def test_sentences_get_the_librarys_embedding(sscomp, monkeypatch):
+    from sentence_transformers import SentenceTransformer
+
+    path = write("d.csv", "\n".join(["text,y", *(f"{text},{y}" for text, y in zip(SENTENCES, "abaab", strict=True))]))
+    found = read_points(Path(path), ReadOptions(text="text", model=SUGGESTED["texts"]))
+    assert_allclose(found.points, SentenceTransformer(SUGGESTED["texts"]).encode(found.texts.tolist()), atol=1e-5)
+    monkeypatch.setenv("SSCOMP_OFFLINE", "1")
+    monkeypatch.setitem(sys.modules, "sentence_transformers", None)  # the cache answers
+    sscomp("cluster", path, "-k", 2, "--text", "text", "--model", SUGGESTED["texts"])
+    assert [row["cluster"] for row in read_csv("labels.csv")] == ["0", "1", "-1", "0", "1"]
+    dataset = json.dumps({"name": "file", "path": "d.csv", "text": "text", "labels": "y", "model": SUGGESTED["texts"]})
+    sscomp("run", write("c.yaml", f"dataset: {dataset}\ntrials: 1\njobs: 1\nmethods: [auto]"))
+    assert len(json.loads(Path("runs/c/run.json").read_bytes())["config"]["dataset"]["revision"]) == 40
+    assert "SSCOMP_OFFLINE" in sscomp("cluster", path, "-k", 2, "--text", 1, "--model", "no/such", status=2).stderr
+
+
+@pytest.mark.models
+@pytest.mark.usefixtures("online")
+def test_photos_of_any_size_get_the_librarys_features(sscomp):
+    from transformers import AutoImageProcessor, AutoModel
+
+    Path("in").mkdir()
+    rng, name = np.random.default_rng(0), SUGGESTED["images"]
+    images = [Image.fromarray(rng.integers(0, 256, (30 + 70 * i, 90, 3), np.uint8)) for i in range(4)]
+    for number, image in zip((0, 2, 3, 4), images, strict=True):
+        image.save(f"in/{number}.png")
+    write("in/1.png", "no picture")
+    output = AutoModel.from_pretrained(name)(**AutoImageProcessor.from_pretrained(name)(images, return_tensors="pt"))
+    assert_allclose(read_points(Path("in"), ReadOptions(model=name)).points, output.pooler_output.detach(), atol=1e-3)
+    assert "'1.png'" in sscomp("cluster", "in", "-k", 2, "--model", name, "--report", "p.html").stderr
+    assert [row["file"] for row in read_csv("labels.csv") if row["cluster"] == "-1"] == ["1.png"]
+    assert "but for texts" in sscomp("cluster", "in", "-k", 2, "--model", SUGGESTED["texts"], status=2).stderr
