@@ -14,7 +14,7 @@ from PIL import Image
 from benchmarks.timing import Result, cost, seconds
 from sscomp_cli import AutoSubspace
 from sscomp_cli.features.model_files import SUGGESTED, find_model
-from sscomp_cli.metrics import placed_accuracy_pct
+from sscomp_cli.metrics import class_codes, placed_accuracy_pct
 from sscomp_cli.readers import ReadOptions, read_points
 from sscomp_cli.system.extras import import_extra
 from sscomp_cli.system.folders import data_folder
@@ -36,7 +36,7 @@ def _bare_photos(path: Path) -> None:
 
 def _accuracy(path: Path, **options: Any) -> float:
     found = read_points(path, ReadOptions(**options))
-    truth = np.ma.asarray(found.labels)
+    truth = class_codes(found.labels)
     return placed_accuracy_pct(AutoSubspace(len(np.unique(truth)), random_state=0).fit_predict(found.points), truth)
 
 

@@ -112,5 +112,5 @@ def _note_dominant_column(found: PointFile) -> None:
     if shares.max() > _DOMINANT and len(shares) > 2:
         found.notes.append(
             f"{found.feature_name(int(shares.argmax()))!r} carries {shares.max():.0%} of the points' squared length, "
-            "so it can drown the other features. Rescale it, or leave it out with --ignore."
+            "so it can drown the other features, except in auto's z-scores. If it is no feature, use --ignore."
         )

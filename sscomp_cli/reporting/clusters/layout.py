@@ -23,7 +23,7 @@ def layout_of(weights: Matrix, labels: Array) -> Layout:
     centres = _centres((members.T @ weights @ members).toarray(), radii, rng)
     walk = sparse.diags_array(inverse_or_zero(np.asarray(weights.sum(axis=1), float))) @ weights
     offsets = rng.standard_normal((len(labels), 2))
-    for _ in range(12):  # neighbours come to lie together
+    for _ in range(4):  # neighbours come to lie together. More steps would draw strands that mean nothing
         offsets = offsets + walk @ offsets
         offsets -= (members.T @ offsets * inverse_or_zero(sizes.astype(float))[:, None])[labels]
         offsets *= inverse_or_zero(np.sqrt(members.T @ np.square(offsets)))[labels]

@@ -21,7 +21,7 @@ def traits_of(found: PointFile, labels: Array) -> list[list[str]]:
     members = indicators(np.append(groups[rows], len(sizes) - 1))[:-1].T.tocsr()
     members = members.multiply(inverse_or_zero(members.sum(axis=1).astype(float))[:, None]).tocsr()
     if found.texts is not None:
-        table, words = tf_idf([text[:2000] for text in found.texts[rows]])
+        table, words = tf_idf([text[:2000] for text in found.texts[rows]], all_words=True)
         whole = table.mean(axis=0)
         excesses = (dense(members[[group]] @ table)[0] - whole for group in range(len(sizes)))
         return [[words[i] for i in _largest(excess, _N_WORDS)] for excess in excesses]
