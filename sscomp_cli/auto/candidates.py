@@ -67,10 +67,12 @@ def weighted(weights: Matrix, copies: Copies | None, n_clusters: int) -> Matrix:
     return weights + sparse.diags_array(loops.astype(np.float32))
 
 
-def laplacian_spectrum(weights: Matrix, count: int, rng: np.random.Generator, budget: int = PRODUCTS) -> Eigenpairs:
+def laplacian_spectrum(
+    weights: Matrix, count: int, rng: np.random.Generator, budget: int = PRODUCTS, enough: int = 0
+) -> Eigenpairs:
     """The smallest eigenvalues of the normalised Laplacian and their vectors, to the few digits that a choice needs."""
     scale = sparse.diags_array(inverse_or_zero(np.sqrt(degrees_of(weights))).astype(np.float32))
-    values, vectors, converged = leading_block(scale @ weights @ scale, count, 0.05, budget, rng)
+    values, vectors, converged = leading_block(scale @ weights @ scale, count, 0.05, budget, rng, enough)
     return Eigenpairs(np.maximum(1 - values[:count], 0), vectors[:, :count], converged)
 
 
@@ -83,7 +85,9 @@ def cut(
     holds the split between two clusters, when an earlier one was spent on dividing a long cluster.
     """
     count = n_clusters + max(4, n_clusters // 2)
-    values, vectors, converged = laplacian_spectrum(weighted(weights, copies, n_clusters), count, rng, budget)
+    values, vectors, converged = laplacian_spectrum(
+        weighted(weights, copies, n_clusters), count, rng, budget, n_clusters
+    )
     values, vectors = values + 1e-4, repeated(vectors, copies)
     rows = seen = unit_rows(vectors[:, :n_clusters])
     if len(values) > n_clusters and values[n_clusters] < _GAP * values[n_clusters - 1]:

@@ -22,7 +22,7 @@ FIRST_LINKS = "tapered 30"
 _N_VIEWS_KEPT = 3  # after their first graph
 _N_WITNESSES = 5  # the best graphs, whose agreement gives the confidence
 _N_FINALISTS = 3
-_FLAWLESS = 0.999
+_FLAWLESS = 0.995
 _PATIENCE = 5  # times the eigensolver's budget, for a winner that had not converged
 
 

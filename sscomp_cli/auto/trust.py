@@ -91,7 +91,7 @@ def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: 
 
 def doubt_of(confidence: Array, likeness: float) -> float:
     """The larger of two reasons for doubt. Noise has a likeness near 1, and a mean confidence near a half."""
-    return float(min(1, max(2 * likeness - 1, 1.5 * (1 - confidence.mean()))))
+    return float(min(1, max(4 * (likeness - 0.7), 1.5 * (1 - confidence.mean()))))
 
 
 def verdict_of(doubt: float) -> str:

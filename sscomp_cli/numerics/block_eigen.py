@@ -29,8 +29,13 @@ class Eigenpairs(NamedTuple):
     converged: bool
 
 
-def leading_block(matrix: Matrix, count: int, tol: float, max_products: int, rng: np.random.Generator) -> Eigenpairs:
-    """For a symmetric matrix with eigenvalues in [−1, 1]. ``tol`` bounds the sine of each vector's error, roughly."""
+def leading_block(
+    matrix: Matrix, count: int, tol: float, max_products: int, rng: np.random.Generator, enough: int = 0
+) -> Eigenpairs:
+    """For a symmetric matrix with eigenvalues in [−1, 1]. ``tol`` bounds the sine of each vector's error, roughly.
+
+    If a wide gap follows the first ``enough``, only those need converge. The rest would take far longer.
+    """
     size, width = matrix.shape[0], -(-(count + max(5, count // 4)) // _LANES) * _LANES
     if size <= 4 * width:
         values, vectors = np.linalg.eigh(matrix.toarray())
@@ -42,7 +47,9 @@ def leading_block(matrix: Matrix, count: int, tol: float, max_products: int, rng
         n_products += degree
         values, vectors, residuals = _rayleigh_ritz(*_filtered(matrix, vectors, floor, degree))
         floor = float(np.clip(values[-1], -0.5, 1 - 1e-4))
-        converged = bool((residuals[:count] <= np.maximum(tol * (values[:count] - floor), 2e-6)).all())
+        is_apart = enough and 1 - values[enough] - 2 * residuals[enough] > 2 * (1 - values[enough - 1]) + 1e-3
+        wanted = slice(enough if is_apart else count)
+        converged = bool((residuals[wanted] <= np.maximum(tol * (values[wanted] - floor), 2e-6)).all())
         if converged or n_products >= max_products:
             return Eigenpairs(values, vectors, converged)
 

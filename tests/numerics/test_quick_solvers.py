@@ -80,3 +80,14 @@ def test_every_route_to_the_principal_coordinates_keeps_the_cosines(form, limit,
     coordinates = principal.leading_coordinates(form(points), np.random.default_rng(0))
     assert_allclose(coordinates @ coordinates.T, points @ points.T, atol=1e-4)
     assert_allclose(np.linalg.norm(coordinates, axis=0)[:12], np.linalg.svd(points, compute_uv=False)[:12], rtol=1e-4)
+
+
+@pytest.mark.parametrize("enough", [2, 3, 4])
+def test_stopping_at_a_gap_leaves_the_vectors_before_it_right(enough):
+    rng = np.random.default_rng(0)
+    weights = (np.kron(np.eye(3), np.ones((100, 100))) + 0.01) * rng.random((300, 300)) ** 20
+    scale = (weights + weights.T).sum(axis=1) ** -0.5
+    matrix = (weights + weights.T) * scale * scale[:, None]
+    values, vectors, _ = block_eigen.leading_block(sparse.csr_array(matrix), 8, 1e-3, 2000, rng, enough)
+    assert_allclose(values[:enough], np.linalg.eigvalsh(matrix)[::-1][:enough], atol=1e-5)
+    assert_allclose(matrix @ vectors[:, :enough], (vectors * values)[:, :enough], atol=1e-3)
