@@ -9,7 +9,6 @@ from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
-from kymatio.scattering2d.filter_bank import gabor_2d, morlet_2d
 from scipy import fft
 
 from sscomp_cli.numerics.arrays import Array
@@ -44,6 +43,8 @@ def _stage(kernel: Array, resolution: int, scale: int) -> Array:
 
 @cache
 def _low_pass(resolution: int) -> Array:
+    from kymatio.scattering2d.filter_bank import gabor_2d
+
     return _stage(gabor_2d(_PADDED, _PADDED, 3.2, 0, 0), resolution, _SCALES).real.astype(np.float32)
 
 

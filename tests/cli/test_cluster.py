@@ -30,7 +30,7 @@ def labels_in(path="labels.csv"):
 def test_labels_sizes_dimensions_metrics_and_the_plot(sscomp):
     output = sscomp("cluster", EXAMPLE, "-k", "auto", "--labels", "group", "--plot").stdout
     assert "suggests 3 clusters" in output
-    assert re.findall(r"(?m)^\d +(\d+) +(\d+)$", output) == [("40", "3")] * 3
+    assert re.findall(r"(?m)^\d +(\d+) +(\d+) +\S+ +100%$", output) == [("40", "3")] * 3
     assert "accuracy: 100.00%" in output
     assert accuracy_pct(labels_in(), np.repeat([0, 1, 2], 40)) == 100
     assert Image.open("labels.png").width > 600

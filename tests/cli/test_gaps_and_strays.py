@@ -88,3 +88,10 @@ def test_a_config_corrupts_each_trial_anew_and_scores_only_the_real_points(sscom
     assert [(len(truth), np.isnan(truth).sum()) for truth in seen] == [(120, 30)] * 4
     assert first.error_pct.tolist() == again.error_pct.tolist()
     assert first.error_pct[0] != first.error_pct[1]
+
+
+def test_a_total_is_found_among_gaps(sscomp):
+    points = np.abs(subspaces()[0]).round(3)
+    points[np.random.default_rng(0).random(points.shape) < 0.1] = np.nan
+    np.savetxt("d.csv", np.vstack([points, np.nansum(points, axis=0)]), "%.3f", ",")
+    assert "row 91: it is a summary" in sscomp("cluster", "d.csv", "-k", 3, "--missing", "fill").stderr

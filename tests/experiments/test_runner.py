@@ -179,7 +179,7 @@ def test_a_killed_worker_fails_its_trial_and_the_pool_goes_on():
     pool = ProcessPool(2)
     try:
         assert pool.submit(signal.raise_signal, signal.SIGKILL).exception(timeout=60)
-        assert pool.submit(tasks.reduce, np.eye(3), 2).result(timeout=60)[0].shape == (3, 2)
+        assert pool.submit(tasks.reduce, np.eye(3), 2, False).result(timeout=60)[0].shape == (3, 2)
     finally:
         pool.close()
 

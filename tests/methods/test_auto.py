@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -71,19 +73,19 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
     assert model.verdict_ != "doubtful"
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("part", "kind"),
     [
         ("z-scores", "map_points"),
         ("z-scores", "opposite"),
         ("the weight of copies", "stock_answer"),
+        ("heavy tails", "stock_answer"),
         ("polish", None),
     ],
 )
 def test_it_fails_without(part, kind):
     drawn = [EASY[kind](np.random.default_rng(seed)) if kind else union(*FIGURE_1, seed) for seed in range(3)]
-    with without(part):
+    with without(part), warnings.catch_warnings(action="ignore"):
         assert min(accuracy_on(*each) for each in drawn) < 90
 
 

@@ -202,8 +202,10 @@ def test_a_column_that_starts_badly_is_not_dropped(read, cell, rows, header):
 
 
 def test_a_column_that_may_be_an_id_is_pointed_out(read):
+    found = read(FRAME.assign(key=np.arange(12) ** 2 * 7 % 151).to_csv(index=False), labels="kind")
+    assert "Used column 6 ('key') as a feature, but it looks like an id" in " ".join(found.notes)
     found = read(FRAME.assign(age=[31, 40, 22, 57, 40, 19] * 2).to_csv(index=False), labels="kind")
-    assert "Used column 6 ('age') as a feature, but it looks like an id" in " ".join(found.notes)
+    assert "an id" not in " ".join(found.notes)
 
 
 def test_a_rising_first_row_is_a_header_only_if_no_other_rises(read):

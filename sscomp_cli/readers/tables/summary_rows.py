@@ -15,15 +15,15 @@ _TOTAL = r"(\w+ )?(sub-?)?totals?( \w+)?|sum|summe|gesamt|somme|suma|totale|tota
 _OTHER = r"mean|average|avg|median|min(imum)?|max(imum)?|sd|std|stdev|std\.? ?dev\.?|variance|count|mittelwert|moyenne"
 _NAME = re.compile(rf"(?i)(?:{_TOTAL}|{_OTHER}):?")
 _STATISTICS: dict[str, Callable[..., Any]] = {
-    "total": np.sum,
-    "mean": np.mean,
-    "minimum": np.min,
-    "maximum": np.max,
-    "standard deviation": partial(np.std, ddof=1),
-    "population's standard deviation": np.std,
-    "variance": partial(np.var, ddof=1),
-    "median": np.median,
-    "count": lambda values, axis: np.full(values.shape[1], len(values)),
+    "total": np.nansum,
+    "mean": np.nanmean,
+    "minimum": np.nanmin,
+    "maximum": np.nanmax,
+    "standard deviation": partial(np.nanstd, ddof=1),
+    "population's standard deviation": np.nanstd,
+    "variance": partial(np.nanvar, ddof=1),
+    "median": np.nanmedian,
+    "count": lambda values, axis: np.isfinite(values).sum(axis),
 }
 _LAST_ROWS = 8
 _MOST_COLUMNS = 64
@@ -81,11 +81,13 @@ def _proofs(values: Array, suspects: list[int], named: list[int], aside: list[in
 
 def _statistic(row: Array, others: Array, kinds: list[str], chance: float, ordinary: Array) -> str | None:
     """Which of these the row is of the others, to the precision at which both were written."""
-    filled = np.isfinite(row) & np.isfinite(others).all(axis=0)
+    is_usable = ~np.isinf(others).any(axis=0) & (np.isfinite(others).sum(axis=0) >= min(2, len(others)))
+    filled = np.isfinite(row) & is_usable  # spreadsheets pass over gaps
     row, others, ordinary = row[filled], others[:, filled], ordinary[:1000, filled]
     if len(row) < 2 or not row.any():
         return None
-    steps = np.array([np.median(_last_digits(column)) if (column % 1).any() else 0 for column in others[:20].T])
+    heads = (column[~np.isnan(column)] for column in others[:20].T)
+    steps = np.array([np.median(_last_digits(head)) if (head % 1).any() else 0 for head in heads])
     rounding = _last_digits(row) / 2
     own = np.where((steps > 0) | (row % 1 != 0), rounding, 0) + 1e-7 * np.abs(row)  # whole numbers are exact
     for kind in kinds:

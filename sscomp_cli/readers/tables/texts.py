@@ -56,7 +56,7 @@ def _table(path: Path, source: Lines, has_header: bool) -> Table:
                 f"{path}, row {line} has {len(cells)} cells, where the first has {width}. Put texts that hold the "
                 "delimiter in quotation marks."
             )
-    rows = [(line, cells) for line, cells in rows if cells or width == 1]
+    rows = [(line, cells) for line, cells in rows if len(cells) > 1 or "".join(cells).strip() or width == 1]
     columns = {i: [cells[i].strip() if i < len(cells) else "" for _, cells in rows] for i in range(width)}
     numbers, starts = np.full((len(rows), width), np.nan), np.array([line for line, _ in rows])
     return Table(path, names, starts, numbers, lambda *_: "", [""] * len(rows), columns, notes=source.notes)
