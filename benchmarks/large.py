@@ -111,7 +111,7 @@ def growth_results() -> Iterator[Result]:
         ("`auto`", "auto", {}),
     ):
         (tenth, whole), job = (_fit(sample, name, **parameters) for sample in samples), f"{title}, 1,000,000 × 128"
-        yield cost(f"{job}: the fit over that of 100,000", whole.seconds, tenth.seconds, 15)
+        yield cost(f"{job}: the fit over that of 100,000", whole.seconds, tenth.seconds, 12)
         yield _accuracy(job, whole, 99)
         yield _memory(job, whole, 5)
 

@@ -21,4 +21,5 @@ slice synthetic-million 99990 1
 slice theory 21,93 2
 slice hopkins 2,3 3
 slice yaleb-scc9 2 2
+slice robustness 500 1
 exit $status

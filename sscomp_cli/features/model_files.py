@@ -82,7 +82,7 @@ def _check_kind(name: str, folder: Path, kind: Kind) -> None:
     suits["texts"] = has_tokenizer and not processor
     if not suits[kind]:
         actual = next((f", but for {other}" for other in suits if suits[other]), "")
-        raise InputError(f"{name} is not a model for {kind}{actual}. Use one such as {SUGGESTED[kind]}.")
+        raise InputError(f"{name} is not a transformers model for {kind}{actual}. Use one such as {SUGGESTED[kind]}.")
 
 
 def _settings(path: Path, default: Any) -> Any:

@@ -50,6 +50,8 @@ def _low_pass(resolution: int) -> Array:
 
 def _band_pass(resolution: int, scale: int) -> Array:
     """All angles side by side."""
+    from kymatio.scattering2d.filter_bank import morlet_2d
+
     wavelets = (
         morlet_2d(_PADDED, _PADDED, 0.8 * 2**scale, angle * np.pi / _ANGLES, 0.75 * np.pi / 2**scale, 0.5).T
         for angle in range(_ANGLES)

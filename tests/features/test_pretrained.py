@@ -29,8 +29,8 @@ def folder_of(files, folder):
 @pytest.mark.parametrize(
     ("files", "kind", "message"),
     [
-        (TEXT, "images", "not a model for images, but for texts"),
-        (IMAGE, "texts", "not a model for texts, but for images"),
+        (TEXT, "images", "model for images, but for texts"),
+        (IMAGE, "texts", "model for texts, but for images"),
         ({"tokenizer.json": "{}", "pytorch_model.bin": ""}, "texts", "safetensors"),
         (TEXT | {"modules.json": '[{"type": "custom.Module"}]'}, "texts", "code of its own"),
     ],

@@ -79,7 +79,7 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
         ("z-scores", "map_points"),
         ("z-scores", "opposite"),
         ("the weight of copies", "stock_answer"),
-        ("heavy tails", "stock_answer"),
+        ("heavy tails", "unequal"),
         ("polish", None),
     ],
 )
