@@ -1,7 +1,7 @@
-# Ranks methods that have nothing tuned, on a folder of labelled files such as .npz with X and y:
+# Ranks methods that have nothing tuned, on folders of labelled files such as .npz with X and y:
 #     sscomp run examples/label-free.yaml --allow-code
 title: Accuracy without tuning
-dataset: {name: files, path: benchmark} # beside this file, or else in the data folder
+dataset: {name: files, path: [benchmark, embeddings, tables]} # beside this file, or else in the data folder
 trials: 3
 methods:
   - auto
@@ -10,5 +10,6 @@ methods:
   - ensc
   - dssc
   - {name: sklearn.cluster:KMeans, label: k-means, n_init: 10, normalize: true}
+  - {name: peers.py:kmeans_on_z_scores, label: k-means on z-scores}
   - {name: sklearn.cluster:SpectralClustering, label: Spectral, affinity: nearest_neighbors, normalize: true}
   - {name: tsc.py:tsc, label: TSC, grid: {q: [3, 5, 8, 12]}} # ranked by the q that does best on the other sets

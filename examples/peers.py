@@ -4,4 +4,4 @@ from sklearn.cluster import KMeans
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-kmeans_on_z_scores = make_pipeline(StandardScaler(), KMeans(n_init=10))
+kmeans_on_z_scores = make_pipeline(StandardScaler(with_mean=False), KMeans(n_init=10))  # sparse data stays sparse
