@@ -7,7 +7,6 @@ methods:
   - auto
   - {name: autosc.py:AutoSC, label: AutoSC}
   - ssc-omp
-  - ensc
   - dssc
   - {name: sklearn.cluster:KMeans, label: k-means, n_init: 10, normalize: true}
   - {name: peers.py:kmeans_on_z_scores, label: k-means on z-scores}
