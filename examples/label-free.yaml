@@ -2,7 +2,7 @@
 #     sscomp run examples/label-free.yaml --allow-code
 title: Accuracy without tuning
 dataset: {name: files, path: [benchmark, embeddings, tables]} # beside this file, or else in the data folder
-trials: 3
+trials: 1 # AutoSC takes minutes on the largest
 methods:
   - auto
   - {name: autosc.py:AutoSC, label: AutoSC}
@@ -11,4 +11,3 @@ methods:
   - {name: sklearn.cluster:KMeans, label: k-means, n_init: 10, normalize: true}
   - {name: peers.py:kmeans_on_z_scores, label: k-means on z-scores}
   - {name: sklearn.cluster:SpectralClustering, label: Spectral, affinity: nearest_neighbors, normalize: true}
-  - {name: tsc.py:tsc, label: TSC, grid: {q: [3, 5, 8, 12]}} # ranked by the q that does best on the other sets
