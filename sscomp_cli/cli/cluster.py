@@ -90,15 +90,14 @@ def cluster(
 
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
     .npz, .mat, .h5, .mtx, .safetensors), or a folder of images. For sentences give --text, and for photos --model.
-    Where the true classes
-    are known, the metrics are printed too.
+    Where the true classes are known, the metrics are printed too.
     """
     from sscomp_cli.cli.watching import watched
     from sscomp_cli.features.pca import uncentred_pca
     from sscomp_cli.methods.code import find_code, names_code
     from sscomp_cli.system.console import say
 
-    method = method or ("ssc-omp" if settings else "auto")  # auto has nothing to set
+    method = method or ("ssc-omp" if settings else "auto")  # released scripts give --set alone for ssc-omp
     code = find_code(method) if names_code(method) else None
     if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
@@ -149,13 +148,12 @@ def _command() -> str:
             for item in value if isinstance(value, tuple) else [value]:
                 if isinstance(item, list):
                     item = ("x" if parameter.name == "image_size" else ",").join(map(str, item))
-                words += (
-                    flag
-                    if item is True or item == ""
-                    else parameter.secondary_opts
-                    if item is False
-                    else [*flag, str(item)]
-                )
+                if item is True or item == "":
+                    words += flag
+                elif item is False:
+                    words += parameter.secondary_opts
+                else:
+                    words += [*flag, str(item)]
     return click.format_filename(shlex.join(words))
 
 
