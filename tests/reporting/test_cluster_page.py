@@ -10,7 +10,9 @@ from PIL import Image
 from scipy import sparse
 
 from sscomp_cli.methods import METHODS
+from sscomp_cli.readers import PointFile
 from sscomp_cli.reporting.clusters.layout import layout_of
+from sscomp_cli.reporting.clusters.traits import traits_of
 from tests.examples import ROOT, subspaces, topic_texts, write
 
 HOSTILE = "<img src=x onerror=alert(1)>{{7*7}}"
@@ -64,6 +66,12 @@ def test_texts_show_their_words(sscomp):
     for part, topic in zip(sections(), ("cook", "sail", "paint"), strict=True):
         assert re.search(r"<strong>(.*?)</strong>", part)[1].startswith(topic)
     assert "<img" not in page()
+
+
+def test_a_rare_word_of_its_own_tells_more_than_a_slight_excess_of_a_common_one():
+    texts = ["the sail"] * 3 + ["the"] * 47 + ["the"] * 40 + ["oven"] * 10
+    found = PointFile(np.empty((100, 0)), None, [], texts=np.array(texts, object))
+    assert traits_of(found, np.repeat([0, 1], 50))[:2] == [["sail", "the"], ["oven"]]
 
 
 def test_the_command_on_the_page_repeats_the_run(sscomp):

@@ -1,6 +1,7 @@
 """What sets each cluster apart, and which of its points to show."""
 
 import numpy as np
+from scipy.special import kl_div
 
 from sscomp_cli.features.words import tf_idf
 from sscomp_cli.numerics.arrays import Array, dense, indicators, inverse_or_zero, unit_rows
@@ -23,8 +24,9 @@ def traits_of(found: PointFile, labels: Array) -> list[list[str]]:
     if found.texts is not None:
         table, words = tf_idf([text[:2000] for text in found.texts[rows]], all_words=True)
         whole = table.mean(axis=0)
-        excesses = (dense(members[[group]] @ table)[0] - whole for group in range(len(sizes)))
-        return [[words[i] for i in _largest(excess, _N_WORDS)] for excess in excesses]
+        means = (dense(members[[group]] @ table)[0] for group in range(len(sizes)))
+        # By a plain difference, words such as "the" would win with a small relative excess.
+        return [[words[i] for i in _largest(kl_div(mean, whole) * (mean > whole), _N_WORDS)] for mean in means]
     table, traits = found.points[rows], []
     whole = table.mean(axis=0)
     inverse = inverse_or_zero(np.sqrt(np.maximum((table * table).mean(axis=0) - whole**2, 0)))
