@@ -69,7 +69,7 @@ def outlier_scores(points: Matrix, neighbours: Neighbours, copies: Copies | None
 
 def _leakage(weights: Matrix, labels: Array) -> float:
     """The share of all links' weight that joins different clusters, over what chance would give."""
-    shares = degrees_of(weights) / max(weights.sum(), 1e-300)
+    shares = degrees_of(weights) / (weights.sum() or 1)
     return float(shares @ (1 - loyalty(weights, labels)) / max(1e-12, 1 - np.square(np.bincount(labels, shares)).sum()))
 
 

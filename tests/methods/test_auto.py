@@ -95,6 +95,18 @@ def test_a_few_copies_are_no_cluster():
     assert accuracy_on(points[rows], truth[rows]) == 100
 
 
+@pytest.mark.parametrize("n_clusters", [4, "auto"])
+def test_repeats_of_a_few_unrelated_answers_are_clear_clusters(n_clusters):
+    answers = np.random.default_rng(0).integers(4, size=100)
+    model = AutoSubspace(n_clusters, random_state=0).fit(np.eye(4)[answers])
+    assert (accuracy_pct(model.labels_, answers), model.verdict_) == (100, "clear")
+
+
+def test_one_repeat_among_unrelated_points_makes_no_clusters():
+    with pytest.warns(UserWarning, match="doubtful"):
+        AutoSubspace(4, random_state=0).fit(np.eye(60)[[0, *range(60)]])
+
+
 def test_points_between_clusters_get_the_least_confidence():
     points, truth = topics(np.random.default_rng(0), dimension=64)
     between = (points[:10] + points[100:110]) / 2
