@@ -24,7 +24,7 @@ _REPLACED: dict[str, tuple[Any, str, Any]] = {
     "the fine floors": (coding, "FLOORS", coding.FLOORS[:1]),
     "further eigenvectors": (candidates, "_GAP", 0),
     "the weight of copies": (candidates, "weighted", lambda weights, *_: weights),
-    "polish": (choice, "is_worth_polishing", lambda *_: False),
+    "polish": (choice, "polished_if_it_pays", lambda _, labels: (labels, None)),
 }
 PARTS = [*views.VIEWS, *(links for links in candidates.LINKINGS if links != choice.FIRST_LINKS), *_REPLACED]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, Cut, cut, weighted
 from sscomp_cli.auto.coding import codes_in, savings
-from sscomp_cli.auto.polish import is_worth_polishing, polished
+from sscomp_cli.auto.polish import polished, polished_if_it_pays
 from sscomp_cli.auto.positions import Landmarks
 from sscomp_cli.auto.ranking import Candidate, effective_count, ranked
 from sscomp_cli.auto.trust import agreement, likeness_to_noise, loyalty
@@ -103,15 +103,15 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
     candidates = ranking = heat.ranking(sample)
     view, labels = ranking[0].view, heat.cuts[ranking[0][:2]].labels
     space = heat.spaces[view]
-    polishes = is_worth_polishing(space, labels)
-    labels, chances = polished(space, labels) if polishes else (labels, None)
+    labels, chances = polished_if_it_pays(space, labels)
     likeness = likeness_to_noise(VIEWS[view], space, heat.neighbours[view], labels, seed)
     if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
         final = _final(points, heat, ranking, seed)
         candidates = final.ranking(sample) + [candidate._replace(chosen=False) for candidate in ranking]
         labels = final.cuts[candidates[0][:2]].labels
-        labels, chances = polished(final.spaces[view], labels) if polishes else (labels, None)
+        if chances is not None:
+            labels, chances = polished(final.spaces[view], labels)
     neighbours, copies = final.neighbours[view], final.spaces[view].copies
     weights = LINKINGS[candidates[0].links](neighbours)
     landmarks = space.frame and Landmarks(space.frame, space.rows, distinct(labels[sample.rows], space.copies))

@@ -15,14 +15,14 @@ _MAX_ROUNDS = 20
 _WORTH_IT = 1.5  # smaller savings come from fitting subspaces to clusters that are none, and cost accuracy
 
 
-def is_worth_polishing(space: Space, labels: Array) -> bool:
-    """Whether the clusters have enough points to fix their subspaces, and then save far more code length."""
+def polished_if_it_pays(space: Space, labels: Array) -> tuple[Array, Array | None]:
+    """It pays if the clusters have enough points to fix their subspaces, and then save far more code length."""
     rows = leading_rows(space)
     if space.frame or len(rows) < 2 * (labels.max() + 1) * rows.shape[1]:
-        return False
-    tried = polished(space, labels)[0]
+        return labels, None
+    tried, chances = polished(space, labels)
     before, after = savings(space, [codes_in(space, labels), codes_in(space, tried)])
-    return bool(after > _WORTH_IT * before + NOTABLE)
+    return (tried, chances) if after > _WORTH_IT * before + NOTABLE else (labels, None)
 
 
 def polished(space: Space, labels: Array) -> tuple[Array, Array]:
