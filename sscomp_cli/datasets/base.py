@@ -3,17 +3,16 @@
 import hashlib
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+from pydantic import BaseModel, ConfigDict, PositiveInt
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.methods.parameters import Share
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array, Matrix
-
-_Share = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Shape(NamedTuple):
@@ -35,8 +34,8 @@ class Dataset(BaseModel):
 
     name: str
     pca: PositiveInt | None = None
-    gaps: _Share = 0.0  # of the entries: removed at random, and filled before any method
-    strays: _Share = 0.0  # of all the points: added, and not scored
+    gaps: Share = 0.0  # of the entries: removed at random, and filled before any method
+    strays: Share = 0.0  # of all the points: added, and not scored
 
     def is_corrupted(self) -> bool:
         return bool(self.gaps or self.strays)

@@ -6,11 +6,6 @@ from sscomp_cli.numerics.arrays import Array, Matrix, dense
 from sscomp_cli.system.memory import require_memory
 
 
-def n_strays(n_points: int, share: float) -> int:
-    """How many must be added for them to be that ``share`` of all."""
-    return round(n_points * share / (1 - share))
-
-
 def corrupted(
     points: Matrix, truth: Array, strays: float, gaps: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -18,7 +13,8 @@ def corrupted(
 
     A stray takes each coordinate from another point. So its values are ordinary, but it lies on no subspace.
     """
-    (n_points, dimension), count = points.shape, n_strays(points.shape[0], strays)
+    n_points, dimension = points.shape
+    count = round(n_points * strays / (1 - strays))  # which makes them that share of all
     require_memory(32.0 * (n_points + count) * dimension, "Corrupting these points", "Use a smaller size.")
     points, (for_strays, for_gaps) = dense(points), rng.spawn(2)
     added = np.take_along_axis(points, for_strays.integers(n_points, size=(count, dimension)), 0)
