@@ -97,7 +97,9 @@ def cluster(
     from sscomp_cli.methods.code import find_code, names_code
     from sscomp_cli.system.console import say
 
-    method = method or ("ssc-omp" if settings else "auto")  # released scripts give --set alone for ssc-omp
+    if settings and not method:  # released scripts count on this
+        say("With --set and no --method, the method is ssc-omp, not auto.")
+    method = method or ("ssc-omp" if settings else "auto")
     code = find_code(method) if names_code(method) else None
     if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
         able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)

@@ -27,7 +27,8 @@ def classes_of(labels: Array, notes: list[str]) -> Array:
     if not classes.count():
         raise InputError("Every label is empty or NA. Check --labels, or leave it out.")
     sizes, n_unlabelled = np.unique(classes.compressed(), return_counts=True)[1], len(classes) - classes.count()
-    notes.append(f"Found {len(sizes):,} class{'es' * (len(sizes) > 1)}, of {sizes.min():,} to {sizes.max():,} points.")
+    span = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
+    notes.append(f"Found {len(sizes):,} class{'es' * (len(sizes) > 1)}, of {span} points.")
     if n_unlabelled:
         notes.append(f"{n_unlabelled:,} points are unlabelled. They are clustered, but not scored.")
     return classes

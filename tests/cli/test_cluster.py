@@ -164,6 +164,7 @@ def test_a_long_fit_shows_progress_and_stops_at_ctrl_c(tmp_path):
         ("d.csv -k 500", "more clusters than points"),
         ("d.csv -k 3 --method omp", "Did you mean 'ssc-omp'"),
         ("d.csv -k 3 --set kmax=3", "Did you mean 'k_max'"),
+        ("d.csv -k 3 --set outliers=0.1", "the method is ssc-omp, not auto"),
         ("d.csv -k 3 --set k_max", "KEY=VALUE"),
         ("d.csv -k 3 --set k_max=many", "k_max must be"),
         ("d.csv -k auto --method scc", "scc cannot estimate"),
