@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.ssc_omp import SSCOMP
     from sscomp_cli.running import run_experiment
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC", "run_experiment"]
 
 

@@ -20,7 +20,7 @@ from sscomp_cli.experiments.results import read_results
 from tests.examples import read_csv, subspaces
 from tests.release.interface import describe
 
-N_TRIALS = {"e3f802f": 34, "0f13ddd": 26}
+N_TRIALS = {"e3f802f": 34, "0f13ddd": 26, "45db417": 20}
 # On these noiseless points SCC's affinities tie, and rounding picks one. e3f802f itself varies with the processor.
 BY_ROUNDING = re.compile(r"scc, size \d+, trial \d: error_pct moved from")
 
@@ -42,7 +42,8 @@ def table_rows(path):
 
 def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
     today = describe()
-    today["sscomp cluster"]["--method"][-1] = "ssc-omp"  # now only with --set; see docs/upgrading.md
+    if release.name in ("e3f802f", "0f13ddd"):
+        today["sscomp cluster"]["--method"][-1] = "ssc-omp"  # now only with --set; see docs/upgrading.md
     for name, released in json.loads((release / "interface.json").read_text(encoding="utf-8")).items():
         assert {key: today[name].get(key) for key in released} == released, name
         assert all(today[name][key][-1] != "required" for key in today[name].keys() - released.keys()), name
@@ -61,7 +62,7 @@ def test_fitted_attributes(name):
 
 
 def test_a_released_config_gives_the_released_rows(sscomp, release):
-    sscomp("run", release / "config.yaml", "--out", "today")
+    sscomp("run", release / "config.yaml", "--out", "today", "--allow-code")
     folders = [read_results(release / "result"), read_results(Path("today"))]
     for stored, run in (folders, folders[::-1]):
         comparison = compare(stored, run)
@@ -81,9 +82,10 @@ def test_a_released_folder_is_reported_whole(sscomp, release):
     assert f"A config of release {release.name}" in Path("old/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("commit", ["0f13ddd", "45db417"])
 @pytest.mark.parametrize("moment", ["before predict", "after predict"])
-def test_released_estimators_load_and_predict_the_same(moment):
-    records = pickled("0f13ddd")
+def test_released_estimators_load_and_predict_the_same(commit, moment):
+    records = pickled(commit)
     assert len(records) == 12
     for record in records.values():
         model = pickle.loads(pickle.dumps(pickle.loads(record[moment])))
