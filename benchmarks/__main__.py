@@ -2,11 +2,12 @@
 
 import sys
 
-from benchmarks import corners, damaged, generated, labelled, large, pages, reading, rivals, runner, small
+from benchmarks import corners, damaged, generated, labelled, large, pages, paper, reading, rivals, runner, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.provenance import environment
 
 GROUPS = {
+    "paper": paper.paper_results,
     "omp": small.omp_results,
     "scattering": small.scattering_results,
     "bp": small.bp_results,

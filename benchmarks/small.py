@@ -11,9 +11,9 @@ from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.features import scattering
 from sscomp_cli.features.image_features import kymatio_transform
 from sscomp_cli.numerics.arrays import unit_rows
-from sscomp_cli.solvers.admm import outliers_admm
 from sscomp_cli.solvers.lasso import basis_pursuit, lasso
 from sscomp_cli.solvers.omp import omp
+from sscomp_cli.solvers.outliers_admm import outliers_admm
 
 _EVERY = 10  # the per-point baselines are timed on every tenth point, and scaled up
 

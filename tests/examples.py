@@ -67,3 +67,9 @@ def topic_texts(each=30):
         for topic in ("cook", "sail", "paint")
         for _ in range(each)
     ]
+
+
+def last_bit_changed(points):
+    """Zeros and gaps stay as they are."""
+    directions = np.random.default_rng(0).choice([-np.inf, np.inf], points.shape)
+    return np.where(points == 0, 0, np.nextafter(points, directions))

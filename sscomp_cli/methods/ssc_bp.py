@@ -9,6 +9,7 @@ from sscomp_cli.methods.parameters import OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution, homogeneous, unit_scale
 from sscomp_cli.solvers import admm, lasso
+from sscomp_cli.solvers.outliers_admm import OUTLIERS_LIMIT, outliers_admm
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -70,7 +71,7 @@ class SSCBP(SelfExpressive):
     def represent(self, points: Array) -> Solution:
         alpha, advice = float(self.alpha), "The original program stops there too; max_iter moves the limit."
         if self.model == "outliers":
-            return self.accepted(admm.outliers_admm(points, alpha, self.max_iter or admm.OUTLIERS_LIMIT), advice)
+            return self.accepted(outliers_admm(points, alpha, self.max_iter or OUTLIERS_LIMIT), advice)
         if self._iterates():
             solution = admm.noise_admm(unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT, self.affine)
             return self.accepted(solution, advice)

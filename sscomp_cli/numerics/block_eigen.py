@@ -16,6 +16,7 @@ from scipy import sparse
 from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.numerics.compiled import kernel
 from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.sparse_product import add_multiple
 
 _LANES = 16
 _GROWTH = 1e4  # the most that a filter may favour one vector over another, for float32 to keep both
@@ -124,8 +125,7 @@ def _update_row(
         total = sum(weights[edge] * current[columns[edge]] for edge in range(first, last))
         other[row] = a * total + b * current[row] + c * other[row]
 
-    ``at`` is the address of such a row, and ``add`` is ``total + factor * vector``. LLVM splits the vectors to fit any
-    processor.
+    ``at`` is the address of such a row.
     """
     line = ir.VectorType(ir.FloatType(), _LANES)
 
@@ -138,18 +138,14 @@ def _update_row(
         def at(data: Any, index: Any) -> Any:
             return builder.gep(builder.bitcast(data, line.as_pointer()), [index])
 
-        def add(total: Any, factor: Any, vector: Any) -> Any:
-            one = builder.insert_element(line(None), factor, ir.IntType(32)(0))
-            every = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), _LANES)(None))
-            return builder.fadd(total, builder.fmul(every, vector, flags=["contract"]), flags=["contract"])
-
         total = cgutils.alloca_once_value(builder, line(None))
         with cgutils.for_range(builder, last, start=first) as loop:
             column, weight = (builder.load(builder.gep(data, [loop.index])) for data in (columns, weights))
-            builder.store(add(builder.load(total), weight, builder.load(at(current, column), align=4)), total)
-        result = add(line(None), a, builder.load(total))
+            vector = builder.load(at(current, column), align=4)
+            builder.store(add_multiple(builder, builder.load(total), weight, vector), total)
+        result = add_multiple(builder, line(None), a, builder.load(total))
         for factor, data in ((b, current), (c, other)):
-            result = add(result, factor, builder.load(at(data, row), align=4))
+            result = add_multiple(builder, result, factor, builder.load(at(data, row), align=4))
         builder.store(result, at(other, row), align=4)
 
     return types.void(first, last, columns, weights, current, other, row, a, b, c), generate

@@ -9,6 +9,7 @@ import numpy as np
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import dot, kernel
 
+TIE = 1e-12  # correlations within this share of each other are equal, and the first point wins
 _CHUNK = 128
 _SCORE_BYTES = 2**27
 
@@ -49,7 +50,7 @@ def best_atom(scores: Array, slack: float, points: Array, residual: Array, own: 
         for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(scores))):
             if abs(scores[i]) >= floor and i != own:
                 value = abs(dot(points[i], residual))
-                if value > best_value:
+                if value > best_value * (1 + TIE):
                     best, best_value = i, value
     return best
 

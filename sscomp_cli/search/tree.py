@@ -10,6 +10,7 @@ import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import kernel, norm
+from sscomp_cli.search.screening import TIE
 
 _LEAF = 64
 
@@ -84,7 +85,7 @@ def _search(tree: Tree, queries: Array, owners: Array) -> Array:
             while depth:
                 depth -= 1
                 node = nodes[depth]
-                if bounds[depth] < best:
+                if bounds[depth] < best * (1 - TIE):
                     continue
                 if node < n_leaves:
                     left = reach[2 * node] * _cosine_bound(boxes, 2 * node, query)
@@ -100,12 +101,13 @@ def _search(tree: Tree, queries: Array, owners: Array) -> Array:
                     weight = query[axis]
                     for slot in range(width):
                         products[slot] += weight * leaves[leaf, axis, slot]
-                contenders = 0
+                contenders, tied = 0, best * (1 - TIE)
                 for slot in range(width):
-                    contenders += abs(products[slot]) >= best
+                    contenders += abs(products[slot]) >= tied
                 for slot in range(width if contenders else 0):
                     value, atom = abs(products[slot]), members[leaf, slot]
-                    if (value > best or (value == best and atom < atoms[row])) and atom != owners[row]:
+                    is_earlier_tie = value >= best * (1 - TIE) and atom < atoms[row]
+                    if (value > best * (1 + TIE) or is_earlier_tie) and atom != owners[row]:
                         best, atoms[row] = value, atom
     return atoms
 

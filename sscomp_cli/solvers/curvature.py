@@ -7,6 +7,7 @@ from sscomp_cli.numerics.compiled import kernel, subtract_multiple
 from sscomp_cli.numerics.parallel import map_threads
 
 _ROUNDING = 1e-14
+_EPSILON = 1e-15
 
 
 def polar_curvatures(gram: Array, tuples: Array) -> Array:
@@ -23,15 +24,26 @@ def _squared_distance(left: float, right: float, product: float) -> float:
 
 
 @kernel
+def _pivot(computed: float, square: float, growth: float) -> float:
+    return computed if computed > (square + 1) * (_ROUNDING + _EPSILON * growth * growth) else 0.0
+
+
+@kernel
 def _fill(start: int, stop: int, gram: Array, squares: Array, tuples: Array, curvatures: Array) -> None:
-    """Eliminating the tuple from ZZᵀ + 1 leaves each point one last pivot, so all share one factorisation."""
+    """Eliminating the tuple from ZZᵀ + 1 leaves each point one last pivot, so all share one factorisation.
+
+    A pivot within its rounding error is 0. Nearly dependent members magnify that error, and ``growths`` bounds by how
+    much: it is one more than the ℓ1 norm of a point's coefficients on the members so far, or above that.
+    """
     n_points, size = len(gram), tuples.shape[1]
     factor = np.empty((size, n_points))
-    pivots, longest, inverses, products = np.empty((4, n_points))
+    pivots, longest, inverses, products, growths = np.empty((5, n_points))
     for index in range(start, stop):
         members, determinant, diameter = tuples[index], 1.0, 0.0
         for x in range(n_points):
-            pivots[x], longest[x], inverses[x], products[x] = squares[x] + 1, 0.0, 0.0, 1.0
+            pivots[x] = squares[x] + 1
+            longest[x] = inverses[x] = 0.0
+            products[x] = growths[x] = 1.0
         for a, member in enumerate(members):
             row, column, square, others = gram[member], factor[a], squares[member], 1.0
             for other in members:
@@ -46,15 +58,17 @@ def _fill(start: int, stop: int, gram: Array, squares: Array, tuples: Array, cur
                 column[x] = row[x] + 1
             for b in range(a):
                 subtract_multiple(column, factor[b, member], factor[b])
-            pivot = pivots[member] if pivots[member] > _ROUNDING * (square + 1) else 0.0
+            pivot = _pivot(pivots[member], square, growths[member])
             determinant *= pivot
             scale = 1 / np.sqrt(pivot) if pivot else 0.0
+            growth = scale * growths[member]
             for x in range(n_points):
                 column[x] *= scale
+                growths[x] += growth * abs(column[x])
                 pivots[x] -= column[x] * column[x]
         result = curvatures[index]
         for x in range(n_points):
-            volume = determinant * pivots[x] if pivots[x] > _ROUNDING * (squares[x] + 1) else 0.0
+            volume = determinant * _pivot(pivots[x], squares[x], growths[x])
             result[x] = max(longest[x], diameter) * volume * (inverses[x] + 1 / products[x]) if volume else 0.0
         for member in members:
             result[member] = np.inf

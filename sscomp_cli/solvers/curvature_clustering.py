@@ -1,5 +1,6 @@
 """Spectral curvature clustering (Chen and Lerman 2009), the affine version."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from sscomp_cli.system.threads import single_threaded
 
 TUPLES_PER_CLUSTER = 100
 MAX_ROUNDS = 100
+_EXACT_FIT = 1e-10  # a smaller share of a cluster's spread is rounding error
+_EQUALLY_FAR = 1e-6  # the embedding comes from float32 affinities
 
 
 class TupleAffinity(NamedTuple):
@@ -48,6 +51,7 @@ def curvature_clustering(
                 for affinity in _affinities(curvatures, n_clusters, flat_dim)
                 for found in [_k_means(embed(affinity, n_clusters), n_clusters)]
             )
+            # Equal partitions have exactly equal errors, and then the first wins, which has the widest bandwidth.
             current = min(candidates, key=lambda candidate: candidate.error)
             if previous is not None and n_rounds >= flat_dim and not current.error < 0.99 * previous.error:
                 return (current if current.error <= previous.error else previous), n_rounds
@@ -116,20 +120,25 @@ def embed(affinity: TupleAffinity, count: int) -> Array:
 
 def _k_means(rows: Array, n_clusters: int) -> Array:
     """One run from far-apart seeds."""
-    seeds = [rows[row_norms(rows - rows.mean(axis=0)).argmax()]]
+    seeds = [rows[_farthest(row_norms(rows - rows.mean(axis=0)))]]
     summed = np.zeros(len(rows))
     while len(seeds) < n_clusters:
         squared = row_norms(rows - seeds[-1]) ** 2
         summed += np.where(squared > 1e-16, squared, -np.inf)
-        seeds.append(rows[summed.argmax()])
+        seeds.append(rows[_farthest(summed)])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # a poor bandwidth may merge rows; it then loses
         return euclidean_k_means(rows, n_clusters, init=np.array(seeds), n_init=1, tol=0)[0]
 
 
+def _farthest(distances: Array) -> int:
+    """The first of those that are equally far. Well separated clusters all are, and their order steers later draws."""
+    return int(np.argmax(distances >= distances.max() - _EQUALLY_FAR))
+
+
 def flat_error(points: Array, labels: Array, flat_dim: int) -> float:
-    """The root-mean-square distance of the points to their clusters' best-fitting flats."""
-    total = sum(_unexplained(points[labels == cluster], flat_dim) for cluster in np.unique(labels))
+    """The root-mean-square distance of the points to their clusters' best-fitting flats, however numbered."""
+    total = math.fsum(_unexplained(points[labels == cluster], flat_dim) for cluster in np.unique(labels))
     return float(np.sqrt(total / len(labels)))
 
 
@@ -146,4 +155,5 @@ def _unexplained(members: Array, flat_dim: int) -> float:
         explained, _ = eigen.leading_iterative(
             lambda vector: normal_product(members, vector) / spread, nothing, flat_dim, 1e-6, np.inf
         )
-    return spread * max(1 - explained.sum(), 0.0)
+    share = 1 - explained.sum()
+    return spread * share if share > _EXACT_FIT else 0.0

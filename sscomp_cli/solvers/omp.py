@@ -1,6 +1,6 @@
 """Orthogonal matching pursuit of every point over the others.
 
-Three routes find the next atom, and all give the answer of the plain float64 loop, ties aside:
+Three routes find the next atom, and all give the answer of the plain float64 loop, with ties going to the first point:
 
 - ``gram``: correlations with a residual are a combination of a few rows of XXᵀ, which is formed once.
 - ``tree``: in few dimensions, a k-d tree finds it without looking at most points.

@@ -21,7 +21,7 @@ from tests.examples import read_csv, subspaces
 from tests.release.interface import describe
 
 N_TRIALS = {"e3f802f": 34, "0f13ddd": 26, "45db417": 20}
-# On these noiseless points SCC's affinities tie, and rounding picks one. e3f802f itself varies with the processor.
+# On these noiseless points SCC's affinities tie. These releases let rounding pick one, where now a rule does.
 BY_ROUNDING = re.compile(r"scc, size \d+, trial \d: error_pct moved from")
 
 
