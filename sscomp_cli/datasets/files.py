@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sscomp_cli.datasets.base import Dataset, checksum
+from sscomp_cli.datasets.base import Dataset
 from sscomp_cli.datasets.own import OwnFile, UsersFiles
 from sscomp_cli.errors import InputError
 from sscomp_cli.metrics import class_codes
@@ -34,7 +34,7 @@ class _Member(OwnFile):
     def facts(self) -> _Facts:
         items, labels = super().load()
         codes = class_codes(labels)
-        return _Facts(np.bincount(codes + 1)[1:], len(codes), items.shape[1], checksum(items, codes))
+        return _Facts(np.bincount(codes + 1)[1:], len(codes), items.shape[1], self.last_checksum())
 
     def load(self, quietly: bool = True) -> tuple[Array, Array]:
         return super().load(quietly)
@@ -53,7 +53,7 @@ class _Member(OwnFile):
 
     def draw(self, size: int, rng: np.random.Generator, trial: int = 0) -> tuple[Array, Array]:
         try:
-            if checksum(*self.content) != self.facts.checksum:
+            if self.facts.checksum != super().checksum():
                 raise InputError(f"{self.path} changed during the run. Run again, with --fresh if that was meant.")
             return super().draw(size, rng, trial)
         finally:

@@ -5,8 +5,9 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
-from sscomp_cli.datasets.base import Collection
+from sscomp_cli.datasets.base import Collection, checksum
 from sscomp_cli.errors import InputError
+from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers import ReadOptions, read_points
 from sscomp_cli.readers.featuring import model_of
@@ -35,6 +36,7 @@ class UsersFiles(Collection, ReadOptions):
 class OwnFile(UsersFiles):
     name: str = "file"
     path: str
+    _checksum: str = PrivateAttr("")
 
     def settings(self) -> dict[str, Any]:
         # The checksum identifies the content, so the file may move, and results need not say where it was.
@@ -44,6 +46,14 @@ class OwnFile(UsersFiles):
     def n_items(self) -> int:
         return len(self.content[1])  # the unlabelled ones too
 
+    def checksum(self) -> str:
+        _ = self.content
+        return self.last_checksum()
+
+    def last_checksum(self) -> str:
+        """Of the file as it was last read."""
+        return self._checksum
+
     def load(self, quietly: bool = False) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
         found = read_points(path, self, self._folder)
@@ -51,4 +61,6 @@ class OwnFile(UsersFiles):
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
         for note in [] if quietly else found.notes:
             say(f"{path.name}: {note}")
+        # Filling depends on how a machine rounds, so the data is known by what came before it.
+        self._checksum = checksum(found.points if found.unfilled is None else found.unfilled, class_codes(found.labels))
         return found.points, found.labels

@@ -3,17 +3,20 @@
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_random_state
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.numerics.arrays import Array, dense, inverse_or_zero
+from sscomp_cli.numerics.arrays import Array, dense
 from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.solvers.masked_ridge import masked_ridge
 from sscomp_cli.system.notices import warn
 
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
 _SAMPLE = 4000  # rows that the model is fitted to
 _HELD_OUT = 0.05
+_FEWEST_JUDGES = 20  # held-out entries. Fewer are predicted well by luck alone
 _ROUNDS = 4  # of fitting and refilling, for each rank
 _POOR = 0.1
 
@@ -21,13 +24,16 @@ _POOR = 0.1
 class Filling(NamedTuple):
     share: float  # of all entries
     rank: int
-    explained: float  # 1 if held-out entries were predicted exactly, and 0 if no better than by column means
+    explained: float  # 1 if held-out entries were predicted exactly; 0 if untested, or no better than column means
 
     def __str__(self) -> str:
-        return (
-            f"Filled {100 * self.share:.3g}% of the entries, with rank {self.rank}. That predicted "
-            f"{max(0, self.explained):.0%} of the variance of held-out entries"
-        ) + (", so it is little better than column means." if self.explained < _POOR else ".")
+        if not self.share:
+            return "There were no gaps to fill."
+        filled = f"Filled {100 * self.share:.3g}% of the entries, with rank {self.rank}."
+        if self.explained == 0:
+            return f"{filled} There is too little to test that on, so it may be little better than column means."
+        tested = f"{filled} That predicted {max(0, self.explained):.0%} of the variance of held-out entries"
+        return f"{tested}, so it is little better than column means." if self.explained < _POOR else f"{tested}."
 
 
 class _Model(NamedTuple):
@@ -38,14 +44,14 @@ class _Model(NamedTuple):
 
 
 @overload
-def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: Literal[False] = False) -> Array: ...
+def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: Literal[False] = False) -> Any: ...
 @overload
-def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: Literal[True]) -> tuple[Array, Filling]: ...
-def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = False) -> Array | tuple[Array, Filling]:
+def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: Literal[True]) -> tuple[Any, Filling]: ...
+def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = False) -> Any:
     """A float64 copy of X in which each gap, NaN or masked, holds its expected value given the rest of its row.
 
     The rank of the model is the one that best predicts a hidden twentieth of the seen entries. Seen entries never
-    change. A row or column with nothing observed becomes zeros, with a warning.
+    change. A row or column with nothing observed becomes zeros, with a warning. A DataFrame stays a DataFrame.
 
     Parameters
     ----------
@@ -56,7 +62,7 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
     """
     given = np.ma.asarray(X, np.float64).filled(np.nan) if np.ma.isMaskedArray(X) else dense(X)
     points = check_array(given, dtype=np.float64, order="C", copy=True, ensure_all_finite="allow-nan")
-    seen, report = ~np.isnan(points), Filling(0.0, 0, 1.0)
+    seen, report = ~np.isnan(points), Filling(0.0, 0, 0.0)
     if not seen.any():
         raise InputError("Every entry is a gap, so there is nothing to fill them from. Check the data.")
     if not seen.all():
@@ -65,7 +71,8 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
         if not is_seen.all():
             lines[~is_seen] = 0
             warn(f"{np.sum(~is_seen)} of the {kind} have nothing observed, and are now zeros. Leave them out.")
-    return (points, report) if return_report else points
+    filled = pd.DataFrame(points, X.index, X.columns) if isinstance(X, pd.DataFrame) else points
+    return (filled, report) if return_report else filled
 
 
 def _fill(points: Array, seen: Array, rng: np.random.Generator) -> Filling:
@@ -89,7 +96,8 @@ def _fill(points: Array, seen: Array, rng: np.random.Generator) -> Filling:
 
 def _selected(table: Array, seen: Array, rng: np.random.Generator) -> tuple[_Model, float]:
     """Raise the rank until twice running it predicts held-out entries no better, and finish on all that are seen."""
-    hidden = seen & (rng.random(seen.shape) < _HELD_OUT)
+    share = np.clip(2 * _FEWEST_JUDGES / seen.sum(), _HELD_OUT, 0.2)
+    hidden = seen & (rng.random(seen.shape) < share)
     shown, baseline, most = seen & ~hidden, np.square(table[hidden]).sum(), max(1, min(table.shape) - 1)
     filled, axes, best, n_worse = table * shown, np.empty((table.shape[1], 0)), None, 0
     for rank in sorted({min(rank, most) for rank in _RANKS}):
@@ -101,7 +109,8 @@ def _selected(table: Array, seen: Array, rng: np.random.Generator) -> tuple[_Mod
             break
     assert best
     error, axes, filled = best
-    return _fitted(np.where(seen, table, filled), seen, axes, 2 * _ROUNDS)[0], float(1 - error / (baseline or 1))
+    explained = float(1 - error / baseline) if baseline and hidden.sum() >= _FEWEST_JUDGES else 0.0
+    return _fitted(np.where(seen, table, filled), seen, axes, 2 * _ROUNDS)[0], explained
 
 
 def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[_Model, Array]:
@@ -126,18 +135,6 @@ def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[_Mo
 
 
 def _expected(model: _Model, table: Array, seen: Array) -> Array:
-    """Each row's mean given its seen entries. Every row has its own ridge regression, and all go by conjugate gradients
-    together, which takes only products with the axes."""
-    axes, ridges, mask = model.axes, model.noise / model.variances, seen.astype(np.float64)
-    residuals, diagonals = ((table - model.mean) * mask) @ axes, mask @ np.square(axes) + ridges
-    solutions, steps = np.zeros_like(residuals), residuals / diagonals
-    sizes = first = np.einsum("ij,ij->i", residuals, steps)
-    for _ in range(2 * len(ridges)):
-        products = ((steps @ axes.T) * mask) @ axes + ridges * steps
-        lengths = (sizes * inverse_or_zero(np.einsum("ij,ij->i", steps, products)))[:, None]
-        solutions, residuals = solutions + lengths * steps, residuals - lengths * products
-        before, sizes = sizes, np.einsum("ij,ij->i", residuals, residuals / diagonals)
-        if (sizes <= min(1e-4, model.noise) * first).all():
-            break
-        steps = residuals / diagonals + (sizes * inverse_or_zero(before))[:, None] * steps
-    return model.mean + solutions @ axes.T
+    """Each row's mean given its seen entries."""
+    weights = masked_ridge(table - model.mean, seen, model.axes, model.noise / model.variances)
+    return model.mean + weights @ model.axes.T

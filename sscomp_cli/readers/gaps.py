@@ -49,4 +49,4 @@ def without_gaps(found: PointFile, path: Path, options: ReadOptions) -> PointFil
         return found
     filled, report = fill_gaps(found.points, return_report=True)
     found.notes.append(str(report))
-    return replace(found, points=filled)
+    return replace(found, points=filled, unfilled=found.points)

@@ -59,6 +59,8 @@ class PointFile:
     pictures: Array | None = None  # their paths, or their pixels
     kept: Array | None = None  # which of the file's points are here, if not all. The places and ids are of all
 
+    unfilled: Array | None = None  # the points with their gaps, if these were filled
+
     def only(self, is_kept: Array) -> "PointFile":
         parts = {name: getattr(self, name) for name in ("points", "labels", "texts", "pictures")}
         parts = {name: part[is_kept] for name, part in parts.items() if part is not None}

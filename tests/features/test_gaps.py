@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sscomp_cli import SSCOMP
 from sscomp_cli.features import fill_gaps, gaps
-from tests.examples import subspaces
+from tests.examples import last_bit_changed, subspaces
 
 
 def holed(points, share, seed=0):
@@ -66,3 +66,28 @@ def test_a_row_with_nothing_observed_is_named():
     points[3] = np.nan
     with pytest.warns(UserWarning, match="1 of the points have nothing observed"):
         assert not fill_gaps(points)[3].any()
+
+
+def test_filling_does_not_magnify_rounding():
+    points = holed(subspaces(5, 4, 50, each=100, noise=0.1)[0], 0.6)
+    assert_allclose(fill_gaps(last_bit_changed(points)), fill_gaps(points), rtol=0, atol=1e-9)
+
+
+def test_a_data_frame_keeps_its_names():
+    frame = pd.DataFrame(holed(subspaces()[0], 0.1), np.arange(90) + 7).add_prefix("gene ")
+    expected = pd.DataFrame(fill_gaps(frame.to_numpy()), frame.index, frame.columns)
+    pd.testing.assert_frame_equal(fill_gaps(frame), expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*nothing observed")
+@pytest.mark.parametrize("shape", [(5, 3), (20, 5), (30, 10), (20, 300)])
+@pytest.mark.parametrize("share", [0, 0.2, 0.7])
+def test_noise_is_never_said_to_be_explained(shape, share):
+    for seed in range(8):
+        points = holed(np.random.default_rng(seed + 9).normal(size=shape), share, seed)
+        assert fill_gaps(points, return_report=True, random_state=seed)[1].explained < 0.3
+
+
+def test_a_small_table_with_structure_still_is():
+    points = np.outer(*(np.random.default_rng(seed).normal(size=size) for seed, size in enumerate((30, 8))))
+    assert fill_gaps(holed(points, 0.1), return_report=True)[1].explained > 0.9
