@@ -120,7 +120,8 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
     if hasattr(model, "representation_"):
         scores["preserving_pct"] = preserving_pct(model.representation_, truth)
         scores["error_pct"] = error_pct(model.representation_, truth)
-        if class_codes(truth).min() >= 0:  # a class may be joined up through points that have no label
+        is_all_labelled = class_codes(truth).min() >= 0  # a class may be joined up through points that have no label
+        if is_all_labelled and hasattr(model, "affinity_"):
             scores["connectivity"] = connectivity(model.affinity_, truth)
     labels, classes = _labelled(model.labels_, truth)
     return scores | {

@@ -96,9 +96,10 @@ def _is_of_data(key: str, name: str, code: Code | None, dataset: Dataset) -> boo
         return key.startswith("dataset.")
     if code is None:
         return key not in methods.find(name).estimator().get_params()
-    from sscomp_cli.methods.foreign import parameters_of
+    from sscomp_cli.methods.loading import load
+    from sscomp_cli.methods.supplying import parameters_of
 
-    return key not in parameters_of(code.load())
+    return key not in parameters_of(load(code))
 
 
 def _parameters(name: str, code: Code | None, given: dict[str, Any], where: str) -> dict[str, Any]:

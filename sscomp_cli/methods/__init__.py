@@ -16,6 +16,7 @@ class Method(NamedTuple):
     title: str
     module: str
     class_name: str
+    is_chaotic: bool = False  # one near-tie, falling the other way, can send a fit down another path
 
     @property
     def estimator(self) -> Any:
@@ -29,7 +30,7 @@ METHODS = {
     "ssc-bp": Method("SSC-BP", "ssc_bp", "SSCBP"),
     "lsr": Method("LSR", "lsr", "LSR"),
     "lrsc": Method("LRSC", "lrsc", "LRSC"),
-    "scc": Method("SCC", "scc", "SCC"),
+    "scc": Method("SCC", "scc", "SCC", is_chaotic=True),
     "ensc": Method("EnSC", "ensc", "EnSC"),
     "dssc": Method("DSSC", "dssc", "DSSC"),
     "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
@@ -47,8 +48,9 @@ def find(name: str) -> Method:
 def build(name: str, parameters: dict[str, Any], code: "Code | None" = None) -> Any:
     """The named method, or the user's one that is in ``code``, with checked parameters."""
     from sscomp_cli.methods.base import Clusterer
+    from sscomp_cli.methods.loading import load
 
-    estimator: Any = code.load() if code else find(name).estimator
+    estimator: Any = load(code) if code else find(name).estimator
     if isinstance(estimator, type) and issubclass(estimator, Clusterer):
         known = estimator().get_params()
         for unknown in sorted(parameters.keys() - known.keys()):

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 from sklearn.base import clone
-from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
 from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.graphs.affinity import affinity
+from sscomp_cli.methods import supplying
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Switch
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.numerics.arrays import Array, Solution
-
-_SUPPLIED = ("n_clusters", "random_state")
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution
+from sscomp_cli.system.notices import warn
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -32,27 +32,17 @@ class FunctionMethod(SelfExpressive):
         """Nothing is shared between trials: the function may be random."""
 
     def represent(self, points: Array) -> Solution:
-        taken = parameters_of(self.target)
-        if self.n_clusters == "auto" and "n_clusters" in taken:
+        supplied = {"random_state": self.random_state}
+        if self.n_clusters != "auto":
+            supplied["n_clusters"] = self.n_clusters
+        elif "n_clusters" in supplying.parameters_of(self.target):
             raise InputError(f"{self.name} takes the number of clusters, so give -k a number.")
-        supplied = {name: getattr(self, name) for name in _SUPPLIED if name in taken}
-        result, expected = self.target(points.copy(), **supplied, **self.arguments), (len(points),) * 2
-        coefficients = result if sparse.issparse(result) or isinstance(result, tuple) else np.asarray(result)
-        if getattr(coefficients, "shape", None) != expected or coefficients.dtype.kind not in "biuf":
-            advice = "To score labels, write a class with fit_predict." * (getattr(coefficients, "ndim", 0) == 1)
-            raise InputError(
-                f"{self.name} returned {_described(result)}, where {expected[0]} × {expected[1]} real coefficients "
-                f"were expected, dense or sparse, with row i expressing point i. {advice}".strip()
-            )
-        if sparse.issparse(coefficients):
-            coefficients = sparse.csr_array(coefficients, dtype=np.float64)
-            values, coefficients = coefficients.data, coefficients - sparse.diags_array(coefficients.diagonal())
-        else:
-            values = coefficients = coefficients.astype(np.float64)
-            np.fill_diagonal(coefficients, 0)  # a point's weight on itself would flatter e%
-        if n_bad := values.size - np.count_nonzero(np.isfinite(values)):
-            raise InputError(f"{self.name} returned {n_bad:,} NaN or infinite coefficients. Look for a division by 0.")
-        return Solution(coefficients)
+
+        def call(**keywords: Any) -> Any:
+            return self.target(points.copy(), **keywords)
+
+        result = supplying.called(call, self.target, supplied, self.arguments)
+        return Solution(_coefficients(result, len(points), f"{self.name} returned"))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -67,56 +57,108 @@ class ClustererMethod(Clusterer):
     arguments: dict[str, Any] = field(default_factory=dict)
 
     def cluster(self, prepared: Prepared) -> Array:
-        taken, is_class = parameters_of(self.target), inspect.isclass(self.target)
-        settings = {name: getattr(self, last) for name in taken if (last := name.rpartition("__")[2]) in _SUPPLIED}
-        if issubclass(self.target if is_class else type(self.target), GaussianMixture | BayesianGaussianMixture):
-            settings["n_components"] = self.n_clusters
-        settings |= self.arguments
-        model = self.target(**settings) if is_class else clone(self.target, safe=False)
-        if settings and not is_class:
-            model.set_params(**settings)
-        points = prepared.points.copy()
-        if hasattr(model, "fit_predict"):
-            result = model.fit_predict(points)
+        points = prepared.points
+        if inspect.isclass(self.target):
+            supplied = {supplying.count_name(self.target): self.n_clusters, "random_state": self.random_state}
+            model, result = supplying.called(
+                lambda **keywords: _fitted(self.target(**keywords), points), self.target, supplied, self.arguments
+            )
         else:
-            model.fit(points)
-            result = getattr(model, "labels_", None)
-        labels = np.asarray(result)
-        if labels.shape != (len(points),) or labels.dtype.kind not in "biuf":
-            raise InputError(f"{self.name} gave {_described(result)}, where {len(points)} labels were expected.")
-        if not (np.isfinite(labels) & (labels == labels // 1)).all():
-            raise InputError(f"{self.name} gave labels that are NaN or not whole numbers. Use -1 for noise.")
-        numbered = np.full(len(labels), -1)
-        numbered[labels >= 0] = np.unique(labels[labels >= 0], return_inverse=True)[1]
-        return numbered
+            model = clone(self.target, safe=False)
+            if settings := supplying.instance_settings(model, self.n_clusters, self.random_state) | self.arguments:
+                model.set_params(**settings)
+            model, result = _fitted(model, points)
+        self._take_graph(model[-1] if hasattr(model, "steps") else model, len(points))
+        return _numbered(result, len(points), self.name)
+
+    def _take_graph(self, model: Any, n_points: int) -> None:
+        """With coefficients, it is scored by all the metrics. An attribute of that name may also be something else."""
+        if getattr(model, "representation_", None) is None:
+            return
+        try:
+            coefficients = _coefficients(model.representation_, n_points, "its representation_ is")
+            own = getattr(model, "affinity_", None)
+            weights = None if own is None else _coefficients(own, n_points, "its affinity_ is")
+        except InputError as error:
+            warn(f"{self.name} is scored by its labels alone: {error}")
+            return
+        self.representation_ = coefficients
+        self.affinity_ = affinity(coefficients, rescale=True) if weights is None else weights
+
+
+def _fitted(model: Any, points: Array) -> tuple[Any, Any]:
+    """The model, and what it gives as labels."""
+    if hasattr(model, "fit_predict"):
+        return model, model.fit_predict(points.copy())
+    model.fit(points.copy())
+    return model, getattr(model, "labels_", None)
+
+
+def _numbered(result: Any, n_points: int, name: str) -> Array:
+    labels = np.asarray(_without_torch(result))
+    if labels.shape != (n_points,) or labels.dtype.kind not in "biuf":
+        raise InputError(f"{name} gave {_described(result)}, where {n_points} labels were expected.")
+    if not (np.isfinite(labels) & (labels == labels // 1)).all():
+        raise InputError(f"{name} gave labels that are NaN or not whole numbers. Use -1 for noise.")
+    numbered = np.full(n_points, -1)
+    numbered[labels >= 0] = np.unique(labels[labels >= 0], return_inverse=True)[1]
+    return numbered
+
+
+def _coefficients(result: Any, n_points: int, opening: str) -> Matrix:
+    """Checked, in float64, and without the diagonal: a point's weight on itself would flatter e%."""
+    matrix = _without_torch(result)
+    if not sparse.issparse(matrix) and not isinstance(matrix, tuple):
+        matrix = np.asarray(matrix)
+    if getattr(matrix, "shape", None) != (n_points, n_points) or matrix.dtype.kind not in "biuf":
+        message = (
+            f"{opening} {_described(result)}, where {n_points} × {n_points} real coefficients were expected, dense or "
+            "sparse, with row i expressing point i."
+        )
+        if getattr(matrix, "ndim", 0) == 1:
+            message += " To score labels, write a class with fit_predict."
+        raise InputError(message)
+    if sparse.issparse(matrix):
+        matrix = sparse.csr_array(matrix, dtype=np.float64)
+        values = matrix.data
+        matrix = matrix - sparse.diags_array(matrix.diagonal())
+    else:
+        values = matrix = matrix.astype(np.float64)
+        np.fill_diagonal(matrix, 0)
+    if n_bad := values.size - np.count_nonzero(np.isfinite(values)):
+        raise InputError(f"{opening} {n_bad:,} NaN or infinite coefficients. Look for a division by 0.")
+    return matrix
+
+
+def _without_torch(result: Any) -> Any:
+    """NumPy cannot take a tensor that needs a gradient, is sparse or bfloat16, or is on a GPU."""
+    if not hasattr(result, "detach"):
+        return result
+    tensor = result.detach().cpu()
+    if str(getattr(tensor, "dtype", "")) == "torch.bfloat16":
+        tensor = tensor.float()
+    if "sparse" not in str(getattr(tensor, "layout", "")):
+        return tensor.numpy()
+    entries = tensor.to_sparse_coo().coalesce()
+    return sparse.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), shape=tuple(tensor.shape))
 
 
 def wrapped(name: str, target: Any, parameters: dict[str, Any]) -> Clusterer:
     """A parameter goes to the target if it has one of that name, and else to our steps around it."""
-    is_clusterer = hasattr(target, "fit_predict") or hasattr(target, "fit")
+    is_clusterer = supplying.is_clusterer(target)
     if not is_clusterer and (inspect.isclass(target) or not callable(target)):
         raise InputError(f"{name} is neither a function nor a clusterer with fit_predict or fit.")
     wrapper: Callable[..., Clusterer] = ClustererMethod if is_clusterer else FunctionMethod
-    taken = parameters_of(target)
-    theirs = {key for key, kind in taken.items() if kind is not inspect.Parameter.VAR_KEYWORD} - set(_SUPPLIED)
+    taken = supplying.parameters_of(target)
+    theirs = {key for key, kind in taken.items() if kind is not inspect.Parameter.VAR_KEYWORD}
+    theirs -= set(supplying.SUPPLIED)
     ours = set(wrapper().get_params(deep=False)) - {"name", "target", "arguments"} - theirs
-    if inspect.Parameter.VAR_KEYWORD not in taken.values():
-        for unknown in sorted(parameters.keys() - ours - theirs):
-            raise InputError(f"{name} has no parameter {unknown!r}. {suggest(unknown, sorted(theirs | ours))}")
+    unknown = sorted(parameters.keys() - ours - theirs)
+    if unknown and not supplying.takes_any_keyword(target):
+        raise InputError(f"{name} has no parameter {unknown[0]!r}. {suggest(unknown[0], sorted(theirs | ours))}")
     arguments = {key: value for key, value in parameters.items() if key not in ours}
-    return wrapper(name=name, target=target, arguments=arguments, **{k: v for k, v in parameters.items() if k in ours})
-
-
-def parameters_of(target: Any) -> dict[str, Any]:
-    """Their kinds by name, without a function's first, which takes the points."""
-    is_class = inspect.isclass(target)
-    if not is_class and (hasattr(target, "fit_predict") or hasattr(target, "fit")):
-        return dict.fromkeys(target.get_params() if hasattr(target, "get_params") else [])
-    try:
-        listed = list(inspect.signature(target).parameters.values())
-    except ValueError:  # compiled code may have no signature
-        return {"keywords": inspect.Parameter.VAR_KEYWORD}
-    return {p.name: p.kind for p in listed[0 if is_class else 1 :]}
+    settings = {key: value for key, value in parameters.items() if key in ours}
+    return wrapper(name=name, target=target, arguments=arguments, **settings)
 
 
 def _described(result: Any) -> str:

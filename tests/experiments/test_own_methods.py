@@ -159,6 +159,8 @@ def test_an_edit_is_noticed_and_only_its_rows_are_set_aside(run, edited):
 def test_a_distributions_version_is_part_of_the_identity(run, monkeypatch):
     run("--methods", "sklearn.cluster:KMeans")
     monkeypatch.setattr("sscomp_cli.methods.code.metadata.version", lambda name: "99")
+    assert "upgraded after this process imported it" in run("--methods", "sklearn.cluster:KMeans", status=2).stderr
+    monkeypatch.setattr("sscomp_cli.methods.loading._loaded", {})  # as in a new process
     assert "now scikit-learn 99" in run("--methods", "sklearn.cluster:KMeans", status=2).stderr
 
 
