@@ -9,9 +9,9 @@ TORCH ?= torch
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 export SSCOMP := $(BIN)/sscomp
-export RUNS
+export RUNS TRIALS
 
-.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest
+.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest check-results-lowest
 
 run: $(READY)
 	$(SSCOMP) run $(CONFIG)
@@ -42,7 +42,7 @@ check-results: $(READY)
 
 # Finishes the full runs in $(RUNS), or takes them as they are, and stores them.
 update-results: $(READY)
-	COMPARE=no scripts/reproduce.sh $(RESULTS)
+	COMPARE=no TRIALS= scripts/reproduce.sh $(RESULTS)
 	for name in $(RESULTS); do \
 		rm -rf results/$$name && mkdir -p results/$$name && \
 		find $(RUNS)/$$name -maxdepth 1 -type f ! -name '.*' -exec cp {} results/$$name \; || exit 1; \
@@ -59,14 +59,21 @@ check-wheel: $(READY)
 test-models:
 	$(PYTHON) -m venv .venv-models
 	.venv-models/bin/python -m pip install --quiet $(TORCH) -e ".[models]" pytest hypothesis
-	.venv-models/bin/python -m pytest -m models tests/features
+	.venv-models/bin/python -m pytest -m models tests/features tests/methods/test_foreign.py
 
 test-torch:
 	$(PYTHON) -m venv .venv-torch
 	.venv-torch/bin/python -m pip install --quiet -e ".[torch]" pytest hypothesis
 	.venv-torch/bin/python -m pytest -m torch tests/datasets/test_torch.py
 
-test-lowest:
+.venv-lowest/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet -e . pytest pytest-xdist hypothesis odfpy openpyxl $$($(PYTHON) scripts/lowest.py)
+	touch $@
+
+test-lowest: .venv-lowest/.installed
 	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+
+# The oldest libraries bring another BLAS build, and one thread sums in another order.
+check-results-lowest: .venv-lowest/.installed
+	OMP_NUM_THREADS=1 SSCOMP=.venv-lowest/bin/sscomp scripts/check-results.sh

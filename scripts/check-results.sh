@@ -20,6 +20,6 @@ slice yaleb-full 38 1
 slice synthetic-million 99990 1
 slice theory 21,93 2
 slice hopkins 2,3 3
-slice yaleb-scc9 2 2
+slice yaleb-scc9 2 4
 slice robustness 500 1
 exit $status

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: reproduce.sh CONFIG...
 # Runs each shipped config in full into $RUNS, compares it with results/, and ends on one page.
+# TRIALS=3 runs only the first trials of each, which are compared with the same stored ones.
 # FRESH=1 moves earlier runs aside, which those of another version of the code must be.
 # One that cannot run does not stop the others, but makes the exit status 1.
 set -u
@@ -15,7 +16,7 @@ for name in "$@"; do
         problems+=("$name: not run, because the data set $data is missing (see above for how to get it)")
         continue
     fi
-    "$sscomp" run "$name" --out "$runs/$name" ${FRESH:+--fresh} >/dev/null
+    "$sscomp" run "$name" --out "$runs/$name" ${TRIALS:+--trials "$TRIALS"} ${FRESH:+--fresh} >/dev/null
     case $? in
         0) ;;
         1) problems+=("$name: some trials failed") ;;

@@ -14,7 +14,8 @@ def check(stored: Path, run: Path) -> None:
     """Check that a run repeats stored results, trial by trial.
 
     RUN may be a slice of STORED. Times are ignored. The check fails if a metric moved beyond its tolerance,
-    if a trial is missing or failed, or if there is nothing to compare.
+    if a trial is missing or failed, or if there is nothing to compare. SCC is chaotic, so a few of its
+    trials may move by as much as its trials differ among themselves.
     """
     from sscomp_cli.experiments.regression import compare
     from sscomp_cli.experiments.results import read_results
@@ -26,6 +27,9 @@ def check(stored: Path, run: Path) -> None:
         click.echo(f"... and {len(comparison.problems) - _MOST_SHOWN} more.")
     if moved := [f"{name} {change:.2g}" for name, change in comparison.largest.items() if change]:
         click.echo(f"Largest changes: {', '.join(moved)}.")
+    if comparison.diverted:
+        trials = "; ".join(map(str, comparison.diverted))
+        click.echo(f"These trials of a chaotic method took another path, as rounding makes a few do: {trials}.")
     verdict = f"FAILED with {len(comparison.problems)} problems" if comparison.problems else "OK"
     click.echo(f"{verdict}: {comparison.n_compared} trials of {run} compared with {stored}.")
     if comparison.problems:

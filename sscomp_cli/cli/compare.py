@@ -20,7 +20,8 @@ def compare(references: tuple[str, ...], out: Path) -> None:
     """Join results on the same points, and test the differences.
 
     Each RESULT is a folder, or the name of a stored one: synthetic, mnist or yaleb. The methods of later ones
-    are tested against those of the first, on the trials that all have finished.
+    are tested against those of the first, on the trials that all have finished. If any trial failed, it says
+    which, and the exit status is 1.
 
     \b
     sscomp compare mnist runs/mine -o runs/table
@@ -44,3 +45,6 @@ def compare(references: tuple[str, ...], out: Path) -> None:
         results.write()
         print_summary(write_report(read_results(out)))
     say(f"Tables and figures: {out / 'report.html'}")
+    if failures := results.record["joined"]["failed"]:
+        say("\n".join(["The comparison is incomplete:", *failures]))
+        raise SystemExit(1)

@@ -20,6 +20,8 @@ _CONTINUE = "Finished trials are saved, and the same command continues."
 
 
 class DaskPool(Pool):
+    is_local = False
+
     def __init__(self, address: str) -> None:
         distributed = import_extra("distributed", "cluster")
         for name in ("distributed", "distributed.client"):

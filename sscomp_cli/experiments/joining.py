@@ -10,6 +10,7 @@ from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.config import shipped
 from sscomp_cli.experiments.grids import described, label_of
 from sscomp_cli.experiments.plan import Key
+from sscomp_cli.experiments.provenance import is_one_machine
 from sscomp_cli.experiments.results import (
     FORMAT_VERSION,
     Results,
@@ -22,7 +23,6 @@ from sscomp_cli.experiments.results import (
 from sscomp_cli.readers import ReadOptions
 
 _IN_THE_CHECKSUM = {"path", *ReadOptions.model_fields}
-_MACHINE = ("machine", "cpu", "cores", "memory_gb")
 
 
 def find_results(reference: str) -> Results:
@@ -43,20 +43,24 @@ def data_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Results:
-    """The trials that all the parts have finished. Times are kept only if they are all from one machine."""
+    """The trials that all the parts have finished, and an account of those that failed.
+
+    Times are kept only if they are all from one machine.
+    """
     for part, name in zip(parts[1:], names[1:], strict=True):
         if differences := list(_mismatches(parts[0].record, part.record)):
             raise InputError(f"{names[0]} and {name} were not run on the same points: {'; '.join(differences[:4])}.")
     common = _in_common(parts)
+    failures = [text for part, name in zip(parts, names, strict=True) for text in _failures(part, name)]
     if not common:
         held = (f"{name} has sizes {part.record['config']['sizes']}" for part, name in zip(parts, names, strict=True))
-        raise InputError(f"The folders have no finished trial in common: {'; '.join(held)}. Use the same --sizes.")
-    machines = {tuple(part.record[name] for name in _MACHINE) for part in parts}
-    has_times = len(parts) == 1 or (len(machines) == 1 and parts[0].record["machine"] is not None)
+        advice = " ".join(failures) or "Use the same --sizes."
+        raise InputError(f"The folders have no finished trial in common: {'; '.join(held)}. {advice}")
+    has_times = len(parts) == 1 or is_one_machine([part.record for part in parts])
     record: dict[str, Any] = parts[0].of([]).record | {"format_version": FORMAT_VERSION, "code_version": "several"}
     results, sources = Results(folder, record, {}), dict[str, int]()
     for place, (part, name) in enumerate(zip(parts, names, strict=True)):
-        rows = {key: row for key, row in part.finished().items() if key[1:] in common}
+        rows = {key: row for key, row in part.rows.items() if key[1:] in common}
         if not has_times:
             rows = {key: row | {n: math.nan for n in row if "seconds" in n} for key, row in rows.items()}
         sources |= dict.fromkeys(_add(results, part, rows, name), place)
@@ -64,8 +68,22 @@ def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Resu
     record["config"] |= {"sizes": sorted({size for size, _, _ in common})}
     counts = [len({key[1:] for key in part.finished()}) for part in parts]
     record["joined"] = {"names": list(names), "held": counts, "common": len(common), "times": has_times, "of": sources}
+    record["joined"]["failed"] = failures
     set_columns(record, other_columns(parts[0].record))
     return results
+
+
+def _failures(part: Results, name: str) -> Iterator[str]:
+    """A sentence for each method that has any. A comparison that is compared again brings its own."""
+    if part.record["joined"] and "failed" in part.record["joined"]:
+        yield from part.record["joined"]["failed"]
+        return
+    for label in part.record["planned"]:
+        rows = {key: row for key, row in part.rows.items() if key.method == label}
+        if failed := [key for key, row in rows.items() if row["status"] != "ok"]:
+            count = f"all {len(rows)}" if len(failed) == len(rows) else f"{len(failed)} of {len(rows)}"
+            reason = rows[failed[0]].get("reason", "").rstrip(".")
+            yield f"{label} failed in {count} trials of {name}. The first was {failed[0]}: {reason}."
 
 
 def _mismatches(one: dict[str, Any], other: dict[str, Any]) -> Iterator[str]:
@@ -85,7 +103,7 @@ def _mismatches(one: dict[str, Any], other: dict[str, Any]) -> Iterator[str]:
 
 
 def _in_common(parts: Sequence[Results]) -> set[tuple[Any, ...]]:
-    """Each as size, number and set. A method that has no trial at a size takes none from the others."""
+    """Each as size, number and set. A method that finished no trial at a size takes none from the others."""
     numbers: dict[tuple[int, str], list[set[int]]] = {}
     for part in parts:
         by_cell: dict[Key, set[int]] = {}
@@ -93,7 +111,8 @@ def _in_common(parts: Sequence[Results]) -> set[tuple[Any, ...]]:
             by_cell.setdefault(key._replace(trial=0), set()).add(key.trial)
         for key, trials in by_cell.items():
             numbers.setdefault((key.size, key.dataset), []).append(trials)
-    places = set.intersection(*({(key.size, key.dataset) for key in part.finished()} for part in parts))
+    places = set.intersection(*({(key.size, key.dataset) for key in part.rows} for part in parts))
+    places &= numbers.keys()
     return {(size, trial, name) for size, name in places for trial in set.intersection(*numbers[size, name])}
 
 
@@ -102,7 +121,9 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
     record, taken = results.record, {results.family(label) for label in results.record["planned"]}
     for label, settings in part.record["config"]["methods"].items():
         own = {key: row for key, row in rows.items() if key.method == label}
-        is_repeat = all(results.rows.get(k, {}).get("accuracy_pct") == row["accuracy_pct"] for k, row in own.items())
+        is_repeat = all(
+            results.rows.get(key, {}).get("accuracy_pct") == row.get("accuracy_pct") for key, row in own.items()
+        )
         earlier = record["config"]["methods"].get(label, {})
         if not own or (is_repeat and all(earlier.get(part) == settings.get(part) for part in ("code", "parameters"))):
             continue

@@ -8,9 +8,11 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
+
+import psutil
 
 from sscomp_cli.system.memory import available_memory
 from sscomp_cli.system.threads import children_limited, limit_threads, thread_count
@@ -21,6 +23,8 @@ _BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room
 
 class Pool:
     """Runs each task at once, in this process, on all threads."""
+
+    is_local = True
 
     def __init__(self) -> None:
         self.jobs, self.threads = 1, thread_count()
@@ -61,6 +65,9 @@ class ProcessPool(Pool):
 
     def close(self) -> None:
         for worker in set(multiprocessing.active_children()) - self._others:
+            with suppress(psutil.Error):
+                for helper in psutil.Process(worker.pid).children(recursive=True):  # such as a user's joblib workers
+                    helper.kill()
             worker.kill()
         self._executor.shutdown(cancel_futures=True)
 

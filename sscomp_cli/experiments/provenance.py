@@ -3,6 +3,7 @@
 import hashlib
 import platform
 import subprocess
+import uuid
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -14,8 +15,11 @@ import psutil
 from threadpoolctl import threadpool_info
 
 from sscomp_cli import __version__
+from sscomp_cli.system.folders import cache_folder, write_text
 
 _PACKAGE = Path(__file__).parents[1]
+_PROCESSOR_FACTS = ("vendor_id", "cpu family", "model", "stepping", "cache size", "flags", "CPU part", "Features")
+_EARLIER_ID_LENGTH = 6
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "kymatio", "pillow")
 
 
@@ -39,7 +43,7 @@ def environment() -> dict[str, Any]:
         "cores": joblib.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "blas": sorted(blas),
-        "machine": hashlib.sha256(f"{platform.node()} {_processor()}".encode()).hexdigest()[:6],  # tells two apart
+        "machine": _machine(),
     }
 
 
@@ -61,9 +65,36 @@ def _commit() -> str | None:
     return None
 
 
-def _processor() -> str:
+def _machine() -> str | None:
+    """Tells machines apart, or is None if nothing can.
+
+    Containers and cloud machines share their host names and their processors' names, so each gets a random token. A
+    cache folder may be shared or copied in its turn, so the hardware counts too.
+    """
+    path = cache_folder() / "machine"
+    try:
+        if not path.exists():
+            write_text(path, uuid.uuid4().hex)
+        token = path.read_bytes()
+    except OSError:
+        return None
+    processor = _processor_facts()
+    facts = [token, platform.node(), _processor(), *map(processor.get, _PROCESSOR_FACTS)]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+
+
+def is_one_machine(records: list[dict[str, Any]]) -> bool:
+    """Whether these runs' times can stand side by side. Earlier releases' short ids cannot tell."""
+    machines = {tuple(record[name] for name in ("machine", "cpu", "cores", "memory_gb")) for record in records}
+    return len(machines) == 1 and len(records[0]["machine"] or "") > _EARLIER_ID_LENGTH
+
+
+def _processor_facts() -> dict[str, str]:
     with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+        first = Path("/proc/cpuinfo").read_text().partition("\n\n")[0]
+        return {name.strip(): value.strip() for name, _, value in (line.partition(":") for line in first.splitlines())}
+    return {}
+
+
+def _processor() -> str:
+    return _processor_facts().get("model name") or platform.processor() or platform.machine()

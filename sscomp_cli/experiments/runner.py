@@ -40,6 +40,8 @@ def run_trials(experiment: Experiment, folder: Path, open_pool: Callable[[int], 
             say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
         if n_left:
             store.results.record["threads"] = {"jobs": pool.jobs, "per_job": pool.threads}
+            if not pool.is_local:
+                store.results.record["machine"] = None
             draws = draws_of(left)
             _prepare(experiment, draws, store)
             with progress(experiment.name, n_left) as advance:

@@ -14,7 +14,7 @@ def differences(results: Results) -> list[Row]:
     """Each method against those of the earlier folders; or if one folder has them all, against its earlier ones."""
     sources, settings = results.record["joined"]["of"], results.record["config"]["methods"]
     is_one, accuracies = len(set(sources.values())) == 1, dict[tuple[str, int], list[float]]()
-    for key in sorted(results.rows):
+    for key in sorted(results.finished()):
         accuracies.setdefault((key.method, key.size), []).append(results.rows[key]["accuracy_pct"])
     rows = [
         {"method": method, "other": other, "size": size}
@@ -51,6 +51,9 @@ def notes(results: Results, rows: list[Row]) -> Iterator[str]:
     joined = results.record["joined"]
     held = ", ".join(f"{count} in {name}" for name, count in zip(joined["names"], joined["held"], strict=True))
     yield f"{joined['common']} trials of each method are in common, and only those are used (of {held})."
+    if failures := joined.get("failed"):
+        yield from failures
+        yield "A trial in which one method failed is left out for all, which can flatter that method."
     if not joined["times"]:
         yield "Times are not compared: they are not known to be from the same machine."
     if rows:

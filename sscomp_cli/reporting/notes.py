@@ -42,7 +42,7 @@ def notes(summary: Summary) -> list[str]:
         len(results.rows) - len(results.finished()),
         len(set(results.planned()) - set(results.rows)),
     )
-    if n_failed or n_missing:
+    if (n_failed or n_missing) and not results.record["joined"]:  # a comparison names its failures itself
         lines.append(f"Incomplete: {n_failed} trials failed (trials.csv says why), and {n_missing} have not run.")
     warned = Counter(
         (name, results.family(key.method))

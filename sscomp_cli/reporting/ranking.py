@@ -8,7 +8,7 @@ import pandas as pd
 
 from sscomp_cli.experiments.grids import described, label_of
 from sscomp_cli.experiments.results import Results, Row
-from sscomp_cli.reporting.statistics import DECIMALS, LEVEL, Paired, holm, p_text, paired, sets_needed
+from sscomp_cli.reporting.statistics import LEVEL, Paired, holm, p_text, paired, sets_needed, tied
 from sscomp_cli.reporting.table import ABSENT, Block, Cell, Table, number, title_of, with_best
 
 
@@ -61,7 +61,8 @@ def rank(results: Results) -> Ranking:
             by_labels[method] = own.max(axis=1)
             rows = {name: [labels[chosen[name]], labels[_best(own.loc[[name]])]] for name in own.index}
             settings[method] = pd.DataFrame.from_dict(rows, orient="index", columns=["others", "labels"])
-    complete = fair.dropna(axis=1, how="all").dropna().round(DECIMALS)
+    complete = fair.dropna(axis=1, how="all").dropna()
+    complete = pd.DataFrame([tied(row) for row in complete.values], complete.index, complete.columns, float)
     ranks = complete.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
     pairs = [
         {"method": one, "other": other}
@@ -85,7 +86,7 @@ def _means(results: Results, column: str) -> pd.DataFrame:
 
 def _best(accuracy: pd.DataFrame) -> str:
     """The column that finished most sets, and then has the best mean. With nothing to go by, the first."""
-    means = accuracy.mean().fillna(0).round(DECIMALS)
+    means = dict(zip(accuracy, tied(accuracy.mean().fillna(0).values), strict=True))
     return max(accuracy, key=lambda label: (accuracy[label].count(), means[label]))
 
 

@@ -1,7 +1,6 @@
 """Paired differences, their tests, and Holm's correction."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from scipy import stats
 from sscomp_cli.numerics.arrays import Array
 
 LEVEL = 0.05
-DECIMALS = 6  # accuracies that are equal to so many are tied
+_TIE = 9e-5  # points of accuracy. Files round by less, and one point in a million is worth more
+_MOST_EXACT = 400  # pairs. Beyond, the normal approximation is good, and counting is slow
 
 
 class Paired(NamedTuple):
@@ -28,20 +28,43 @@ class Paired(NamedTuple):
         return f"{self.difference:+.2f}" + ("" if math.isnan(self.low) else f" [{self.low:+.2f}, {self.high:+.2f}]")
 
 
+def tied(values: Array) -> Array:
+    """Accuracies, of which those that differ only by their rounding in a file are made equal."""
+    order = np.argsort(values)
+    ascending = np.asarray(values, float)[order]
+    is_new = ~(np.diff(ascending, prepend=-np.inf) < _TIE)
+    result = np.empty(len(order))
+    result[order] = ascending[is_new][np.cumsum(is_new) - 1]
+    return result
+
+
+def wilcoxon(differences: Array) -> float:
+    """The two-sided p of the signed-rank test, over every way of signing the ranks. Zeros have no rank."""
+    differences = differences[differences != 0]
+    if len(differences) > _MOST_EXACT:
+        return float(stats.wilcoxon(differences).pvalue)
+    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)  # doubled, since ties give halves
+    smaller_sum = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
+    chances = np.zeros(smaller_sum + 1)  # of each sum of the positive ranks so far
+    chances[0] = 1
+    for rank in ranks:
+        chances[rank:] = chances[rank:] + chances[:-rank]
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))
+
+
 def paired(one: Array, other: Array) -> Paired:
     """Both tests are two-sided. Differences that are all the same, and not zero, give the t test nothing to go on."""
-    differences = np.round(one - other, DECIMALS)
+    sizes = tied(np.append(0, np.abs(one - other)))[1:]
+    differences = np.where(sizes > 0, np.sign(one - other) * sizes, 0)
     mean, n = float(differences.mean()), len(differences)
-    half, p_t, p_wilcoxon = math.nan, math.nan if differences.any() or n < 2 else 1.0, 1.0
+    half = math.nan
+    p_t = math.nan if differences.any() or n < 2 else 1.0
     if np.ptp(differences) > 0:
         error = differences.std(ddof=1) / math.sqrt(n)
         half, p_t = float(stats.t.ppf(1 - LEVEL / 2, n - 1) * error), float(2 * stats.t.sf(abs(mean) / error, n - 1))
-    if differences.any():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of few pairs, which the notes speak of
-            p_wilcoxon = float(stats.wilcoxon(differences).pvalue)
     wins, ties, losses = (int(np.sum(np.sign(differences) == sign)) for sign in (1, 0, -1))
-    return Paired(n, wins, ties, losses, mean, mean - half, mean + half, p_t, p_wilcoxon)
+    return Paired(n, wins, ties, losses, mean, mean - half, mean + half, p_t, wilcoxon(differences))
 
 
 def holm(p_values: list[float]) -> list[float]:

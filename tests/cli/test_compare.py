@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from sscomp_cli.experiments import provenance
+from sscomp_cli.features import gaps
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, write
 
 
@@ -85,3 +88,69 @@ def test_it_never_replaces_a_run(run, sscomp):
     before = Path("b/trials.csv").read_text()
     assert "holds other results" in sscomp("compare", "a", "b", "-o", "b", status=2).stderr
     assert Path("b/trials.csv").read_text() == before
+
+
+def test_machines_of_the_same_names_are_told_apart(run, sscomp, monkeypatch):
+    run("a", "lsr")
+    monkeypatch.setenv("SSCOMP_CACHE", "that of another container")
+    run("b", "ssc-omp")
+    assert "Times are not compared" in sscomp("compare", "a", "b").stdout
+    facts = provenance._processor_facts() | {"cpu family": "another"}
+    monkeypatch.setattr(provenance, "_processor_facts", lambda: facts)
+    run("c", "lsr")
+    assert "Times are not compared" in sscomp("compare", "b", "c").stdout
+
+
+@pytest.mark.parametrize(
+    "dataset", ["{name: file, path: d.npz, missing: fill}", "{name: files, path: d.npz, missing: fill}"]
+)
+def test_data_with_gaps_is_the_same_however_it_was_filled(run, sscomp, monkeypatch, dataset):
+    points, truth = subspaces()
+    points[::7, 3] = np.nan
+    np.savez("d.npz", X=points, y=truth)
+    write("c.yaml", f"dataset: {{name: {kind}, path: d.npz, missing: fill}}\ntrials: 2\njobs: 1\nmethods: [lsr]")
+    run("a", "lsr")
+    exact = gaps._expected
+    monkeypatch.setattr(gaps, "_expected", lambda *arguments: exact(*arguments) * (1 + 1e-13))
+    run("b", "ssc-omp")
+    sscomp("compare", "a", "b")
+    points[1, 3] = np.nan
+    np.savez("d.npz", X=points, y=truth)
+    run("c", "ssc-omp")
+    assert "the data differs" in sscomp("compare", "a", "c", status=2).stderr
+
+
+FLAKY = """
+calls = []
+
+def once(X):
+    calls.append(1)
+    assert len(calls) > 1, "not yet"
+    return (X @ X.T) ** 8
+
+def always(X):
+    raise ValueError("no luck")
+"""
+
+
+@pytest.mark.parametrize("others", ["", ",ssc-omp"])
+@pytest.mark.parametrize(("name", "count", "reason"), [("once", "1 of 4", "not yet"), ("always", "all 4", "no luck")])
+def test_failures_are_named(run, sscomp, name, count, reason, others):
+    run("a", "lsr")
+    write("flaky.py", FLAKY)
+    sscomp("run", "c.yaml", "--out", "b", "--methods", f"flaky.py:{name}{others}", status=1)
+    result = sscomp("compare", "a", "b", status=1)
+    for text in (result.stderr, Path("runs/comparison/table.md").read_text(encoding="utf-8")):
+        assert f"flaky.py:{name} failed in {count} trials of b" in text
+        assert reason in text
+
+
+def test_rounding_in_a_file_wins_nothing(run, sscomp):
+    run("a", "lsr", "--sizes", "45", "--trials", "12")
+    shutil.copytree("a", "b")
+    trials = pd.read_csv("b/trials.csv")
+    assert (trials.accuracy_pct.round(4) != trials.accuracy_pct).any()
+    trials.assign(accuracy_pct=trials.accuracy_pct.round(4)).to_csv("b/trials.csv", index=False)
+    sscomp("compare", "a", "b")
+    (row,) = read_csv("runs/comparison/differences.csv")
+    assert (row["ties"], row["p_t"], row["p_wilcoxon"]) == ("12", "1", "1")

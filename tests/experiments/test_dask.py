@@ -137,3 +137,14 @@ def test_a_users_file_travels_with_the_tasks(cluster, sscomp, no_figures):
         sscomp("run", write("small.yaml", SMALL_CONFIG), "--methods", "mine.py:f", "--out", out, *where)
     assert timeless_rows("remote") == timeless_rows("local")
     assert cluster.n_tasks_done() == [4]
+
+
+def test_a_live_worker_runs_an_edited_module(cluster, sscomp, no_figures, monkeypatch):
+    monkeypatch.syspath_prepend(cluster.folder)  # the workers' working folder, and so on their path too
+    cluster.add_workers(1)
+    for power in (2, 8):
+        write(cluster.folder / "edited.py", f"def f(X):\n    return (X @ X.T) ** {power}\n")
+        for out, where in ((f"local{power}", []), (f"remote{power}", ["--scheduler", cluster.address])):
+            sscomp("run", write("small.yaml", SMALL_CONFIG), "--methods", "edited:f", "--out", out, *where)
+    assert timeless_rows("remote2") != timeless_rows("remote8") == timeless_rows("local8")
+    assert "Times are not compared" in sscomp("compare", "local8", "remote8").stdout

@@ -77,3 +77,44 @@ def test_the_tolerances_catch_real_mistakes(mistake, sscomp, real_data, monkeypa
     sscomp("run", write("mnist.yaml", config), "--sizes", 500, "--trials", 1, "--methods", "ssc-omp,lsr", "--jobs", 1)
     output = sscomp("check", STORED / "mnist", "runs/mnist", status=1 if mistake else 0).stdout
     assert ("error_pct moved" in output) == bool(mistake)
+
+
+def moved(method, is_chosen, by):
+    def edit(rows):
+        return [
+            row | {"accuracy_pct": row["accuracy_pct"] - by} if row["method"] == method and is_chosen(row) else row
+            for row in rows
+        ]
+
+    return edit
+
+
+def is_one_trial(row):
+    return (row["size"], row["trial"]) == (4000, 12)
+
+
+def test_a_few_trials_of_a_chaotic_method_may_take_another_path(sscomp):
+    output = sscomp("check", STORED / "mnist", edited_copy(moved("scc", is_one_trial, 3))).stdout
+    assert "took another path, as rounding makes a few do: scc, size 4000, trial 12." in output
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        moved("lsr", is_one_trial, 3),
+        moved("scc", is_one_trial, 60),
+        moved("scc", lambda row: row["trial"] < 4, 1.5),
+        moved("scc", lambda row: row["size"] == 4000 and row["trial"] < 10, 1.5),
+    ],
+    ids=["a steady method", "too far", "too many", "too many at one size"],
+)
+def test_but_no_more_than_that(sscomp, edit):
+    assert "accuracy_pct moved" in sscomp("check", STORED / "mnist", edited_copy(edit), status=1).stdout
+
+
+@pytest.mark.parametrize("trials", [1, 3])
+def test_a_mistake_in_scc_is_caught(sscomp, real_data, no_figures, monkeypatch, trials):
+    real_data("mnist")
+    monkeypatch.setattr("sscomp_cli.solvers.curvature_clustering.TUPLES_PER_CLUSTER", 90)
+    sscomp("run", "mnist", "--sizes", 500, "--trials", trials, "--methods", "scc", "--jobs", 1)
+    sscomp("check", STORED / "mnist", "runs/mnist", status=1)
