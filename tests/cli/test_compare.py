@@ -101,10 +101,8 @@ def test_machines_of_the_same_names_are_told_apart(run, sscomp, monkeypatch):
     assert "Times are not compared" in sscomp("compare", "b", "c").stdout
 
 
-@pytest.mark.parametrize(
-    "dataset", ["{name: file, path: d.npz, missing: fill}", "{name: files, path: d.npz, missing: fill}"]
-)
-def test_data_with_gaps_is_the_same_however_it_was_filled(run, sscomp, monkeypatch, dataset):
+@pytest.mark.parametrize("kind", ["file", "files"])
+def test_data_with_gaps_is_the_same_however_it_was_filled(run, sscomp, monkeypatch, kind):
     points, truth = subspaces()
     points[::7, 3] = np.nan
     np.savez("d.npz", X=points, y=truth)
