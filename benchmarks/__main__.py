@@ -4,7 +4,7 @@ import sys
 
 from benchmarks import corners, damaged, generated, labelled, large, pages, paper, reading, rivals, runner, small
 from sscomp_cli.errors import InputError, suggest
-from sscomp_cli.experiments.provenance import environment
+from sscomp_cli.experiments.results.provenance import environment
 
 GROUPS = {
     "paper": paper.paper_results,

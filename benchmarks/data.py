@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.plain import Array
 from sscomp_cli.errors import InputError
-from sscomp_cli.experiments.config import find_config, load_experiment
-from sscomp_cli.experiments.plan import data_rng
+from sscomp_cli.experiments.config.experiment import find_config, load_experiment
+from sscomp_cli.experiments.config.plan import data_rng
 from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.readers import ReadOptions, read_points

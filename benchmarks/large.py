@@ -16,8 +16,8 @@ from benchmarks.data import fashion, first_trial
 from benchmarks.generated import union
 from benchmarks.plain import Array
 from benchmarks.timing import Result, cost, product_seconds
-from sscomp_cli.experiments import tasks
-from sscomp_cli.experiments.config import find_config, load_experiment
+from sscomp_cli.experiments.config.experiment import find_config, load_experiment
+from sscomp_cli.experiments.execution import tasks
 from sscomp_cli.numerics.arrays import from_padded
 
 

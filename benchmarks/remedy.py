@@ -7,10 +7,10 @@ just the stored trials that reported one, and prints the change in their cells' 
 from collections import defaultdict
 from pathlib import Path
 
-from sscomp_cli.experiments import tasks
-from sscomp_cli.experiments.config import find_config, load_experiment
-from sscomp_cli.experiments.plan import data_rng, draws_of, method_seed, trials_of
-from sscomp_cli.experiments.results import read_results
+from sscomp_cli.experiments.config.experiment import find_config, load_experiment
+from sscomp_cli.experiments.config.plan import data_rng, draws_of, method_seed, trials_of
+from sscomp_cli.experiments.execution import tasks
+from sscomp_cli.experiments.results.folder import read_results
 from sscomp_cli.features import uncentred_pca
 
 

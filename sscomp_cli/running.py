@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.experiments.config import Experiment, find_config, load_experiment
-from sscomp_cli.experiments.dask_pool import DaskPool
-from sscomp_cli.experiments.pools import Pool, local_pool
-from sscomp_cli.experiments.results import DATASET, SEQUENCE, SETTING, Results
-from sscomp_cli.experiments.runner import run_trials
-from sscomp_cli.experiments.store import locked
+from sscomp_cli.experiments.config.experiment import Experiment, find_config, load_experiment
+from sscomp_cli.experiments.execution.dask_pool import DaskPool
+from sscomp_cli.experiments.execution.pools import Pool, local_pool
+from sscomp_cli.experiments.execution.runner import run_trials
+from sscomp_cli.experiments.results.folder import DATASET, SEQUENCE, SETTING, Results
+from sscomp_cli.experiments.results.store import locked
 from sscomp_cli.system.console import say
 from sscomp_cli.system.csv_text import unquote_formula
 

@@ -65,7 +65,7 @@ def no_data(tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """They take most of a small run's time."""
-    monkeypatch.setattr("sscomp_cli.reporting.figures.draw_all", lambda summary: {})
+    monkeypatch.setattr("sscomp_cli.reporting.figures.experiment.draw_all", lambda summary: {})
 
 
 @pytest.fixture

@@ -17,8 +17,8 @@ def check(stored: Path, run: Path) -> None:
     if a trial is missing or failed, or if there is nothing to compare. SCC is chaotic, so a few of its
     trials may move by as much as its trials differ among themselves.
     """
-    from sscomp_cli.experiments.regression import compare
-    from sscomp_cli.experiments.results import read_results
+    from sscomp_cli.experiments.results.folder import read_results
+    from sscomp_cli.experiments.results.regression import compare
 
     comparison = compare(read_results(stored), read_results(run))
     for problem in comparison.problems[:_MOST_SHOWN]:

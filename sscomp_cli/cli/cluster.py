@@ -160,7 +160,7 @@ def _command() -> str:
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
-    from sscomp_cli.experiments.yaml_file import parse_yaml
+    from sscomp_cli.experiments.config.yaml_file import parse_yaml
 
     parameters = {}
     for setting in settings:

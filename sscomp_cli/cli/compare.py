@@ -27,11 +27,11 @@ def compare(references: tuple[str, ...], out: Path) -> None:
     sscomp compare mnist runs/mine -o runs/table
     """
     from sscomp_cli.errors import InputError
-    from sscomp_cli.experiments.joining import find_results, joined
-    from sscomp_cli.experiments.results import OWN_FILES, read_results
-    from sscomp_cli.experiments.store import locked
+    from sscomp_cli.experiments.results.folder import OWN_FILES, read_results
+    from sscomp_cli.experiments.results.joining import find_results, joined
+    from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
-    from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
 
     parts = [find_results(reference) for reference in references]

@@ -53,8 +53,8 @@ def write_labels(target: Path, found: "PointFile", model: Any, details: bool) ->
 
 
 def draw(picture: Path, model: Any, title: str) -> None:
-    from sscomp_cli.reporting import style
-    from sscomp_cli.reporting.clustering import draw_clustering
+    from sscomp_cli.reporting.clusters.plot import draw_clustering
+    from sscomp_cli.reporting.figures import style
     from sscomp_cli.system.folders import replacing
 
     with replacing(picture) as temporary:

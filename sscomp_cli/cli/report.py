@@ -16,10 +16,10 @@ import click
 def report(folders: tuple[Path, ...], out: Path | None) -> None:
     """Rebuild tables, figures and the page from saved trials."""
     from sscomp_cli.errors import InputError
-    from sscomp_cli.experiments.results import read_results
-    from sscomp_cli.experiments.store import locked
+    from sscomp_cli.experiments.results.folder import read_results
+    from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import page, write_report
-    from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
     from sscomp_cli.system.folders import write_text
 

@@ -9,7 +9,7 @@ import click
 from sscomp_cli.cli.lists import whole_numbers, words
 
 if TYPE_CHECKING:
-    from sscomp_cli.experiments.config import Experiment
+    from sscomp_cli.experiments.config.experiment import Experiment
 
 
 @click.command()
@@ -54,11 +54,11 @@ def run(
     if jobs and scheduler:
         raise click.UsageError("--jobs is for this machine; with --scheduler, the cluster's workers decide. Drop one.")
 
-    from sscomp_cli.experiments.config import find_config, load_experiment
-    from sscomp_cli.experiments.plan import trials_of
-    from sscomp_cli.experiments.store import locked
+    from sscomp_cli.experiments.config.experiment import find_config, load_experiment
+    from sscomp_cli.experiments.config.plan import trials_of
+    from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
-    from sscomp_cli.reporting.terminal import print_summary
+    from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.running import run_on
     from sscomp_cli.system.console import say
 
@@ -83,8 +83,8 @@ def run(
 
 
 def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
-    from sscomp_cli.experiments.plan import trials_of
-    from sscomp_cli.experiments.runner import trials_left
+    from sscomp_cli.experiments.config.plan import trials_of
+    from sscomp_cli.experiments.execution.runner import trials_left
 
     planned, left = trials_of(experiment), Counter(t.key.method for t in trials_left(experiment, folder, fresh))
     click.echo(experiment.title)

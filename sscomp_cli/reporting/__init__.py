@@ -1,8 +1,10 @@
 """Tables, figures and the HTML page, made from saved results alone."""
 
-from sscomp_cli.experiments.results import DERIVED_FILES, Results
-from sscomp_cli.reporting import figures, latex, markdown, page, style
+from sscomp_cli.experiments.results.folder import DERIVED_FILES, Results
+from sscomp_cli.reporting import page
+from sscomp_cli.reporting.figures import experiment, style
 from sscomp_cli.reporting.summary import Summary, summarise
+from sscomp_cli.reporting.tables import latex, markdown
 from sscomp_cli.system.csv_text import csv_table
 from sscomp_cli.system.folders import replacing, write_text
 
@@ -20,7 +22,7 @@ def write_report(results: Results) -> Summary:
     texts |= {name: csv_table(rows, rows[0]) for name, rows in lists.items() if rows}
     for name, text in texts.items():
         write_text(folder / name, text)
-    drawn = figures.draw_all(summary)
+    drawn = experiment.draw_all(summary)
     for name, figure in drawn.items():
         for kind in ("png", "pdf"):
             with replacing(folder / f"{name}.{kind}") as temporary:

@@ -4,12 +4,12 @@ import base64
 from collections.abc import Sequence
 from typing import Any
 
-from sscomp_cli.reporting.figures import CAPTIONS
+from sscomp_cli.reporting.figures.experiment import CAPTIONS
 from sscomp_cli.reporting.html import filled
-from sscomp_cli.reporting.notes import notes
 from sscomp_cli.reporting.summary import Summary
-from sscomp_cli.reporting.table import MISS
-from sscomp_cli.reporting.tables import tables_of
+from sscomp_cli.reporting.tables.layouts import tables_of
+from sscomp_cli.reporting.tables.notes import notes
+from sscomp_cli.reporting.tables.table import MISS
 from sscomp_cli.system.console import duration
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sscomp_cli.experiments.results import DATASET, METRICS, SEQUENCE, SETTING, Results, Row, other_columns
+from sscomp_cli.experiments.results.folder import DATASET, METRICS, SEQUENCE, SETTING, Results, Row, other_columns
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.reporting.differences import differences
-from sscomp_cli.reporting.ranking import Ranking, rank
+from sscomp_cli.reporting.contest.differences import differences
+from sscomp_cli.reporting.contest.ranking import Ranking, rank
 
 AGREEMENT_FLOORS = {"error_pct": 1.0, "accuracy_pct": 3.0}
 PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")

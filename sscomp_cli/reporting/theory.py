@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from rich.text import Text
 
-from sscomp_cli.reporting import style
+from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.summary import Summary
-from sscomp_cli.reporting.table import title_of
-from sscomp_cli.reporting.tables import THEORY
+from sscomp_cli.reporting.tables.layouts import THEORY
+from sscomp_cli.reporting.tables.table import title_of
 from sscomp_cli.system.console import new_table, print_table
 from sscomp_cli.theory import Analysis
 

@@ -54,7 +54,7 @@ def test_the_cli_equals_python_and_a_config_differs_only_in_its_seed(sscomp, mon
     points, truth = subspaces(noise=0.6)
     np.savez("d.npz", X=np.vstack([points, -points]), y=np.tile(truth, 2))
     models = []
-    monkeypatch.setattr(reporting.figures, "draw_all", lambda summary: {})
+    monkeypatch.setattr(reporting.figures.experiment, "draw_all", lambda summary: {})
     monkeypatch.setattr(metrics, "evaluate", lambda model, truth: models.append(model) or {})
     config = f"dataset: {{name: file, path: d.npz, pca: 15}}\ntrials: 1\njobs: 1\nmethods: [{method}]"
     sscomp("run", write("c.yaml", config))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sscomp_cli.experiments import provenance
+from sscomp_cli.experiments.results import provenance
 from sscomp_cli.features import gaps
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, write
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sscomp_cli import SCC, methods, metrics
-from sscomp_cli.experiments.regression import TOLERANCES
+from sscomp_cli.experiments.results.regression import TOLERANCES
 from sscomp_cli.numerics.arrays import unit_rows
 from sscomp_cli.solvers.curvature_clustering import flat_error
 from sscomp_cli.solvers.omp import omp

@@ -15,8 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 
 import sscomp_cli
 from sscomp_cli.errors import CollapseWarning, InputError
-from sscomp_cli.experiments.regression import compare
-from sscomp_cli.experiments.results import read_results
+from sscomp_cli.experiments.results.folder import read_results
+from sscomp_cli.experiments.results.regression import compare
 from tests.examples import read_csv, subspaces
 from tests.release.interface import describe
 

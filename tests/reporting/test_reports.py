@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from sscomp_cli.experiments.results import read_results
-from sscomp_cli.reporting import latex, markdown, page
+from sscomp_cli.experiments.results.folder import read_results
+from sscomp_cli.reporting import page
 from sscomp_cli.reporting.summary import agrees, summarise
-from sscomp_cli.reporting.table import title_of
-from sscomp_cli.reporting.tables import tables_of
-from sscomp_cli.reporting.terminal import print_summary
+from sscomp_cli.reporting.tables import latex, markdown
+from sscomp_cli.reporting.tables.layouts import tables_of
+from sscomp_cli.reporting.tables.table import title_of
+from sscomp_cli.reporting.tables.terminal import print_summary
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, write
 
 NASTY = r"=1+1 <script>a</script> | $\bad{_ 50% & #é λ 图 [x]*$"

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
-from sscomp_cli.experiments import pools
+from sscomp_cli.experiments.execution import pools
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system import folders, memory, notices, threads
 from tests.examples import ROOT

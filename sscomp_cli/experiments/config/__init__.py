@@ -1,0 +1,1 @@
+"""From YAML to a checked experiment, and the trials that it consists of."""

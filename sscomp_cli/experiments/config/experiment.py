@@ -1,0 +1,146 @@
+"""An experiment from its config, with every check that can be made before work starts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sscomp_cli.datasets import Dataset
+from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.experiments.config.entries import Data, Entry, entries_of, family_of
+from sscomp_cli.experiments.config.schema import ConfigKeys, MethodKeys, located, named, validated
+from sscomp_cli.experiments.config.yaml_file import read_yaml
+from sscomp_cli.methods import METHODS
+from sscomp_cli.methods.code import names_code, short_name
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    title: str
+    dataset: Dataset
+    sizes: tuple[int, ...]  # none means each set whole
+    trials: int
+    seed: int
+    entries: tuple[Entry, ...]
+    paper: str | None
+    theory: bool
+    jobs: int | None
+    is_selection: bool  # whether the methods were named apart from the config
+
+    def sizes_of(self, dataset: Dataset) -> tuple[int, ...]:
+        return self.sizes or (dataset.whole_size() or 0,)
+
+
+def shipped(kind: str) -> Path:
+    """The folder `configs` or `results`, which is inside the package once that is installed."""
+    package = Path(__file__).parents[2]
+    return package / kind if (package / kind).is_dir() else package.parent / kind
+
+
+def shipped_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
+
+
+def find_config(reference: str) -> Path:
+    if Path(reference).is_file():
+        return Path(reference)
+    if reference in (configs := shipped_configs()):
+        return configs[reference]
+    hint = suggest(Path(reference).stem, configs)
+    raise InputError(f"{reference} is neither a file nor the name of a shipped config. {hint}")
+
+
+def load_experiment(
+    source: Path | Mapping[str, Any],
+    *,
+    trials: int | None = None,
+    sizes: Sequence[int] | None = None,
+    only: Sequence[str] | None = None,
+    seed: int | None = None,
+    allow_code: bool = False,
+) -> Experiment:
+    """The checked experiment, with the command line's overrides. Paths in a mapping start from the working folder."""
+    path = source if isinstance(source, Path) else Path("experiment")
+    content = read_yaml(source) if isinstance(source, Path) else dict(source)
+    overrides = {"trials": trials, "sizes": sizes and list(sizes), "seed": seed}
+    with located(f"{path}:" if isinstance(source, Path) else "The config:"):
+        validated(ConfigKeys, content, "", path.parent)
+        keys = validated(ConfigKeys, content | {k: v for k, v in overrides.items() if v is not None}, "", path.parent)
+        data = Data(keys.dataset, path.parent)
+        entries = list(_entries(keys, data, path.parent, only, allow_code))
+        if keys.theory and any(getattr(entry.dataset, "noise", 0) for entry in entries):
+            raise InputError("theory: the theorems are about noiseless data. Remove this key or `noise`.")
+        with located("dataset:"):
+            wholes = [dataset.whole_size() for dataset in data.base.sets().values()]
+        if not keys.sizes and not all(wholes):
+            raise InputError("sizes: this key is required for this data set, as in `sizes: [150, 600]`.")
+        smallest = min(keys.sizes or filter(None, wholes))
+        if not (entries := [entry for entry in entries if entry.covers(smallest)]):
+            raise InputError("every size is above the max_size of the chosen methods, so there is nothing to run.")
+        experiment = Experiment(
+            name=path.stem,
+            title=keys.title or path.stem,
+            dataset=data.base,
+            sizes=tuple(sorted(set(keys.sizes or []))),
+            trials=keys.trials or max(data.base.n_sequences(size) or 20 for size in keys.sizes or [smallest]),
+            seed=keys.seed,
+            entries=tuple(entries),
+            paper=keys.paper,
+            theory=keys.theory,
+            jobs=keys.jobs,
+            is_selection=bool(only),
+        )
+        _check_sizes(experiment, "--sizes" if sizes else "sizes")
+    return experiment
+
+
+def _entries(
+    keys: ConfigKeys, data: Data, folder: Path, only: Sequence[str] | None, allow_code: bool
+) -> Iterator[Entry]:
+    """Those of the config that ``only`` selects, and then those that it adds. No other code is imported."""
+    places = {f"methods[{i}]": item for i, item in enumerate(keys.methods)}
+    listed = {where: validated(MethodKeys, named(item, where), where, folder) for where, item in places.items()}
+    labels = [family_of(item) for item in listed.values()]
+    for i, label in enumerate(labels):
+        if label in labels[:i]:
+            raise InputError(f"methods[{i}]: {label!r} is listed twice. Give each entry its own `label`.")
+    names, made = [item.name for item in listed.values()], dict[str, Entry]()
+    for where, item in listed.items():
+        is_chosen = not only or family_of(item) in only or (item.name in only and item.name not in labels)
+        if is_chosen and names_code(item.name) and not allow_code:
+            raise InputError(
+                f"{where}: {item.name} is code, and running it could do anything on this machine. If you trust this "
+                "config, add --allow-code (in Python, allow_code=True)."
+            )
+        if is_chosen or not names_code(item.name):
+            entries = entries_of(item, where, data, folder, keys.tuned)
+            yield from _new(entries, made) if is_chosen else []
+    for word in dict.fromkeys(only or []):
+        if word not in labels + names:
+            if word not in METHODS and not names_code(word):
+                raise InputError(f"--methods: there is no method {word!r}. {suggest(word, [*labels, *METHODS])}")
+            added = MethodKeys(name=word, label=short_name(word)[-80:])
+            yield from _new(entries_of(added, "--methods", data, Path(), tuned=False), made)
+
+
+def _new(entries: list[Entry], made: dict[str, Entry]) -> list[Entry]:
+    for entry in entries:
+        if made.setdefault(entry.label, entry) is not entry:
+            raise InputError(f"two entries are called {entry.label!r}. Give each its own `label` in a config.")
+    return entries
+
+
+def _check_sizes(experiment: Experiment, key: str) -> None:
+    """One of many sets may be too large for a method. That fails its trials there, and stops nothing else."""
+    for entry in experiment.entries:
+        with located("dataset:"):
+            for dataset in entry.dataset.sets().values():
+                dataset.whole_size()  # reads a file
+        for name, dataset in entry.dataset.sets().items():
+            for size in filter(entry.covers, experiment.sizes_of(dataset)):
+                with located(f"{key}, for {name}:" if name else f"{key}:"):
+                    n_points, dimension, n_classes = dataset.shape(size)
+                if not name:
+                    with located(f"{entry.label} at size {size} (max_size would leave it out):"):
+                        entry.build(n_clusters=n_classes).check_size(n_points, min(dimension, dataset.pca or dimension))

@@ -1,0 +1,1 @@
+"""Running the trials: pools, the runner, and the tasks that workers do."""

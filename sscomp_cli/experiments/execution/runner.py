@@ -1,0 +1,173 @@
+"""Runs an experiment's unfinished trials on a pool, and saves each as it comes back."""
+
+import json
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sscomp_cli.datasets.corruption import corrupted
+from sscomp_cli.experiments.config import theory_columns
+from sscomp_cli.experiments.config.experiment import Experiment
+from sscomp_cli.experiments.config.plan import Draw, Trial, checksums_of, data_rng, draws_of, method_seed, trials_of
+from sscomp_cli.experiments.execution import tasks
+from sscomp_cli.experiments.execution.pools import Pool
+from sscomp_cli.experiments.results.continuing import kept_results
+from sscomp_cli.experiments.results.folder import Results, read_results
+from sscomp_cli.experiments.results.store import Store, set_aside
+from sscomp_cli.metrics import class_codes
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.system.console import progress, say
+
+
+def run_trials(experiment: Experiment, folder: Path, open_pool: Callable[[int], Pool], fresh: bool = False) -> Results:
+    """Bring the folder up to the experiment. The caller holds its lock; ``open_pool`` gets the trial count."""
+    started = time.monotonic()
+    planned, left = trials_of(experiment), trials_left(experiment, folder, fresh)
+    n_left = len(left)
+    with closing(open_pool(n_left) if n_left else Pool()) as pool:
+        checksums = checksums_of(experiment)
+        kept = kept_results(folder, experiment, checksums, fresh)
+        if fresh:
+            set_aside(folder, kept)
+        store = Store(folder, experiment, kept, checksums, started)
+        if n_left < len(planned):
+            say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
+        if n_left:
+            store.results.record["threads"] = {"jobs": pool.jobs, "per_job": pool.threads}
+            if not pool.is_local:
+                store.results.record["machine"] = None
+            draws = draws_of(left)
+            _prepare(experiment, draws, store)
+            with progress(experiment.name, n_left) as advance:
+                _Coordinator(experiment, store, advance).run(draws, pool)
+        store.tidy()
+    return read_results(folder)
+
+
+def trials_left(experiment: Experiment, folder: Path, fresh: bool) -> list[Trial]:
+    """What a run would do. Refuses a folder that it could not continue, and downloads nothing."""
+    kept = kept_results(folder, experiment, checksums_of(experiment, at_hand=True), fresh)
+    finished = kept.finished() if kept else {}
+    return [trial for trial in trials_of(experiment) if trial.key not in finished]
+
+
+def _prepare(experiment: Experiment, draws: list[Draw], store: Store) -> None:
+    started = time.monotonic()
+    for dataset in {id(draw.dataset): draw.dataset for draw in draws}.values():
+        dataset.prepare((d.size, data_rng(experiment.seed, d.size, d.trial)) for d in draws if d.dataset is dataset)
+    store.results.record["feature_seconds"] += round(time.monotonic() - started, 1)
+
+
+@dataclass(frozen=True)
+class _Sample:
+    points: Array
+    truth: Array
+    pca_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class _Job:
+    call: tuple[Any, ...]  # a task and its arguments
+    then: Callable[[Any], list["_Job"]]  # takes the result, and returns the jobs that waited for it
+    trials: list[Trial]  # those that fail with it
+
+
+class _Coordinator:
+    """A draw's PCA comes first, then its fits, then the fits that can reuse one's representation.
+
+    New points are drawn only when nothing else is ready, which bounds the memory.
+    """
+
+    def __init__(self, experiment: Experiment, store: Store, advance: Callable[[int], None]) -> None:
+        self._experiment, self._store, self._advance = experiment, store, advance
+        self._said: set[tuple[str, str]] = set()
+
+    def run(self, draws: list[Draw], pool: Pool) -> None:
+        undrawn, ready = deque(draws), deque[_Job]()
+        running: dict[Future[Any], _Job] = {}
+        while undrawn or ready or running:
+            capacity = pool.capacity()
+            while len(running) < capacity and (ready or undrawn):
+                if not ready:
+                    ready.extend(self._first_jobs(undrawn.popleft()))
+                running[pool.submit(*ready[0].call)] = ready[0]
+                ready.popleft()
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                ready.extendleft(reversed(self._settle(running.pop(future), future, pool)))
+
+    def _settle(self, job: _Job, future: Future[Any], pool: Pool) -> list[_Job]:
+        try:
+            result = future.result()
+        except Exception as error:
+            pool.capacity()  # if the whole pool is lost, stop here instead of failing trial after trial
+            failure = error if isinstance(error, tasks.Failure) else tasks.Failure.of(error)
+            reason, details = failure.args
+            if isinstance(error, BrokenProcessPool):
+                reason, details = "A worker process crashed or was killed, perhaps for memory. Try fewer --jobs.", ""
+            for trial in job.trials:
+                self._store.add(trial, {"status": "failed", "reason": reason})
+                where = f" (traceback in {self._store.add_traceback(trial, details)})" if details else ""
+                self._say_once(trial, reason.partition(":")[0], f"failed: {reason}{where}")
+            self._advance(len(job.trials))
+            return []
+        return job.then(result)
+
+    def _first_jobs(self, draw: Draw) -> list[_Job]:
+        dataset, rng = draw.dataset, data_rng(self._experiment.seed, draw.size, draw.trial)
+        points, truth = dataset.draw(draw.size, rng, draw.trial)
+        if dataset.is_corrupted():
+            points, truth = corrupted(points, truth, dataset.strays, dataset.gaps, rng)
+        if dataset.pca is None and not dataset.gaps:
+            return self._fit_jobs(draw, _Sample(points, truth))
+
+        def then(result: tuple[Array, float]) -> list[_Job]:
+            return self._fit_jobs(draw, _Sample(result[0], truth, result[1]))
+
+        return [_Job((tasks.reduce, points, dataset.pca, bool(dataset.gaps)), then, draw.trials)]
+
+    def _fit_jobs(self, draw: Draw, sample: _Sample) -> list[_Job]:
+        return [self._fit_job(group, sample, None) for group in self._sharing_groups(draw.trials)]
+
+    def _sharing_groups(self, trials: list[Trial]) -> Iterator[list[Trial]]:
+        groups: dict[Any, list[Trial]] = {}
+        for trial in trials:
+            settings = None if trial.entry.code else trial.entry.build().representation_settings()
+            is_alone = settings is None or self._experiment.theory
+            identity = json.dumps(trial.key if is_alone else [trial.entry.name, settings])
+            groups.setdefault(identity, []).append(trial)
+        return iter(groups.values())
+
+    def _fit_job(self, group: list[Trial], sample: _Sample, known: tasks.Representation | None) -> _Job:
+        entry = group[0].entry
+        parameters = entry.parameters | {
+            "n_clusters": int(class_codes(sample.truth).max()) + 1,
+            "random_state": method_seed(self._experiment.seed, group[0]),
+        }
+        data = None if known else sample.points, sample.truth, known
+        call = tasks.guarded_fit, (entry.name, parameters, entry.code), *data, len(group) > 1, self._experiment.theory
+        return _Job(call, partial(self._save, group, sample), group)
+
+    def _save(self, group: list[Trial], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
+        trial, *followers = group
+        categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
+        values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
+        if self._experiment.theory:
+            values |= theory_columns.guaranteed(trial.dataset, trial.key.size)
+        self._store.add(trial, outcome.values | values | {"status": "ok"})
+        for category, message in outcome.warnings:
+            self._say_once(trial, category.__name__, f"warned: {message}")
+        self._advance(1)
+        return [self._fit_job([follower], sample, outcome.representation) for follower in followers]
+
+    def _say_once(self, trial: Trial, topic: str, message: str) -> None:
+        """Repeats are in trials.csv, and are counted under the table."""
+        if (trial.entry.family, topic) not in self._said:
+            self._said.add((trial.entry.family, topic))
+            say(f"{trial.key} {message}")

@@ -1,0 +1,1 @@
+"""Result folders: their format, and writing, continuing, joining and checking them."""

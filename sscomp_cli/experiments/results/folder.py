@@ -1,0 +1,173 @@
+"""The format of a result folder: trials.csv and run.json, from which everything else is rebuilt."""
+
+import copy
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.experiments.config.grids import Setting, described, label_of, spelt
+from sscomp_cli.experiments.config.plan import Key
+from sscomp_cli.system.csv_text import csv_table, unquote_formula
+from sscomp_cli.system.folders import write_text
+from sscomp_cli.system.text import decode
+
+# 2 allows the column `sequence`. 3 allows `dataset`, `setting` and a column for each key of a grid, and adds the keys
+# of _LATER to run.json. A folder of an earlier version is a valid one of a later version as it stands.
+FORMAT_VERSION = 3
+SEQUENCE, DATASET, SETTING = "sequence", "dataset", "setting"
+METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari")
+COLUMNS = (
+    "method",
+    "size",
+    "trial",
+    "n_points",
+    *METRICS,
+    "seconds",
+    "status",
+    "reason",
+    "warnings",
+    "representation_seconds",
+    "reused",
+    "pca_seconds",
+    "metrics_seconds",
+)
+_TEXT = ("method", "status", "reason", "warnings", SEQUENCE, DATASET)
+_WHOLE = ("size", "trial", "n_points", "reused")
+_REQUIRED = ("name", "title", "size_title", "config", "planned", "columns")
+_LATER: dict[str, Any] = {
+    "grids": {},
+    "grid_columns": {},
+    "tuned": [],
+    "unreadable": {},
+    "machine": None,
+    "joined": None,
+}
+FIGURES = ("theory", "errors", "sets", "ranks", "differences", "grid", "metrics", "tradeoff")
+DERIVED_FILES = (
+    *(f"{table}.csv" for table in ("summary", "ranks", "pairs", "differences")),
+    "table.md",
+    "table.tex",
+    "report.html",
+    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "pdf")),
+)
+# run.json is moved last, so that an interrupted move never leaves rows without their record.
+OWN_FILES = ("trials.csv", "failures.txt", *DERIVED_FILES, "run.json")
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+    record: dict[str, Any]  # run.json
+    rows: dict[Key, Row]
+
+    def planned(self) -> list[Key]:
+        """Every trial that a run into this folder set out to do."""
+        return [
+            Key(method, int(place.partition(":")[0]), trial, place.partition(":")[2])
+            for method, counts in self.record["planned"].items()
+            for place, count in counts.items()
+            for trial in (range(count) if isinstance(count, int) else count)
+        ]
+
+    def finished(self) -> dict[Key, Row]:
+        return {key: row for key, row in self.rows.items() if row["status"] == "ok"}
+
+    def family(self, label: str) -> str:
+        return self.record["grids"].get(label, {}).get("family", label)
+
+    def setting(self, label: str) -> Setting:
+        grid = self.record["grids"].get(label)
+        return grid["conditions"] | grid["choices"] if grid else {}
+
+    def of(self, labels: Iterable[str]) -> "Results":
+        """The part that belongs to these entries."""
+        labels, record = set(labels), copy.deepcopy(self.record)
+        for label in record["config"]["methods"].keys() - labels:
+            for by_label in (record["config"]["methods"], record["planned"], record["grids"]):
+                by_label.pop(label, None)
+            for name in [name for name in record["data_checksum"] if f"{name}:".startswith(f"data of {label}:")]:
+                del record["data_checksum"][name]
+        record["tuned"] = [label for label in record["tuned"] if label in labels]
+        return Results(self.folder, record, {key: row for key, row in self.rows.items() if key.method in labels})
+
+    def spelt_out(self, row: Row) -> Row:
+        """A row as the CSV files have it: in memory ``method`` is the whole label, and there it is the family."""
+        setting, columns = self.setting(row["method"]), self.record["grid_columns"]
+        values = {columns[key]: v if type(v) in (int, float) else spelt(v) for key, v in setting.items()}
+        return row | values | {"method": self.family(row["method"]), SETTING: described(setting)}
+
+    def trials_csv(self) -> str:
+        order = {label: place for place, label in enumerate(self.record["config"]["methods"])}
+        keys = sorted(self.rows, key=lambda key: (order.get(key.method, len(order)), key.dataset, key))
+        return csv_table((self.spelt_out(self.rows[key]) for key in keys), self.record["columns"])
+
+    def write_record(self) -> None:
+        write_text(self.folder / "run.json", json.dumps(self.record, indent=1) + "\n")
+
+    def write(self) -> None:
+        self.write_record()
+        write_text(self.folder / "trials.csv", self.trials_csv())
+
+
+def place_of(key: Key) -> str:
+    """How run.json's `planned` names a size, or a set at a size."""
+    return f"{key.size}:{key.dataset}" if key.dataset else str(key.size)
+
+
+def set_columns(record: dict[str, Any], others: Iterable[str]) -> None:
+    """The usual columns, then the ``others``, and then those of the record's grids."""
+    columns = list(dict.fromkeys([*COLUMNS, *others]))
+    keys = dict.fromkeys(key for grid in record["grids"].values() for key in grid["conditions"] | grid["choices"])
+    taken = {*columns, SETTING, DATASET, "trials"}
+    record["grid_columns"] = {key: f"grid.{key}" if key in taken else key for key in keys}
+    record["columns"] = columns + [SETTING] * bool(keys) + list(record["grid_columns"].values())
+
+
+def other_columns(record: dict[str, Any]) -> list[str]:
+    return [name for name in record["columns"] if name not in (*COLUMNS, SETTING, *record["grid_columns"].values())]
+
+
+def read_results(folder: Path) -> Results:
+    path = folder / "run.json"
+    if not path.is_file():
+        raise InputError(f"{folder} is not a result folder: it has no run.json. `sscomp run --out` writes one.")
+    try:
+        record = json.loads(decode(path.read_bytes(), path)[0])
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a newer sscomp. Upgrade to open it.")
+        if missing := [name for name in _REQUIRED if name not in record]:
+            raise KeyError(missing[0])
+    except (json.JSONDecodeError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Restore it, or run again with --fresh.") from None
+    record |= {name: copy.copy(default) for name, default in _LATER.items() if name not in record}
+    return Results(folder, record, _read_rows(folder / "trials.csv", {SETTING, *record["grid_columns"].values()}))
+
+
+def _read_rows(path: Path, derived: set[str]) -> dict[Key, Row]:
+    text = decode(path.read_bytes(), path)[0] if path.exists() else ""
+    records, rows = list(csv.DictReader(io.StringIO(text))), {}
+    if records and not text.endswith("\n"):
+        records.pop()  # cut short by a crash
+    for line, cells in enumerate(records, 2):
+        try:
+            row = {name: _parsed(name, cell) for name, cell in cells.items() if name not in derived}
+            row["method"] = label_of(row["method"], unquote_formula(cells.get(SETTING, "")))
+            key = Key(row["method"], int(row["size"]), int(row["trial"]), row.get(DATASET, ""))
+            rows[key] = row | {"status": row["status"]}
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise InputError(f"{path}, line {line} is damaged. Delete that line, or run again with --fresh.") from None
+    return rows
+
+
+def _parsed(name: str, cell: str) -> Any:
+    if name in _TEXT:
+        return unquote_formula(cell)
+    return math.nan if cell == "" else int(float(cell)) if name in _WHOLE else float(cell)

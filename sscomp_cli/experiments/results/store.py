@@ -1,0 +1,151 @@
+"""Writing a result folder: one run at a time, and each trial saved at once."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.experiments.config.experiment import Experiment
+from sscomp_cli.experiments.config.plan import Trial, trials_of
+from sscomp_cli.experiments.config.theory_columns import THEORY_COLUMNS
+from sscomp_cli.experiments.results import provenance
+from sscomp_cli.experiments.results.continuing import settings_of
+from sscomp_cli.experiments.results.folder import (
+    DATASET,
+    FORMAT_VERSION,
+    OWN_FILES,
+    SEQUENCE,
+    Results,
+    Row,
+    place_of,
+    read_results,
+    set_columns,
+)
+from sscomp_cli.system.console import say
+from sscomp_cli.system.csv_text import csv_lines
+from sscomp_cli.system.folders import write_text
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system releases this lock however the process ends."""
+    lock = FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another run is writing to {folder}. Wait for it, or use --out to write elsewhere.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another folder with --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def set_aside(folder: Path, kept: Results | None) -> None:
+    """Everything but ``kept`` goes to a result folder of its own."""
+
+    def new_folder() -> Path:
+        return Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
+
+    if kept:
+        whole = read_results(folder)
+        if labels := [label for label in whole.record["planned"] if label not in kept.record["planned"]]:
+            replace(whole.of(labels), folder=(target := new_folder())).write()
+            say(f"Moved the old trials of {', '.join(dict.fromkeys(map(whole.family, labels)))} to {target}.")
+    elif present := [name for name in OWN_FILES if (folder / name).exists()]:
+        target = new_folder()
+        for name in present:
+            (folder / name).rename(target / name)
+        say(f"Moved the old results to {target}.")
+
+
+class Store:
+    """Open only while holding `locked`. Whatever the folder holds besides ``kept`` is written over."""
+
+    def __init__(
+        self, folder: Path, experiment: Experiment, kept: Results | None, checksums: dict[str, str], started: float
+    ) -> None:
+        old, finished = (kept.record, kept.finished()) if kept else ({}, {})
+        planned, keys = old.get("planned", {}), [trial.key for trial in trials_of(experiment)]
+        entries = {entry.label: entry for entry in experiment.entries}
+        planned |= {label: planned.get(label, {}) for label in entries}
+        for key in keys:
+            planned[key.method][place_of(key)] = max(planned[key.method].get(place_of(key), 0), key.trial + 1)
+        environment = provenance.environment()
+        if kept and all(key in finished for key in keys):
+            environment = {name: old[name] for name in environment}  # of the run that made the rows
+        elif finished and old["machine"] != environment["machine"]:
+            environment["machine"] = None  # the times are from several
+        grids = {
+            label: {"family": entry.family, "choices": entry.choices, "conditions": entry.conditions}
+            for label, entry in entries.items()
+            if label != entry.family
+        }
+        tuned = dict.fromkeys(old.get("tuned", []), True) | {label: entry.tuned for label, entry in entries.items()}
+        methods = old.get("config", {}).get("methods", {}) | {label: settings_of(e) for label, e in entries.items()}
+        record = {
+            "format_version": FORMAT_VERSION,
+            "name": experiment.name,
+            "title": experiment.title,
+            "size_title": experiment.dataset.size_title(),
+            "seed": experiment.seed,
+            "config": {
+                "dataset": experiment.dataset.settings(),
+                "sizes": sorted({int(place.partition(":")[0]) for counts in planned.values() for place in counts}),
+                "trials": max(count for counts in planned.values() for count in counts.values()),
+                "seed": experiment.seed,
+                "methods": methods,
+                "paper": experiment.paper,
+                "theory": experiment.theory,
+            },
+            "planned": planned,
+            "grids": old.get("grids", {}) | grids,
+            "tuned": [label for label in tuned if tuned[label]],
+            "unreadable": experiment.dataset.unreadable(),
+            "data_checksum": old.get("data_checksum", {}) | checksums,
+            "code_version": provenance.code_version(),
+            **environment,
+            "threads": old.get("threads"),
+            "feature_seconds": old.get("feature_seconds", 0.0),
+            "elapsed_seconds": old.get("elapsed_seconds", 0.0),
+        }
+        has_sequences, has_sets = bool(experiment.dataset.n_sequences(keys[0].size)), any(key.dataset for key in keys)
+        set_columns(record, [*THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences, *[DATASET] * has_sets])
+        self.results = Results(folder, record, kept.rows if kept else {})
+        self._origin = started - record["elapsed_seconds"]
+        (folder / "failures.txt").unlink(missing_ok=True)
+        if (folder / "trials.csv").exists():  # rows go before the record that would pass them off as new ones
+            write_text(folder / "trials.csv", self.results.trials_csv())
+        self.tidy()
+
+    def add(self, trial: Trial, values: Row) -> None:
+        key, results = trial.key, self.results
+        results.rows[key] = row = key._asdict() | {SEQUENCE: trial.dataset.sequence(key.size, key.trial)} | values
+        with (results.folder / "trials.csv").open("a", encoding="utf-8", newline="") as file:
+            file.write(csv_lines([results.spelt_out(row)], results.record["columns"]))
+            file.flush()
+            os.fsync(file.fileno())
+        if time.monotonic() - self._origin > results.record["elapsed_seconds"] + 1:
+            self._note_time()
+            results.write_record()
+
+    def add_traceback(self, trial: Trial, text: str) -> Path:
+        with (path := self.results.folder / "failures.txt").open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"{trial.key}\n{text}\n")
+        return path
+
+    def tidy(self) -> None:
+        """Rewrite the rows in order, without a torn last line or the failures that were since made good."""
+        self._note_time()
+        self.results.write()
+
+    def _note_time(self) -> None:
+        self.results.record["elapsed_seconds"] = round(time.monotonic() - self._origin, 1)

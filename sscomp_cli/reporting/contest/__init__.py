@@ -1,0 +1,1 @@
+"""Methods against each other: ranks, paired differences, and their tests."""

@@ -1,0 +1,96 @@
+"""Accuracy against the values of grids: a heat map for two keys, and otherwise curves for each key."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sscomp_cli.experiments.config.grids import spelt
+from sscomp_cli.reporting.figures import style
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables.table import title_of
+
+_MOST_PANELS = 24
+_Curves = dict[str, list[str]]  # the labels of each family's settings
+
+
+def draw_grids(summary: Summary) -> Figure:
+    results, by_keys = summary.results, dict[tuple[str, ...], _Curves]()
+    for label in filter(results.setting, summary.methods):
+        by_keys.setdefault(tuple(results.setting(label)), {}).setdefault(results.family(label), []).append(label)
+    drawings: list[Callable[[Axes], None]] = []
+    for keys, families in by_keys.items():
+        if len(keys) == 2:
+            drawings += [partial(_heat_map, summary, keys, *family) for family in families.items()]
+        else:
+            drawings += [partial(_curves, summary, key, len(keys) > 1, families) for key in keys]
+    n_columns, n_panels = min(2, len(drawings)), min(len(drawings), _MOST_PANELS)
+    figure, axes = style.panels(-(-n_panels // n_columns), n_columns)
+    figure.set_size_inches(5.8 * n_columns, 3.6 * len(axes) / n_columns)
+    for draw, panel in zip(drawings, axes, strict=False):
+        draw(panel)
+    for panel in axes[n_panels:]:
+        panel.axis("off")
+    return figure
+
+
+def _accuracies(summary: Summary, labels: list[str], keys: tuple[str, ...]) -> pd.DataFrame:
+    """A row for each finished cell, with the values of the keys as text in the columns 0, 1 and so on."""
+    rows = [
+        {"size": 0 if summary.ranking else cell["size"], "accuracy": cell["accuracy_pct"]}
+        | {place: spelt(summary.results.setting(cell["method"])[key]) for place, key in enumerate(keys)}
+        for cell in summary.cells.values()
+        if cell["method"] in labels and cell["trials"]
+    ]
+    return pd.DataFrame(rows, columns=["size", "accuracy", *range(len(keys))])
+
+
+def _where(summary: Summary, size: Any) -> str:
+    return "mean over the sets" if summary.ranking else f"{size:,} {summary.results.record['size_title'].lower()}"
+
+
+def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, panel: Axes) -> None:
+    """One family gets a curve for each size. Several are drawn at the largest that they all have."""
+    frames = {family: _accuracies(summary, labels, (key,)) for family, labels in families.items()}
+    values = {spelt(v): v for labels in families.values() for v in (summary.results.setting(x)[key] for x in labels)}
+    are_numbers = all(type(value) in (int, float) for value in values.values())
+    places = values if are_numbers else {text: place for place, text in enumerate(values)}
+    size = min((frame["size"].max() for frame in frames.values() if len(frame)), default=0)
+    for family, look in style.styles(summary.results, frames).items():
+        sizes = sorted(set(frames[family]["size"])) if len(frames) == 1 else [size]
+        for rank, shown in enumerate(sizes, 1):
+            means = frames[family][frames[family]["size"] == shown].groupby(0)["accuracy"].mean()
+            means, label = means.rename(places).sort_index(), family if len(frames) > 1 else _where(summary, shown)
+            panel.plot(means, markersize=5, alpha=rank / len(sizes), label=style.legend_label(label), **look)
+    if are_numbers and 0 < 30 * min(places.values()) < max(places.values()):
+        panel.set_xscale("log")
+    if len(places) <= 10:
+        panel.set_xticks(list(places.values()), list(map(style.literal, places)))
+        panel.minorticks_off()
+    title = _where(summary, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
+    panel.set_title(style.literal(title + ", mean over the other keys" * has_others), loc="left", fontsize=10)
+    panel.set(xlabel=style.literal(key), ylabel="Clustering accuracy (%)")
+    if panel.lines:
+        panel.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _heat_map(summary: Summary, keys: tuple[str, ...], family: str, labels: list[str], panel: Axes) -> None:
+    frame = _accuracies(summary, labels, keys)
+    if not len(frame):
+        return
+    size = frame["size"].max()
+    means = frame[frame["size"] == size].pivot_table("accuracy", 0, 1, sort=False)
+    picture = panel.imshow(means, "Blues", aspect="auto")
+    for (row, column), value in np.ndenumerate(means if means.size <= 150 else np.empty((0, 0))):
+        colour = "white" if value > 0.4 * means.min(axis=None) + 0.6 * means.max(axis=None) else "black"
+        panel.text(column, row, f"{value:.1f}" * (not np.isnan(value)), ha="center", va="center", size=8, color=colour)
+    panel.figure.colorbar(picture, label="Clustering accuracy (%)")
+    panel.set_yticks(range(len(means)), list(map(style.literal, means.index)))
+    panel.set_xticks(range(means.shape[1]), list(map(style.literal, means.columns)))
+    panel.set(ylabel=style.literal(keys[0]), xlabel=style.literal(keys[1]))
+    panel.set_title(style.literal(f"{title_of(family)}, {_where(summary, size)}"), loc="left", fontsize=10)
+    panel.grid(False)

@@ -1,0 +1,100 @@
+"""One look for every figure, and one colour and marker for each method."""
+
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from sscomp_cli.experiments.results.folder import Results
+from sscomp_cli.methods import METHODS
+from sscomp_cli.reporting.tables.table import title_of
+
+# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and two more. Markers differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C", "#5D3A9B", "#8C510A")
+_MARKERS = "os^vDPXh*<"
+# For all other methods: Tol's muted palette, and markers that none of ours has.
+_OTHER_COLOURS = ("#CC6677", "#332288", "#999933", "#117733", "#AA4499", "#44AA99", "#882255")
+_OTHER_MARKERS = ("p", ">", "d", "H", "8", "+", "x")
+_LINES = ("-", "--", ":", "-.")
+
+
+def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A method of ours has a fixed look, and any other gets one from its label, so it is the same in every figure.
+
+    It gives way only if its colour is taken. The settings of a grid differ in their lines.
+    """
+    looks, seen = dict[str, tuple[str, str]](), Counter[str]()
+    for label, entry in results.record["config"]["methods"].items():
+        family, taken = results.family(label), {colour for colour, _ in looks.values()}
+        if family in looks:
+            continue
+        ours = dict(zip(METHODS, zip(COLOURS, _MARKERS, strict=True), strict=False)).get(entry["name"])
+        if ours and ours[0] not in taken:
+            looks[family] = ours
+            continue
+        start = zlib.crc32(family.encode())
+        colours = [_OTHER_COLOURS[(start + step) % len(_OTHER_COLOURS)] for step in range(len(_OTHER_COLOURS))]
+        colour = next((colour for colour in colours if colour not in taken), colours[len(looks) % len(colours)])
+        looks[family] = colour, _OTHER_MARKERS[_OTHER_COLOURS.index(colour)]
+    chosen = {}
+    for label in labels:
+        family = label if label in looks else results.family(label)
+        colour, marker = looks.get(family, (COLOURS[7], "o"))
+        chosen[label] = {"color": colour, "marker": marker, "linestyle": _LINES[seen[family] % len(_LINES)]}
+        seen[family] += 1
+    return chosen
+
+
+def legend_label(label: str) -> str:
+    """The space keeps matplotlib from dropping a label that starts with an underscore."""
+    return f" {literal(title_of(label))}"
+
+
+def literal(text: str) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(3.7 * columns, 2.9 * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="0.92")
+        panel.set_axisbelow(True)
+        panel.tick_params(labelsize=9)
+    return figure, axes
+
+
+def plain_log(axis: Any, dense: bool) -> None:
+    """Label a logarithmic axis 1, 2, 5, 10 or 1, 10, 100, without exponents."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if dense else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def size_axis(panel: Axes, sizes: Sequence[int], title: str) -> None:
+    panel.set_xlabel(title)
+    if title == "Points":
+        panel.set_xscale("log")
+        plain_log(panel.xaxis, dense=False)
+    if len(sizes) <= 6:
+        panel.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        panel.minorticks_off()
+
+
+def save(figure: Figure, path: Path, kind: str) -> None:
+    # No date, so that the same results give the same file; TrueType, because publishers refuse Type 3 fonts.
+    metadata = (
+        {"CreationDate": None, "Creator": None} if kind == "pdf" else {"Software": None} if kind == "png" else None
+    )
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(path, format=kind, dpi=130, metadata=metadata)

@@ -1,0 +1,128 @@
+"""An experiment's tables. The first has the paper's layout, a block per measure."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.reporting.contest import differences, ranking
+from sscomp_cli.reporting.summary import Summary, is_in_paper
+from sscomp_cli.reporting.tables.table import ABSENT, Block, Cell, Table, number, title_of, with_best
+
+
+class Measure(NamedTuple):
+    title: str
+    axis: str
+    decimals: int
+
+
+MEASURES = {
+    "preserving_pct": Measure("p%: subspace-preserving representations", "Subspace-preserving points (%)", 2),
+    "error_pct": Measure("e%: subspace-preserving representation error", "Subspace-preserving error (%)", 2),
+    "connectivity": Measure("c: connectivity", "Connectivity", 3),
+    "accuracy_pct": Measure("a%: clustering accuracy", "Clustering accuracy (%)", 2),
+    "seconds": Measure("t: running time in seconds", "Time (s)", 2),
+}
+
+
+THEORY = {
+    "omp_preserving_pct": "OMP is subspace preserving",
+    "theorem1_pct": "Theorem 1",
+    "lemma1_pct": "Lemma 1",
+    "theorem2_pct": "Theorem 2",
+    "corollary1_pct": "Corollary 1",
+    "dyer_pct": "Dyer et al.",
+    "theorem3_bound_pct": "Theorem 3's bound",
+}
+
+
+# The table that these come from gives LRR 4.98 for three motions, which does not fit its own mean.
+_PUBLISHED_MEANS: dict[str, dict[int | None, float]] = {
+    "ssc-bp": {2: 1.52, 3: 4.40, None: 2.18},
+    "lrr": {2: 1.33, None: 1.59},
+}
+
+
+def cell(summary: Summary, method: str, size: int, column: str) -> Cell:
+    decimals = MEASURES[column].decimals if column in MEASURES else 0
+    mean, sd, paper = (summary.value(method, size, name) for name in (column, f"{column}_sd", f"paper_{column}"))
+    ours = number(mean, decimals)
+    if not math.isnan(sd) and column in MEASURES:
+        ours += f" ± {sd:.{decimals}f}"
+    theirs = (
+        "NA"
+        if summary.has(f"paper_{column}") and is_in_paper(summary.results.record["config"]["paper"], method)
+        else ""
+    )
+    if not math.isnan(paper):
+        theirs = f"{paper:g}" if column == "seconds" else f"{paper:.2f}"
+    return Cell(ours, theirs, summary.misses(method, size, column))
+
+
+def titles(summary: Summary) -> dict[str, str]:
+    """The columns to tabulate, with their headings."""
+    if summary.results.record["config"]["theory"]:
+        return {
+            column: f"{title}: {'probability in %' if 'bound' in column else '% of trials'}"
+            for column, title in THEORY.items()
+            if summary.has(column)
+        }
+    columns = ["error_pct", "accuracy_pct", "seconds"] if summary.results.record["config"]["paper"] else MEASURES
+    return {column: MEASURES[column].title for column in columns if summary.has(column)}
+
+
+def tables_of(summary: Summary) -> list[Table]:
+    if summary.ranking:
+        return list(ranking.tables(summary.ranking))
+    first = _motion_table(summary) if summary.has_sequences else _paper_table(summary)
+    return [first, *differences.tables(summary.differences, first.corner)]
+
+
+def _paper_table(summary: Summary) -> Table:
+    blocks = []
+    for column, title in titles(summary).items():
+        rows = [(title_of(m), [cell(summary, m, size, column) for size in summary.sizes]) for m in summary.methods]
+        pick = min if column in ("error_pct", "seconds") else max
+        blocks.append(Block(title, _marked(summary, rows, pick) if column in MEASURES else rows))
+    return Table(summary.results.record["size_title"], summary.sizes, blocks, "paper")
+
+
+def _marked(
+    summary: Summary, rows: list[tuple[str, list[Cell]]], pick: Callable[..., float]
+) -> list[tuple[str, list[Cell]]]:
+    """The best in each column, of each group of methods that met the same condition of the data set's grid."""
+    grids, groups, marked = summary.results.record["grids"], dict[str, list[int]](), list(rows)
+    for place, method in enumerate(summary.methods):
+        groups.setdefault(str(grids.get(method, {}).get("conditions", {})), []).append(place)
+    for places in groups.values():
+        columns = [with_best(column, pick) for column in zip(*(rows[place][1] for place in places), strict=True)]
+        for place, cells in zip(places, zip(*columns, strict=True), strict=True):
+            marked[place] = rows[place][0], list(cells)
+    return marked
+
+
+def _motion_table(summary: Summary) -> Table:
+    """As motion segmentation reports it: the mean and the median error, by the number of motions and over all."""
+    published = _PUBLISHED_MEANS if summary.results.record["config"]["paper"] == "hopkins" else {}
+
+    def block(
+        title: str, column: str, average: Callable[[Array], float], theirs: dict[str, dict[int | None, float]]
+    ) -> Block:
+        rows = []
+        for method in summary.methods:
+            cells, known = [], theirs.get(method, {})
+            for size in [*summary.sizes, None]:
+                values = summary.values(method, size, column)
+                ours = number(average(values), 2) if len(values) else ABSENT
+                cells.append(Cell(ours, f"{known[size]:.2f}" if size in known else "", False))
+            rows.append((title_of(method), cells))
+        return Block(title, _marked(summary, rows, min))
+
+    blocks = [
+        block("Mean error, %", "accuracy_pct", lambda values: 100 - values.mean(), published),
+        block("Median error, %", "accuracy_pct", lambda values: 100 - np.median(values), {}),
+        *[block("Mean time in seconds", "seconds", np.mean, {})] * summary.has("seconds"),
+    ]
+    return Table(summary.results.record["size_title"], [*summary.sizes, "All"], blocks, "published")

@@ -1,0 +1,86 @@
+"""What a reader must know to read the tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sscomp_cli.reporting.contest import differences, ranking
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables.table import title_of
+
+_MEANINGS = {
+    "CollapseWarning": "leading eigenvectors sat on small groups of points, which can crowd out clusters",
+    "ConvergenceWarning": "a solver stopped at its iteration limit",
+    "UserWarning": "the data drew a warning (zero points, only a few directions, or doubtful clusters)",
+}
+
+
+def notes(summary: Summary) -> list[str]:
+    results, counts = summary.results, sorted({cell["trials"] for cell in summary.cells.values()})
+    span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
+    what = (
+        "Shares" if results.record["config"]["theory"] else "Means" if summary.ranking else "Mean ± standard deviation"
+    )
+    lines = [f"{what} over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
+    if summary.has_sequences:
+        lines = _sequence_notes(summary)
+    lines += differences.notes(results, summary.differences) if results.record["joined"] else []
+    lines += ranking.notes(summary.ranking) if summary.ranking else []
+    lines += [f"Left out {name}: {reason}" for name, reason in results.record["unreadable"].items()]
+    lines += _cautions(summary)
+    if verdicts := summary.verdicts():
+        lines.append(
+            f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with the paper: the means differ by "
+            "at most 4.24 standard errors, or by at most 1 (e%) or 3 (accuracy). † marks those that do not."
+        )
+    elif summary.has("paper_error_pct"):
+        lines.append("Agreement with the paper is judged only from two trials up.")
+    if summary.has("paper_seconds") and summary.has("seconds"):
+        lines.append(
+            "The paper's times include PCA and are from MATLAB on an unnamed machine: context, not a speed-up."
+        )
+    n_failed, n_missing = (
+        len(results.rows) - len(results.finished()),
+        len(set(results.planned()) - set(results.rows)),
+    )
+    if (n_failed or n_missing) and not results.record["joined"]:  # a comparison names its failures itself
+        lines.append(f"Incomplete: {n_failed} trials failed (trials.csv says why), and {n_missing} have not run.")
+    warned = Counter(
+        (name, results.family(key.method))
+        for key, row in results.rows.items()
+        for name in row.get("warnings", "").split()
+    )
+    for category in sorted({name for name, _ in warned}):
+        where = ", ".join(f"{title_of(method)} {n}" for (name, method), n in warned.items() if name == category)
+        lines.append(f"Trials in which {_MEANINGS.get(category, f'there was a {category}')}: {where}.")
+    return lines
+
+
+def _sequence_notes(summary: Summary) -> list[str]:
+    record = summary.results.record
+    counts = (
+        f"{max(summary.cells.get((m, s), {}).get('trials', 0) for m in summary.methods)} with {s}"
+        for s in summary.sizes
+    )
+    lines = [
+        f"Error is 100 - accuracy. A trial is one sequence: {' and '.join(counts)} motions. Seed {record['seed']}."
+    ]
+    if record["config"]["paper"] == "hopkins":
+        lines.append(
+            "Published figures are for all 155 sequences: those of Elhamifar and Vidal (2013) for SSC-BP and of Liu et "
+            "al. (2013) for LRR, as tabulated by Xu, Cheong and Li (2018)."
+        )
+    return lines
+
+
+def _cautions(summary: Summary) -> Iterator[str]:
+    results = summary.results
+    if tuned := dict.fromkeys(title_of(results.family(label)) for label in results.record["tuned"]):
+        yield f"Settings that were tuned on these labels, which flatters them: {', '.join(tuned)}."
+    if not summary.ranking and any(grid["choices"] for grid in results.record["grids"].values()):
+        yield "To pick a grid's best setting from this table is to tune on the labels."
+    is_shown = not (summary.ranking or summary.has_sequences or results.record["config"]["theory"])
+    if is_shown and any(c.get("error_pct", 0) > 20 and c["accuracy_pct"] > 75 for c in summary.cells.values()):
+        yield (
+            "e% can be poor where accuracy is high. It adds up all the weight that links classes, and a dense graph "
+            "spreads that thinly over many links, while clustering needs only the strong ones to be right."
+        )

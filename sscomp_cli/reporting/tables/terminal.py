@@ -1,0 +1,73 @@
+"""The tables for standard output, turned so that they fit a terminal."""
+
+from rich.text import Text
+
+from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables.layouts import tables_of, titles
+from sscomp_cli.reporting.tables.notes import notes
+from sscomp_cli.reporting.tables.table import MISS, Cell, Table, title_of
+from sscomp_cli.system.console import new_table, print_table
+
+_SHORT = {"seconds": "t (s)", "omp_preserving_pct": "Preserving", "theorem3_bound_pct": "Theorem 3"}
+_KEY = {
+    "preserving_pct": "p%: points linked only within their class.",
+    "error_pct": "e%: weight on links between classes (lower is better).",
+    "connectivity": "c: how well the worst class hangs together, from 0.",
+    "accuracy_pct": "a%: points clustered correctly.",
+}
+
+
+def print_summary(summary: Summary) -> None:
+    print(summary.results.record["title"])
+    tables, key = tables_of(summary), [_KEY["accuracy_pct"]] * bool(summary.ranking)
+    if summary.has_sequences:
+        _print_by_method(tables.pop(0))
+    elif not summary.ranking:
+        _print_by_method_and_size(summary, tables.pop(0))
+        key = [_KEY[column] for column in titles(summary) if column in _KEY]
+    for table in tables:
+        _print_blocks(table)
+    marks = [] if summary.results.record["config"]["theory"] else ["* marks the best, or a significant difference."]
+    print("\n".join([*key, *marks, *notes(summary)]))
+
+
+def _text(cell: Cell, with_spread: bool = True) -> Text:
+    ours = cell.ours if with_spread else cell.ours.partition(" ")[0]
+    return Text(f"{f'{MISS} ' * cell.miss}{'* ' * cell.best}{ours}", "bold" if cell.best else "")
+
+
+def _print_blocks(table: Table) -> None:
+    for block in table.blocks:
+        shown = new_table(block.title, *table.grouped_headings())
+        for label, cells in block.rows:
+            shown.add_row(Text(label), *map(_text, cells))
+        print()
+        print_table(shown)
+
+
+def _print_by_method(table: Table) -> None:
+    means, medians, *seconds = (block.rows for block in table.blocks)
+    headings = [f"{kind}, {heading}".lower() for kind in ("mean", "median") for heading in table.headings]
+    shown = new_table("Error, %", *headings, *["t (s)"] * len(seconds), table.source)
+    for place, (label, mean) in enumerate(means):
+        cells = [*mean, *medians[place][1], *(rows[place][1][-1] for rows in seconds)]
+        shown.add_row(Text(label), *map(_text, cells), mean[-1].paper)
+    print_table(shown)
+
+
+def _print_by_method_and_size(summary: Summary, table: Table) -> None:
+    columns = {column: _SHORT.get(column) or title.partition(":")[0] for column, title in titles(summary).items()}
+    compared, headings = [column for column in columns if column != "seconds" and summary.has(f"paper_{column}")], []
+    for column, heading in columns.items():
+        headings += [heading, *["paper"] * (column in compared)]
+    shown, methods, sizes = new_table("Method", table.corner, *headings), summary.methods, summary.sizes
+    for method, size in summary.cells:
+        texts = []
+        for column, block in zip(columns, table.blocks, strict=True):
+            cell = block.rows[methods.index(method)][1][sizes.index(size)]
+            texts += [
+                _text(cell, column not in ("seconds", "connectivity")),
+                *[Text(cell.paper)] * (column in compared),
+            ]
+        shown.add_row(Text(title_of(method)), f"{size:,}", *texts)
+    print_table(shown)

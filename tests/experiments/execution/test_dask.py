@@ -1,0 +1,150 @@
+"""Against a real scheduler and worker processes, all on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+
+from sscomp_cli import SSCOMP
+from sscomp_cli.experiments.execution import dask_pool
+from tests.examples import SMALL_CONFIG, read_csv, subspaces, timeless_rows, wait_for_rows, write
+
+distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+class Cluster:
+    """Its processes live in an empty folder, with no data and no cache."""
+
+    def __init__(self, folder):
+        self.folder, self.address, self.processes = folder, free_address(), []
+        self.scheduler = self._start("scheduler", "--host", "127.0.0.1", "--port", self.address.rpartition(":")[2])
+        self.client = distributed.Client(self.address, timeout=60, set_as_default=False)
+
+    def _start(self, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"SSCOMP_DATA": str(self.folder), "SSCOMP_CACHE": str(self.folder)}
+        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL))
+        return self.processes[-1]
+
+    def add_workers(self, count, threads=1):
+        options = "--host", "127.0.0.1", "--nthreads", str(threads), "--no-nanny"
+        workers = [self._start("worker", self.address, *options) for _ in range(count)]
+        self.client.wait_for_workers(count, timeout=60)
+        return workers
+
+    def n_tasks_done(self):
+        return list(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    def close(self):
+        self.client.close()
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    started = Cluster(tmp_path_factory.mktemp("workers"))
+    yield started
+    started.close()
+
+
+def start_run(cluster, *arguments):
+    command = [sys.executable, "-m", "sscomp_cli", "run", *arguments, "--scheduler", cluster.address, "--out", "remote"]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+def test_rows_equal_a_local_runs_without_a_shared_disk_and_despite_a_killed_worker(cluster, sscomp):
+    points, labels = subspaces(each=200, noise=0.4)
+    np.savez("d.npz", X=points, y=labels)
+    config = "dataset: {name: file, path: d.npz, pca: 15}\nsizes: [300, 600]\ntrials: 10\nmethods: [ssc-omp, lsr]"
+    victim, _ = cluster.add_workers(2)
+    with start_run(cluster, write("own.yaml", config)) as process:
+        wait_for_rows("remote", 4)
+        victim.kill()
+        assert len(read_csv("remote/trials.csv")) < 40
+        assert process.wait(120) == 0, process.stderr.read()
+    sscomp("run", "own.yaml", "--jobs", "1")
+    assert timeless_rows("remote") == timeless_rows("runs/own")
+    assert cluster.n_tasks_done()[0] > 10
+
+
+def test_warnings_stay_with_their_trials_on_a_worker_with_threads(cluster, sscomp):
+    config = "dataset: {name: synthetic, subspace_dim: 2}\nsizes: [300]\ntrials: 12\nmethods: [ssc-omp, lsr]"
+    cluster.add_workers(1, threads=4)
+    sscomp("run", write("planes.yaml", config), "--scheduler", cluster.address, "--out", "remote")
+    sscomp("run", "planes.yaml", "--jobs", "1")
+    assert timeless_rows("remote") == timeless_rows("runs/planes")
+    assert {row["warnings"] for row in timeless_rows("remote")} >= {"", "CollapseWarning"}
+
+
+def test_a_lost_scheduler_ends_the_run_and_keeps_its_rows(cluster, sscomp):
+    cluster.add_workers(1)
+    with start_run(cluster, write("small.yaml", SMALL_CONFIG), "--trials", "500") as process:
+        wait_for_rows("remote", 2)
+        cluster.scheduler.kill()
+        message = process.communicate(timeout=60)[1]
+    assert process.returncode == 2
+    assert "was lost" in message
+    assert "Traceback" not in message
+    assert {row["status"] for row in read_csv("remote/trials.csv")} == {"ok"}
+
+
+def test_one_fit_spreads_its_blocks_through_joblib(cluster):
+    cluster.add_workers(2)
+    for points, _ in (subspaces(dim=8, each=400, noise=0.1), subspaces(5, 6, 9, each=1000)):
+        local = SSCOMP(3, k_max=5, random_state=0).fit(points)
+        with joblib.parallel_config(backend="dask", client=cluster.client):
+            spread = SSCOMP(3, k_max=5, random_state=0).fit(points)
+        assert (spread.representation_ != local.representation_).nnz == 0
+    assert min(cluster.n_tasks_done()) >= 1
+    before, points = sum(cluster.n_tasks_done()), subspaces(dim=8, each=1000, noise=0.1)[0]
+    model = SSCOMP(3, k_max=5, search="local")
+    with joblib.parallel_config(backend="dask", client=cluster.client):
+        spread = model.fit(points).representation_
+    assert sum(cluster.n_tasks_done()) > before + 2
+    assert (spread != model.fit(points).representation_).nnz == 0
+
+
+def test_a_scheduler_without_workers(cluster, sscomp, monkeypatch):
+    monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 0.5)
+    assert "has no workers" in sscomp("run", "quick", "--scheduler", cluster.address, status=2).stderr
+
+
+def test_an_unreachable_scheduler(sscomp, monkeypatch):
+    monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 0.5)
+    assert "No Dask scheduler answers" in sscomp("run", "quick", "--scheduler", free_address(), status=2).stderr
+    assert not Path("runs/quick/trials.csv").exists()
+
+
+def test_a_users_file_travels_with_the_tasks(cluster, sscomp, no_figures):
+    cluster.add_workers(1)
+    # The worker shares this disk, so the file takes itself away once it has been read.
+    source = "import pathlib\npathlib.Path(__file__).unlink(missing_ok=True)\ndef f(X):\n    return (X @ X.T) ** 8\n"
+    for out, where in (("local", []), ("remote", ["--scheduler", cluster.address])):
+        write("mine.py", source + f"# {Path.cwd()} {out}")
+        sscomp("run", write("small.yaml", SMALL_CONFIG), "--methods", "mine.py:f", "--out", out, *where)
+    assert timeless_rows("remote") == timeless_rows("local")
+    assert cluster.n_tasks_done() == [4]
+
+
+def test_a_live_worker_runs_an_edited_module(cluster, sscomp, no_figures, monkeypatch):
+    monkeypatch.syspath_prepend(cluster.folder)  # the workers' working folder, and so on their path too
+    cluster.add_workers(1)
+    for power in (2, 8):
+        write(cluster.folder / "edited.py", f"def f(X):\n    return (X @ X.T) ** {power}\n")
+        for out, where in ((f"local{power}", []), (f"remote{power}", ["--scheduler", cluster.address])):
+            sscomp("run", write("small.yaml", SMALL_CONFIG), "--methods", "edited:f", "--out", out, *where)
+    assert timeless_rows("remote2") != timeless_rows("remote8") == timeless_rows("local8")
+    assert "Times are not compared" in sscomp("compare", "local8", "remote8").stdout
