@@ -59,7 +59,7 @@ check-wheel: $(READY)
 test-models:
 	$(PYTHON) -m venv .venv-models
 	.venv-models/bin/python -m pip install --quiet $(TORCH) -e ".[models]" pytest hypothesis
-	.venv-models/bin/python -m pytest -m models tests/features tests/methods/test_foreign.py
+	.venv-models/bin/python -m pytest -m models tests/features tests/methods/test_foreign.py tests/release
 
 test-torch:
 	$(PYTHON) -m venv .venv-torch

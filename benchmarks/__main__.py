@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corners, damaged, generated, labelled, large, pages, paper, reading, rivals, runner, small
+from benchmarks import corners, damaged, generated, labelled, large, later, pages, paper, reading, rivals, runner, small
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.results.provenance import environment
 
@@ -20,6 +20,9 @@ GROUPS = {
     "tracks": damaged.tracks_results,
     "filling": damaged.filling_results,
     "strays": damaged.strays_results,
+    "predict": later.predict_results,
+    "predicting": later.predicting_results,
+    "known": later.known_results,
     "page": pages.page_results,
     "reading": reading.reading_results,
     "runner": runner.runner_results,

@@ -12,7 +12,8 @@ from sscomp_cli.experiments.config.experiment import find_config, load_experimen
 from sscomp_cli.experiments.config.plan import data_rng
 from sscomp_cli.features import scattering, uncentred_pca
 from sscomp_cli.metrics import class_codes
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 from sscomp_cli.system.folders import data_folder
 
 COLLECTIONS = ("benchmark", "embeddings", "tables")
@@ -30,7 +31,7 @@ def shipped_trials(config: str, size: int, count: int) -> list[tuple[Array, Arra
 
 
 def basehock() -> Array:
-    return read_points(data_folder() / "benchmark" / "basehock.npz", ReadOptions()).points
+    return read_points(data_folder() / "benchmark" / "basehock.npz", FileOptions()).points
 
 
 def labelled_sets(*collections: str) -> dict[str, tuple[Array, Array]]:
@@ -38,7 +39,7 @@ def labelled_sets(*collections: str) -> dict[str, tuple[Array, Array]]:
     paths = [path for name in collections for path in sorted((data_folder() / name).glob("*.npz"))]
     if not paths:
         raise InputError(f"There are no .npz files in {' or '.join(collections)} of {data_folder()}.")
-    files = {path.stem: read_points(path, ReadOptions()) for path in paths}
+    files = {path.stem: read_points(path, FileOptions()) for path in paths}
     return {name: (found.points, class_codes(np.asarray(found.labels))) for name, found in files.items()}
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Result, cost, seconds
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 
 _WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
     "csv": lambda frame, path: frame.to_csv(path),
@@ -24,7 +25,7 @@ _WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
 def _measured(form: str, n_rows: int, folder: Path) -> tuple[float, int]:
     points = np.random.default_rng(0).normal(size=(n_rows, 20)).round(5)
     _WRITERS[form](pd.DataFrame(points).add_prefix("f").assign(kind=np.resize(list("abc"), n_rows)), folder / form)
-    read = partial(read_points, (folder / form).rename(folder / f"points.{form}"), ReadOptions(labels="kind"))
+    read = partial(read_points, (folder / form).rename(folder / f"points.{form}"), FileOptions(labels="kind"))
     time = seconds(read, repeats=2)
     tracemalloc.start()
     read()

@@ -19,3 +19,5 @@ cd "$scratch"
 venv/bin/sscomp run synthetic --methods tsc.py:tsc --trials 2 --sizes 150
 venv/bin/sscomp compare synthetic runs/synthetic | grep "a% of tsc.py:tsc"
 venv/bin/sscomp cluster points.csv -k 3 --labels group | grep "accuracy: 100.00%"
+venv/bin/sscomp cluster points.csv -k 3 --missing fill --save model.sscomp
+venv/bin/sscomp predict model.sscomp points.csv --labels group | grep "accuracy: 100.00%"

@@ -1,10 +1,12 @@
 """Subspace clustering estimators, imported on first use so that ``sscomp --help`` starts at once."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sscomp_cli.methods import METHODS
 
 if TYPE_CHECKING:
+    from sscomp_cli.clustering import cluster_file
     from sscomp_cli.methods.auto import AutoSubspace
     from sscomp_cli.methods.dssc import DSSC
     from sscomp_cli.methods.ensc import EnSC
@@ -14,17 +16,30 @@ if TYPE_CHECKING:
     from sscomp_cli.methods.scc import SCC
     from sscomp_cli.methods.ssc_bp import SSCBP
     from sscomp_cli.methods.ssc_omp import SSCOMP
+    from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.running import run_experiment
 
 __version__ = "0.3.0"
-__all__ = ["DSSC", "LRR", "LRSC", "LSR", "SCC", "SSCBP", "SSCOMP", "AutoSubspace", "EnSC", "run_experiment"]
+__all__ = [
+    "DSSC",
+    "LRR",
+    "LRSC",
+    "LSR",
+    "SCC",
+    "SSCBP",
+    "SSCOMP",
+    "AutoSubspace",
+    "EnSC",
+    "cluster_file",
+    "load_model",
+    "run_experiment",
+]
+_FUNCTIONS = {"cluster_file": "clustering", "load_model": "pipeline.model", "run_experiment": "running"}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "run_experiment":
-        from sscomp_cli.running import run_experiment
-
-        return run_experiment
+    if name in _FUNCTIONS:
+        return getattr(import_module(f"{__name__}.{_FUNCTIONS[name]}"), name)
     for method in METHODS.values():
         if name == method.class_name:
             return method.estimator

@@ -123,9 +123,13 @@ def evaluate(model: Any, truth: Array) -> dict[str, float]:
         is_all_labelled = class_codes(truth).min() >= 0  # a class may be joined up through points that have no label
         if is_all_labelled and hasattr(model, "affinity_"):
             scores["connectivity"] = connectivity(model.affinity_, truth)
-    labels, classes = _labelled(model.labels_, truth)
-    return scores | {
-        "accuracy_pct": placed_accuracy_pct(model.labels_, truth),
-        "nmi": float(normalized_mutual_info_score(classes, labels)),
-        "ari": float(adjusted_rand_score(classes, labels)),
+    return scores | label_scores(model.labels_, truth)
+
+
+def label_scores(labels: Array, truth: Array) -> dict[str, float]:
+    found, classes = _labelled(labels, truth)
+    return {
+        "accuracy_pct": placed_accuracy_pct(labels, truth),
+        "nmi": float(normalized_mutual_info_score(classes, found)),
+        "ari": float(adjusted_rand_score(classes, found)),
     }

@@ -7,10 +7,11 @@ from tests.examples import ROOT
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"running"},
+    {"running", "clustering"},
     {"reporting"},
     {"experiments"},
     {"datasets"},
+    {"pipeline"},
     {"readers"},
     {"features"},
     {"methods"},

@@ -47,9 +47,10 @@ def _balanced(count: int, neighbours: Neighbours) -> Matrix:
 
 
 LINKINGS: dict[str, Callable[[Neighbours], Matrix]] = {
-    f"{link.__name__[1:]} {count}": partial(link, count)
-    for link, counts in ((_tapered, (12, 30)), (_balanced, (8, 20)))
-    for count in counts
+    "tapered 12": partial(_tapered, 12),
+    "tapered 30": partial(_tapered, 30),
+    "balanced 8": partial(_balanced, 8),
+    "balanced 20": partial(_balanced, 20),
 }
 PLAIN_LINKING = LINKINGS["tapered 12"]  # for measuring a partition, whichever graph it came from
 
@@ -88,7 +89,8 @@ def cut(
     values, vectors, converged = laplacian_spectrum(
         weighted(weights, copies, n_clusters), count, rng, budget, n_clusters
     )
-    values, vectors = values + 1e-4, repeated(vectors, copies)
+    values = values + 1e-4
+    vectors = repeated(vectors, copies)
     rows = seen = unit_rows(vectors[:, :n_clusters])
     if len(values) > n_clusters and values[n_clusters] < _GAP * values[n_clusters - 1]:
         seen = unit_rows(vectors * np.exp(-0.7 * values / values[n_clusters]).astype(np.float32))

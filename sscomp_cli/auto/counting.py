@@ -6,7 +6,7 @@ import numpy as np
 
 from sscomp_cli.auto.candidates import LINKINGS, laplacian_spectrum, weighted
 from sscomp_cli.auto.choice import Round, Sample
-from sscomp_cli.auto.coding import NOTABLE, codes_in, savings
+from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.auto.views import VIEWS
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.parallel import map_threads
@@ -31,18 +31,26 @@ def count_clusters(sample: Sample, seed: int) -> Count:
     without any clusters, and late ones are mostly noise. The limit doubles while the spectrum ends among clusters.
     """
     begin("Counting the clusters")
-    graphs, most = Round(sample.spaces, list(VIEWS), _NOMINAL_CLUSTERS, seed), max(2, len(sample.rows) // 3)
+    graphs = Round(sample.spaces, list(VIEWS), _NOMINAL_CLUSTERS, seed)
+    most = max(2, len(sample.rows) // 3)
     for limit in (min(limit, most) for limit in _LIMITS):
-        spectra, counts = _spectra(graphs, limit + 1), np.arange(2, limit + 1)
-        jumps, breaks = (np.diff(np.log(spectra + offset)).mean(axis=0)[1:] for offset in (0.05, 1e-5))
-        ranking = counts[np.argsort(-jumps * counts * np.exp(-counts / max(limit, _LIMITS[0])), kind="stable")].tolist()
+        spectra = _spectra(graphs, limit + 1)
+        counts = np.arange(2, limit + 1)
+        scores = _jumps(spectra, 0.05) * counts * np.exp(-counts / max(limit, _LIMITS[0]))
+        ranking = counts[np.argsort(-scores, kind="stable")].tolist()
         is_crowded = np.median(spectra[:: len(_COUNTED), -1]) < _CROWDED
         if limit == most or not is_crowded:
             break
+    breaks = _jumps(spectra, 1e-5)
     pieces = int(counts[breaks.argmax()])
     if breaks.max() > _BREAK and pieces != ranking[0] and _are_subspaces(sample, pieces, ranking[0], seed):
         ranking.insert(0, pieces)
     return Count(list(dict.fromkeys(ranking))[:3], limit if is_crowded else None)
+
+
+def _jumps(spectra: Array, offset: float) -> Array:
+    """After the second eigenvalue, the third and so on: the mean over the graphs."""
+    return np.diff(np.log(spectra + offset)).mean(axis=0)[1:]
 
 
 def _spectra(graphs: Round, count: int) -> Array:
@@ -59,7 +67,8 @@ def _spectra(graphs: Round, count: int) -> Array:
 
 def _are_subspaces(sample: Sample, pieces: int, rival: int, seed: int) -> bool:
     """Whether the separate pieces give the shorter code. A plane's graph is a ring, with jumps of its own."""
-    rounds, space = [Round(sample.spaces, ["ridge 1"], k, seed) for k in (pieces, rival)], sample.spaces["directions"]
-    codes = [codes_in(space, each.attempt("ridge 1", links).labels) for each in rounds for links in _COUNTED]
-    ours, theirs = savings(space, codes).reshape(2, -1).max(axis=1)
+    rounds = [Round(sample.spaces, ["ridge 1"], count, seed) for count in (pieces, rival)]
+    space = sample.spaces["directions"]
+    codes = [space.code_of(each.attempt("ridge 1", links).labels) for each in rounds for links in _COUNTED]
+    ours, theirs = space.savings(codes).reshape(2, -1).max(axis=1)
     return bool(ours > max(theirs, NOTABLE))

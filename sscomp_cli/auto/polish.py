@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from sscomp_cli.auto.coding import NOTABLE, codes_in, leading_rows, savings
+from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.auto.views import Space
 from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.numerics.copies import distinct, repeated
@@ -17,11 +17,11 @@ _WORTH_IT = 1.5  # smaller savings come from fitting subspaces to clusters that 
 
 def polished_if_it_pays(space: Space, labels: Array) -> tuple[Array, Array | None]:
     """It pays if the clusters have enough points to fix their subspaces, and then save far more code length."""
-    rows = leading_rows(space)
+    rows = space.leading_rows
     if space.frame or len(rows) < 2 * (labels.max() + 1) * rows.shape[1]:
         return labels, None
     tried, chances = polished(space, labels)
-    before, after = savings(space, [codes_in(space, labels), codes_in(space, tried)])
+    before, after = space.savings([space.code_of(labels), space.code_of(tried)])
     return (tried, chances) if after > _WORTH_IT * before + NOTABLE else (labels, None)
 
 
@@ -30,14 +30,17 @@ def polished(space: Space, labels: Array) -> tuple[Array, Array]:
 
     Gives the labels, and the probability of each under the clusters' subspaces.
     """
-    rows, labels, n_clusters = leading_rows(space), distinct(labels, space.copies), labels.max() + 1
+    rows = space.leading_rows
+    n_clusters = labels.max() + 1
+    labels = distinct(labels, space.copies)
     for _ in range(_MAX_ROUNDS):
         spreads = [_spread(rows, np.flatnonzero(labels == label)) for label in range(n_clusters)]
         blocks = map_threads(_best_clusters, len(rows), 4096, rows, labels, spreads)
         moved, chances = (np.concatenate(part) for part in zip(*blocks, strict=True))
         if not np.bincount(moved, minlength=n_clusters).all():
             break
-        labels, n_moved = moved, np.count_nonzero(moved != labels)
+        n_moved = np.count_nonzero(moved != labels)
+        labels = moved
         if n_moved <= len(rows) // 1000:
             break
     return repeated(labels, space.copies), repeated(chances, space.copies)
@@ -53,5 +56,7 @@ def _spread(rows: Array, members: Array) -> Spread:
 
 def _best_clusters(start: int, stop: int, rows: Array, labels: Array, spreads: list[Spread]) -> tuple[Array, Array]:
     block, own = rows[start:stop], labels[start:stop]
-    table = np.array([misfits(s, s.squares(block), _FLOOR, own == c) for c, s in enumerate(spreads)])
+    table = np.array(
+        [misfits(spread, spread.squares(block), _FLOOR, own == label) for label, spread in enumerate(spreads)]
+    )
     return table.argmin(axis=0), softmax(-table / 2, axis=0).max(axis=0)

@@ -16,7 +16,9 @@ from sscomp_cli.numerics.arrays import (
     row_peaks,
     unit_rows,
 )
+from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.numerics.principal import principal_axes
+from sscomp_cli.search.cosines import sorted_strongest
 
 DIMENSIONS = 128  # leading directions, of positions and in the score
 _COLUMNS = 1024  # the most varied are kept, since centring makes sparse data dense
@@ -66,14 +68,16 @@ class Landmarks(NamedTuple):
     rows: Array
     labels: Array
 
-    def nearest(self, points: Matrix) -> Array:
-        """The cluster that most of each point's links would go to, tapered as in the graphs."""
-        labels, count = np.empty(points.shape[0], np.int64), min(_VOTERS, len(self.rows) - 1)
-        for block in row_blocks(len(labels), 512):
-            cosines = self.frame.rows(points[block]) @ self.rows.T
-            voters = np.argpartition(-cosines, count, axis=1)[:, : count + 1]
-            near = np.take_along_axis(cosines, voters, 1)
+    def assign(self, points: Matrix) -> tuple[Array, Array]:
+        """The cluster that most of each point's links would go to, tapered as in the graphs, and its share of them."""
+        count = min(_VOTERS, len(self.rows) - 1)
+
+        def of_block(start: int, stop: int) -> tuple[Array, Array]:
+            cosines = self.frame.rows(points[start:stop]) @ self.rows.T
+            voters, near = sorted_strongest(np.maximum(cosines, 0, out=cosines), count + 1)
             votes = np.zeros((len(voters), self.labels.max() + 1))
             np.add.at(votes, (np.arange(len(voters))[:, None], self.labels[voters]), near - near[:, -1:] + 1e-9)
-            labels[block] = votes.argmax(axis=1)
-        return labels
+            return votes.argmax(axis=1), votes.max(axis=1) / votes.sum(axis=1)
+
+        labels, shares = zip(*map_threads(of_block, points.shape[0], 512), strict=True)
+        return np.concatenate(labels), np.concatenate(shares)

@@ -25,6 +25,10 @@ class Candidate(NamedTuple):
     score: float
     chosen: bool
 
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.view, self.links
+
 
 def effective_count(labels: Array) -> float:
     return float(np.exp(entr(np.bincount(labels) / len(labels)).sum()))
@@ -40,9 +44,12 @@ def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, n_clusters: int) ->
     """
     tightness = np.array([cut.tightness for cut in cuts.values()])
     balance = np.array([effective_count(cut.labels) / n_clusters for cut in cuts.values()])
-    gains, power = np.maximum(1 - (savings.max() - savings) / max(savings.max(), NOTABLE), 0.02), _GAIN_POWER
-    if (is_believed := (savings > NOTABLE) & (gains >= _NEAR_BEST) & (tightness >= _CLEAN)).any():
-        balance, power = np.minimum(1, balance / balance[is_believed].min()), 1
+    gains = np.maximum(1 - (savings.max() - savings) / max(savings.max(), NOTABLE), 0.02)
+    power = _GAIN_POWER
+    is_believed = (savings > NOTABLE) & (gains >= _NEAR_BEST) & (tightness >= _CLEAN)
+    if is_believed.any():
+        balance = np.minimum(1, balance / balance[is_believed].min())
+        power = 1
     scores = tightness * balance * gains**power
     table = np.column_stack([tightness, gains, balance, scores]).tolist()
     rows = [

@@ -7,7 +7,6 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from sscomp_cli.auto.candidates import PLAIN_LINKING, cut
-from sscomp_cli.auto.coding import codes_in, savings
 from sscomp_cli.auto.positions import DIMENSIONS
 from sscomp_cli.auto.views import Neighbours, Space, View, neighbours_in
 from sscomp_cli.graphs.affinity import degrees_of
@@ -24,9 +23,11 @@ def agreement(labels: Array, rows: Array, others: list[Array]) -> Array:
 
     Those are of ``rows`` alone. The remaining points get their cluster's mean.
     """
-    known, size = labels[rows], labels.max() + 1
+    known = labels[rows]
+    size = labels.max() + 1
     shares = np.mean([matched(known, other) for other in others], axis=0)
-    result = ((np.bincount(known, shares, size) + 1) / (np.bincount(known, None, size) + 1))[labels]
+    means = (np.bincount(known, shares, size) + 1) / (np.bincount(known, minlength=size) + 1)
+    result = means[labels]
     result[rows] = shares
     return result
 
@@ -58,8 +59,9 @@ def confidence_of(model: Any) -> Array:
 def outlier_scores(points: Matrix, neighbours: Neighbours, copies: Copies | None, by_position: bool) -> Array:
     """1 less the mean of each point's few largest cosines, among which a copy counts as 1."""
     cosines = np.abs(neighbours.cosines[:, :_CLOSEST]).astype(np.float64)
-    n_copies = np.bincount(copies.sources)[:, None] - 1 if copies else 0
-    cosines[np.arange(_CLOSEST, 0, -1) <= n_copies + np.zeros((len(cosines), 1))] = 1
+    if copies:  # they take the places of the smallest
+        n_copies = np.bincount(copies.sources) - 1
+        cosines[np.arange(_CLOSEST, 0, -1) <= n_copies[:, None]] = 1
     scores = repeated(np.clip(1 - cosines.mean(axis=1), 0, 1), copies)
     if not by_position or sparse.issparse(points):  # what shares no feature with the rest has only rounding for links
         is_used = points != 0
@@ -70,7 +72,9 @@ def outlier_scores(points: Matrix, neighbours: Neighbours, copies: Copies | None
 def _leakage(weights: Matrix, labels: Array) -> float:
     """The share of all links' weight that joins different clusters, over what chance would give."""
     shares = degrees_of(weights) / (weights.sum() or 1)
-    return float(shares @ (1 - loyalty(weights, labels)) / max(1e-12, 1 - np.square(np.bincount(labels, shares)).sum()))
+    crossing = shares @ (1 - loyalty(weights, labels))
+    by_chance = 1 - np.square(np.bincount(labels, shares)).sum()
+    return float(crossing / max(1e-12, by_chance))
 
 
 def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: Array, seed: int) -> float:
@@ -79,14 +83,16 @@ def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: 
     It is the ratio of the links that cross between clusters, here and in the cloud. Where subspaces meet, links cross
     although the clusters are real, so it falls with the code length that they save. Noise saves none.
     """
-    rng, n_clusters = np.random.default_rng(seed), labels.max() + 1
+    rng = np.random.default_rng(seed)
+    n_clusters = labels.max() + 1
     cloud = space.rows.mean(axis=0) + space.rows.std(axis=0) * rng.standard_normal(space.rows.shape, np.float32)
     weights = PLAIN_LINKING(neighbours_in(view, unit_rows(cloud).astype(np.float32), n_clusters))
     luck = 2 / len(labels)  # a few links more or less
     here = _leakage(PLAIN_LINKING(neighbours), distinct(labels, space.copies)) + luck
     crossing = here / (_leakage(weights, cut(weights, None, n_clusters, rng).labels) + luck)
     is_measurable = len(labels) > n_clusters * min(space.rows.shape[1], DIMENSIONS)  # fewer save by their count alone
-    return min(1, crossing / (1 + (savings(space, [codes_in(space, labels)])[0] if is_measurable else 0)))
+    saved = space.savings([space.code_of(labels)])[0] if is_measurable else 0
+    return min(1, crossing / (1 + saved))
 
 
 def doubt_of(confidence: Array, likeness: float) -> float:
@@ -95,4 +101,6 @@ def doubt_of(confidence: Array, likeness: float) -> float:
 
 
 def verdict_of(doubt: float) -> str:
-    return "doubtful" if doubt >= NOISE else "plausible" if doubt >= _CLEAR else "clear"
+    if doubt >= NOISE:
+        return "doubtful"
+    return "plausible" if doubt >= _CLEAR else "clear"

@@ -1,11 +1,14 @@
 """The ways in which `auto` looks at the points, and each point's neighbours in them."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from sscomp_cli.auto.positions import Frame, frame_of
-from sscomp_cli.numerics.arrays import Array, Matrix, unit_rows
+from sscomp_cli.auto.coding import code_lengths, savings
+from sscomp_cli.auto.positions import DIMENSIONS, Frame, frame_of
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.numerics.copies import Copies, distinct, find_copies
 from sscomp_cli.numerics.principal import leading_coordinates
 from sscomp_cli.search.cosines import strongest_cosines, whitened
@@ -29,12 +32,32 @@ VIEWS = {
 }
 
 
-class Space(NamedTuple):
+@dataclass(frozen=True)
+class Space:
     """A float32 row for each point that is distinct in it: principal coordinates of unit points, or a frame's rows."""
 
     rows: Array
     copies: Copies | None = None
     frame: Frame | None = None
+
+    @cached_property
+    def leading_rows(self) -> Array:
+        """The rows on which partitions are scored."""
+        if self.frame or self.rows.shape[1] <= DIMENSIONS:
+            return self.rows
+        rows = self.rows[:, :DIMENSIONS]
+        return rows * inverse_or_zero(row_norms(rows)).astype(np.float32)[:, None]
+
+    def code_of(self, labels: Array) -> Array:
+        """The `code_lengths` of the distinct points, since copies would give each other away."""
+        return code_lengths(self.leading_rows, distinct(labels, self.copies))
+
+    def savings(self, codes: list[Array]) -> Array:
+        return savings(self._undivided_code, codes)
+
+    @cached_property
+    def _undivided_code(self) -> Array:
+        return code_lengths(self.leading_rows, np.zeros(len(self.rows), int))
 
 
 class Neighbours(NamedTuple):
@@ -62,10 +85,10 @@ def spaces_of(points: Matrix, n_clusters: int, seed: int) -> dict[Kind, Space]:
 def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Neighbours:
     """``growth`` is how many times more points there are than the view was chosen on. With more, it goes local."""
     if view.kind == "directions":
-        rows = rows[:, : view.span * n_clusters or None]
+        n_directions = view.span * n_clusters
+        rows = rows[:, :n_directions] if view.span else rows
         squares = np.einsum("ij,ij->j", rows, rows, dtype=np.float64)
-        weight = (
-            squares[min(len(squares) - 1, view.span * n_clusters // 4)] + 1e-9 if view.span else view.weight * growth
-        )
+        # A cut view damps the strongest quarter of its directions.
+        weight = squares[min(len(squares) - 1, n_directions // 4)] + 1e-9 if view.span else view.weight * growth
         rows = whitened(rows, squares, weight)
     return Neighbours(*strongest_cosines(rows, _N_NEIGHBOURS, local=growth > 1))

@@ -12,6 +12,7 @@ from sscomp_cli.cli.check import check
 from sscomp_cli.cli.cluster import cluster
 from sscomp_cli.cli.compare import compare
 from sscomp_cli.cli.data import data
+from sscomp_cli.cli.predict import predict
 from sscomp_cli.cli.report import report
 from sscomp_cli.cli.run import run
 from sscomp_cli.cli.theory import theory
@@ -65,5 +66,5 @@ def main() -> None:
     """
 
 
-for command in (run, compare, cluster, check, report, theory, data):
+for command in (run, compare, cluster, predict, check, report, theory, data):
     main.add_command(command)

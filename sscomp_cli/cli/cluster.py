@@ -1,31 +1,15 @@
 """sscomp cluster"""
 
-import os
 import shlex
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from sscomp_cli import methods
-from sscomp_cli.cli import outputs
-from sscomp_cli.cli.files import inputs, read, reading_options
-from sscomp_cli.errors import CollapseWarning, InputError
-from sscomp_cli.system.notices import Notice, collecting
-
-if TYPE_CHECKING:
-    from sscomp_cli.numerics.arrays import Array, Matrix
-
-_SCORES = {
-    "accuracy_pct": "accuracy: {:.2f}%",
-    "nmi": "NMI: {:.3f}",
-    "ari": "ARI: {:.3f}",
-    "preserving_pct": "subspace-preserving points (p%): {:.2f}",
-    "error_pct": "subspace-preserving error (e%): {:.2f}",
-    "connectivity": "connectivity: {:.3f}",
-}
+from sscomp_cli.cli.files import FEATURES, LAYOUT, ROWS, shared_options
+from sscomp_cli.errors import InputError
 
 
 def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> int | str:
@@ -46,7 +30,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A parameter, as k_max=5.  [repeatable]")
 @click.option("--pca", type=click.IntRange(1), metavar="D", help="Reduce to D dimensions, keeping the origin.")
 @click.option(
-    "-o", "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: labels.csv]"
+    "--known", metavar="COLUMN|FILE", help="The classes of a few points, empty for the rest. They name the clusters."
 )
 @click.option(
     "--outliers",
@@ -54,7 +38,13 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     metavar="SHARE",
     help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
 )
-@click.option("--details", is_flag=True, help="Add each point's id, confidence and outlier score to the CSV file.")
+@shared_options(*ROWS)
+@click.option(
+    "--save",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="MODEL",
+    help="Keep the model, for sscomp predict.",
+)
 @click.option(
     "--report",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -71,16 +61,20 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option(
     "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Seeds every random choice.  [default: 0]"
 )
-@reading_options
+@shared_options(*LAYOUT, *FEATURES)
 def cluster(
     file: Path,
     n_clusters: int | str,
     method: str | None,
     settings: tuple[str, ...],
     pca: int | None,
-    out: Path | None,
+    known: str | None,
     outliers: float | None,
+    out: Path | None,
+    id_column: str | None,
+    copy: tuple[str, ...],
     details: bool,
+    save: Path | None,
     report: Path | None,
     plot: str | None,
     seed: int,
@@ -90,73 +84,53 @@ def cluster(
 
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
     .npz, .mat, .h5, .mtx, .safetensors), or a folder of images. For sentences give --text, and for photos --model.
-    Where the true classes are known, the metrics are printed too.
+    If it has the true classes, the metrics are printed too.
     """
-    from sscomp_cli.cli.watching import watched
-    from sscomp_cli.features.pca import uncentred_pca
-    from sscomp_cli.methods.code import find_code, names_code
+    from sscomp_cli.cli.printing import Narrator, print_clustering
+    from sscomp_cli.clustering import Job, method_for
+    from sscomp_cli.pipeline.options import FileOptions, from_keywords
+    from sscomp_cli.pipeline.targets import DEFAULT_OUT, targets_of
     from sscomp_cli.system.console import say
 
-    if settings and not method:  # released scripts count on this
+    if settings and not method:
         say("With --set and no --method, the method is ssc-omp, not auto.")
-    method = method or ("ssc-omp" if settings else "auto")
-    code = find_code(method) if names_code(method) else None
-    if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
-        able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
-        raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
-    if outliers and method != "auto":
-        raise InputError(f"Only auto scores outliers. Use --method auto in place of {method}, or leave out --outliers.")
-    given = _parameters(settings) | {"n_clusters": n_clusters} | ({"outliers": outliers} if outliers else {})
-    model = methods.build(method, {"random_state": seed} | given, code)
-    target = Path(os.path.expanduser(out or "labels.csv"))
-    picture = None if plot is None else Path(os.path.expanduser(plot)) if plot else target.with_suffix(".png")
-    page = report and Path(os.path.expanduser(report))
-    outputs.check(target, picture, page, inputs(file, flags), chosen=out is not None)
-    if picture and not model.builds_graph:
-        raise InputError(f"{method} builds no affinity to draw. Leave out --plot, or choose another method.")
-    found = read(file, flags)
-    points = watched(lambda: uncentred_pca(found.points, pca)) if pca else found.points
-    for hint in model.hints(*points.shape):
-        say(hint)
-    if method != "auto" and points.shape[1] <= 3 and model.scales_points() and not model.is_affine():
-        say(f"{method} uses only the points' directions from the origin. To use their positions too: --method auto.")
-    notices = _fit(model, points)
-    if model.n_duplicates_:
-        say(f"  Points that repeat another take its label: {model.n_duplicates_:,}.")
-    for notice in notices:
-        say(f"Warning: {notice.message}")
-    if method != "auto" and any(notice.category is CollapseWarning for notice in notices):
-        say(f"Tip: --method auto tunes itself, and is usually more accurate on real data than {method}.")
-    outputs.write_labels(target, found, model, details)
-    _print_result(model, found.labels)
-    say(f"Labels: {target}")
-    if picture:
-        outputs.draw(
-            picture, model, f"{method if code else methods.METHODS[method].title} on {click.format_filename(file.name)}"
-        )
-        say(f"Plot: {picture}")
-    if page:
-        warned = [notice.message for notice in notices]
-        outputs.write_page(page, click.format_filename(file.resolve().name), found, model, warned, _command())
-        say(f"Report: {page}")
+    method = method_for(method, settings)
+    job = Job(n_clusters, method, _parameters(settings), pca, outliers, seed, id_column, known, copy, details)
+    target = out or Path(DEFAULT_OUT)
+    picture = target.with_suffix(".png") if plot == "" else plot
+    targets = targets_of(target, save, report, picture, is_default=out is None)
+    result = job.run(file, from_keywords(FileOptions, flags), targets, Narrator(method))
+    job.write(result, targets, click.format_filename(file.resolve().name), _command())
+    print_clustering(result, method)
+    written = {"Labels": targets.out, "Model": targets.save, "Plot": targets.plot, "Report": targets.report}
+    for title, path in written.items():
+        if path:
+            say(f"{title}: {path}")
 
 
 def _command() -> str:
     """The options that were given, spelt out again."""
-    context, words = click.get_current_context(), ["sscomp", "cluster"]
+    context = click.get_current_context()
+    words = ["sscomp", "cluster"]
     for parameter in context.command.params:
         if parameter.name and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE:
-            value, flag = context.params[parameter.name], parameter.opts[:1] * isinstance(parameter, click.Option)
-            for item in value if isinstance(value, tuple) else [value]:
-                if isinstance(item, list):
-                    item = ("x" if parameter.name == "image_size" else ",").join(map(str, item))
-                if item is True or item == "":
-                    words += flag
-                elif item is False:
-                    words += parameter.secondary_opts
-                else:
-                    words += [*flag, str(item)]
+            value = context.params[parameter.name]
+            for repeat in value if isinstance(value, tuple) else [value]:
+                words += _spelt(parameter, repeat)
     return click.format_filename(shlex.join(words))
+
+
+def _spelt(parameter: click.Parameter, value: Any) -> list[str]:
+    if isinstance(parameter, click.Argument):
+        return [str(value)]
+    if value is False:
+        return parameter.secondary_opts
+    if value is True or value == "":
+        return [parameter.opts[0]]
+    if isinstance(value, list):
+        separator = "x" if parameter.name == "image_size" else ","
+        value = separator.join(map(str, value))
+    return [parameter.opts[0], str(value)]
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
@@ -167,38 +141,5 @@ def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, such as k_max=5, not {setting!r}.")
-        if name in ("n_clusters", "random_state"):
-            raise InputError(f"Give {name} with {'-k' if name == 'n_clusters' else '--seed'}, not with --set.")
         parameters[name] = None if text == "None" else parse_yaml(text, f"--set {name}")
     return parameters
-
-
-def _fit(model: Any, points: "Matrix") -> list[Notice]:
-    from sscomp_cli.cli.watching import watched
-
-    with collecting() as notices, warnings.catch_warnings(record=True) as of_libraries:
-        watched(lambda: model.fit(points))
-    return notices + [Notice(warning.category, str(warning.message)) for warning in of_libraries]
-
-
-def _print_result(model: Any, truth: "Array | None") -> None:
-    import numpy as np
-
-    from sscomp_cli.readers.classes import class_shares
-    from sscomp_cli.system.console import new_table, print_table
-
-    for line in model.findings():
-        click.echo(line)
-    table = new_table("Cluster", "Size", "Dimension", *["Main class", "Share"] * (truth is not None))
-    for label, size in zip(*np.unique(model.labels_, return_counts=True), strict=True):
-        main = [] if truth is None else class_shares(truth[model.labels_ == label])[:1]
-        dimension = str(model.subspaces_.dimensions[label]) if label >= 0 else ""
-        table.add_row(
-            str(label), f"{size:,}", dimension, *(cell for name, share in main for cell in (name, f"{share:.0%}"))
-        )
-    print_table(table)
-    if truth is not None and np.ma.count(truth):
-        from sscomp_cli import metrics
-
-        scores = metrics.evaluate(model, truth)
-        click.echo("\n".join(line.format(scores[name]) for name, line in _SCORES.items() if name in scores))

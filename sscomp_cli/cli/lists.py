@@ -12,7 +12,8 @@ def words(_context: click.Context, _parameter: click.Parameter, text: str | None
 
 
 def whole_numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
-    if (given := words(context, parameter, text)) is None:
+    given = words(context, parameter, text)
+    if given is None:
         return None
     if not all(word.isdecimal() and int(word) for word in given):
         raise click.BadParameter(f"expected whole numbers above 0, such as 500,1000, not {text!r}.")

@@ -30,6 +30,7 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
         with locked(results.folder):
             summaries.append(write_report(results))
         print_summary(summaries[-1])
-    target = out or (folders[0].parent if len(folders) > 1 else folders[0]) / "report.html"
+    home = folders[0].parent if len(folders) > 1 else folders[0]
+    target = out or home / "report.html"
     write_text(target, page.render(summaries))
     say(f"Tables and figures: {target}")

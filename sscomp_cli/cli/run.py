@@ -73,7 +73,8 @@ def run(
         try:
             results = run_on(experiment, folder, jobs, scheduler, fresh)
         except KeyboardInterrupt:
-            say(f"\nFinished trials are saved in {folder}. The same command{', without --fresh,' * fresh} continues.")
+            command = "The same command, without --fresh," if fresh else "The same command"
+            say(f"\nFinished trials are saved in {folder}. {command} continues.")
             raise
         print_summary(write_report(results))
     say(f"Tables and figures: {folder / 'report.html'}")
@@ -86,15 +87,18 @@ def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     from sscomp_cli.experiments.config.plan import trials_of
     from sscomp_cli.experiments.execution.runner import trials_left
 
-    planned, left = trials_of(experiment), Counter(t.key.method for t in trials_left(experiment, folder, fresh))
+    planned = trials_of(experiment)
+    left = Counter(trial.key.method for trial in trials_left(experiment, folder, fresh))
     click.echo(experiment.title)
     click.echo(f"Data: {_listed(experiment.dataset.settings())}")
     for entry in experiment.entries:
         keys = [trial.key for trial in planned if trial.entry is entry]
         counts = Counter((key.dataset, key.size) for key in sorted(keys))
         each = ", ".join(map(str, dict.fromkeys(counts.values())))
-        sizes = f"sizes {', '.join(str(size) for _, size in counts)}"
-        sizes = f"{len({name for name, _ in counts})} sets" if keys and keys[0].dataset else sizes
+        if keys and keys[0].dataset:
+            sizes = f"{len({name for name, _ in counts})} sets"
+        else:
+            sizes = f"sizes {', '.join(str(size) for _, size in counts)}"
         click.echo(f"{entry.label}: {sizes} × {each} trials, {left[entry.label]} to run")
         click.echo(f"  {_listed(entry.parameters)}")
         if entry.dataset is not experiment.dataset:

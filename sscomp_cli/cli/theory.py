@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from sscomp_cli.cli.files import read, reading_options
+from sscomp_cli.cli.files import FEATURES, LAYOUT, shared_options
 from sscomp_cli.errors import InputError
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@reading_options
+@shared_options(*LAYOUT, *FEATURES)
 def theory(file: Path, **flags: Any) -> None:
     """Check the paper's theorems on noiseless labelled points.
 
@@ -20,11 +20,15 @@ def theory(file: Path, **flags: Any) -> None:
     """
     import numpy as np
 
+    from sscomp_cli.cli.printing import say_what_was_read
     from sscomp_cli.numerics.arrays import dense
+    from sscomp_cli.pipeline.options import FileOptions, from_keywords
+    from sscomp_cli.pipeline.preparation import read_points
     from sscomp_cli.reporting.theory import print_analysis
     from sscomp_cli.theory import analyse
 
-    found = read(file, flags)
+    found = read_points(file, from_keywords(FileOptions, flags))
+    say_what_was_read(found, file)
     if found.labels is None:
         raise InputError(f"The theorems need to know each point's subspace. Name the labels of {file} with --labels.")
     labelled = ~np.ma.getmaskarray(found.labels)

@@ -17,7 +17,9 @@ _QUIET_SECONDS = 1.0
 
 def watched(work: Callable[[], Result]) -> Result:
     """The work gets a thread of its own, since Python sees no signal while it waits for compiled code."""
-    activity, outcome, started = Activity(), Future[Result](), time.monotonic()
+    activity = Activity()
+    outcome = Future[Result]()
+    started = time.monotonic()
 
     def run() -> None:
         WATCHED.set(activity)

@@ -3,18 +3,20 @@
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from sscomp_cli.datasets.base import Collection, checksum
 from sscomp_cli.errors import InputError
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers import ReadOptions, read_points
-from sscomp_cli.readers.featuring import model_of
+from sscomp_cli.pipeline.embedding import Pretrained
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import Featured, featured, pretrained_of
 from sscomp_cli.system.console import say
 
 
-class UsersFiles(Collection, ReadOptions):
+class UsersFiles(Collection, FileOptions):
     """The keys that `file` and `files` share."""
 
     _folder: Path = PrivateAttr(Path())
@@ -29,7 +31,7 @@ class UsersFiles(Collection, ReadOptions):
         return self._folder
 
     def settings(self) -> dict[str, Any]:
-        model = model_of(self, self._folder)
+        model = pretrained_of(self, self._folder)
         return super().settings() | ({"model": model.name, "revision": model.revision} if model else {})
 
 
@@ -56,11 +58,21 @@ class OwnFile(UsersFiles):
 
     def load(self, quietly: bool = False) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
-        found = read_points(path, self, self._folder)
+        whole = featured(path, self, self._folder)
+        found = whole.items
         if found.labels is None:
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")
         for note in [] if quietly else found.notes:
             say(f"{path.name}: {note}")
-        # Filling depends on how a machine rounds, so the data is known by what came before it.
-        self._checksum = checksum(found.points if found.unfilled is None else found.unfilled, class_codes(found.labels))
+        self._checksum = checksum(*_exact_parts(whole), class_codes(found.labels))
         return found.points, found.labels
+
+
+def _exact_parts(whole: Featured) -> list[Array]:
+    """What the points follow from. A filling, a model and scattering round differently on each machine."""
+    items, preparation, content = whole
+    if isinstance(preparation.embedding, Pretrained):
+        return [content, np.frombuffer(preparation.embedding.revision.encode(), np.uint8)]
+    if preparation.scattering:
+        return [content, np.frombuffer(preparation.scattering.variant.encode(), np.uint8)]
+    return [items.points if preparation.embedding else content]

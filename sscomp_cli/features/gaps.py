@@ -1,6 +1,7 @@
 """Filling missing entries from a Gaussian of low rank plus noise."""
 
-from typing import Any, Literal, NamedTuple, overload
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_random_state
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.numerics.arrays import Array, dense
+from sscomp_cli.features.step import Step
+from sscomp_cli.numerics.arrays import Array, Matrix, dense
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.solvers.masked_ridge import masked_ridge
 from sscomp_cli.system.notices import warn
@@ -36,7 +38,7 @@ class Filling(NamedTuple):
         return f"{tested}, so it is little better than column means." if self.explained < _POOR else f"{tested}."
 
 
-class _Model(NamedTuple):
+class Gaussian(NamedTuple):
     mean: Array
     axes: Array  # orthonormal columns
     variances: Array  # along them, beyond the noise
@@ -62,11 +64,14 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
     """
     given = np.ma.asarray(X, np.float64).filled(np.nan) if np.ma.isMaskedArray(X) else dense(X)
     points = check_array(given, dtype=np.float64, order="C", copy=True, ensure_all_finite="allow-nan")
-    seen, report = ~np.isnan(points), Filling(0.0, 0, 0.0)
+    seen = ~np.isnan(points)
+    report = Filling(0.0, 0, 0.0)
     if not seen.any():
         raise InputError("Every entry is a gap, so there is nothing to fill them from. Check the data.")
     if not seen.all():
-        report = _fill(points, seen, np.random.default_rng(check_random_state(random_state).randint(2**31 - 1)))
+        filler = GapFiller(random_state).fit(points)
+        report = filler.report(points)
+        filler.fill(points)
     for lines, is_seen, kind in ((points, seen.any(axis=1), "points"), (points.T, seen.any(axis=0), "columns")):
         if not is_seen.all():
             lines[~is_seen] = 0
@@ -75,26 +80,50 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
     return (filled, report) if return_report else filled
 
 
-def _fill(points: Array, seen: Array, rng: np.random.Generator) -> Filling:
-    rows = rng.permutation(np.flatnonzero(seen.any(axis=1)))[:_SAMPLE]
-    counts = seen.sum(axis=0)
-    centre = points.sum(axis=0, where=seen) / np.maximum(counts, 1)
-    sample, known = np.where(seen[rows], points[rows] - centre, 0), seen[rows]
-    spreads = np.sqrt(np.square(sample).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-    # Columns may be in different units. But z-scores would blow up those that barely vary, as an image's corners do.
-    scale = spreads + (np.median(spreads[spreads > 0]) if spreads.any() else 1)
-    model, explained = _selected(sample / scale, known, rng)
+@dataclass(repr=False, eq=False)
+class GapFiller(Step):
+    """`fill_gaps` as a step, which fills later rows from the same Gaussian. NaN is a gap."""
 
-    def fill_block(start: int, stop: int) -> None:
-        block, is_seen = points[start:stop], seen[start:stop]
-        expected = _expected(model, np.where(is_seen, (block - centre) / scale, 0), is_seen)
-        np.copyto(block, expected * scale + centre, where=~is_seen)
+    random_state: Any = 0
+    centre_: Array = field(init=False)
+    scale_: Array = field(init=False)
+    gaussian_: Gaussian = field(init=False)
+    explained_: float = field(init=False)
 
-    map_threads(fill_block, len(points), 1024)
-    return Filling(float(1 - counts.sum() / seen.size), model.axes.shape[1], explained)
+    def fit(self, X: Array, y: object = None) -> Self:
+        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
+        seen = ~np.isnan(X)
+        rows = rng.permutation(np.flatnonzero(seen.any(axis=1)))[:_SAMPLE]
+        self.centre_ = X.sum(axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+        sample = np.where(seen[rows], X[rows] - self.centre_, 0)
+        spreads = np.sqrt(np.square(sample).sum(axis=0) / np.maximum(seen[rows].sum(axis=0), 1))
+        # Columns may be in different units. But z-scores would blow up any that barely vary, like an image's corners.
+        self.scale_ = spreads + (np.median(spreads[spreads > 0]) if spreads.any() else 1)
+        self.gaussian_, self.explained_ = _selected(sample / self.scale_, seen[rows], rng)
+        return self
+
+    def transform(self, X: Matrix) -> Array:
+        points = np.array(dense(X), np.float64, order="C")
+        self.fill(points)
+        return points
+
+    def fill(self, points: Array) -> None:
+        """In place."""
+
+        def fill_block(start: int, stop: int) -> None:
+            rows = start + np.flatnonzero(np.isnan(points[start:stop]).any(axis=1))
+            block = points[rows]
+            seen = ~np.isnan(block)
+            expected = _expected(self.gaussian_, (block - self.centre_) / self.scale_, seen)
+            points[rows] = np.where(seen, block, expected * self.scale_ + self.centre_)
+
+        map_threads(fill_block, len(points), 1024)
+
+    def report(self, X: Array) -> Filling:
+        return Filling(float(np.isnan(X).mean()), self.gaussian_.axes.shape[1], self.explained_)
 
 
-def _selected(table: Array, seen: Array, rng: np.random.Generator) -> tuple[_Model, float]:
+def _selected(table: Array, seen: Array, rng: np.random.Generator) -> tuple[Gaussian, float]:
     """Raise the rank until twice running it predicts held-out entries no better, and finish on all that are seen."""
     share = np.clip(2 * _FEWEST_JUDGES / seen.sum(), _HELD_OUT, 0.2)
     hidden = seen & (rng.random(seen.shape) < share)
@@ -113,7 +142,7 @@ def _selected(table: Array, seen: Array, rng: np.random.Generator) -> tuple[_Mod
     return _fitted(np.where(seen, table, filled), seen, axes, 2 * _ROUNDS)[0], explained
 
 
-def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[_Model, Array]:
+def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[Gaussian, Array]:
     """In turn: a step of subspace iteration towards the filled points' principal axes, and filling them anew."""
     rank, n_seen = axes.shape[1], seen.sum()
     freedom = max(n_seen - rank * (sum(seen.shape) - rank), n_seen / 10, 1)
@@ -129,12 +158,12 @@ def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[_Mo
         squares, rotation = np.linalg.eigh(coordinates.T @ coordinates)
         noise = np.square((centred - coordinates @ axes.T) * seen).sum() / freedom + 1e-10
         axes = axes @ rotation
-        model = _Model(mean, axes, np.maximum(squares / len(filled) - noise, noise / 100), noise)
+        model = Gaussian(mean, axes, np.maximum(squares / len(filled) - noise, noise / 100), noise)
         filled = np.concatenate(map_threads(refill, len(filled), 512))
     return model, filled
 
 
-def _expected(model: _Model, table: Array, seen: Array) -> Array:
+def _expected(model: Gaussian, table: Array, seen: Array) -> Array:
     """Each row's mean given its seen entries."""
     weights = masked_ridge(table - model.mean, seen, model.axes, model.noise / model.variances)
     return model.mean + weights @ model.axes.T

@@ -1,7 +1,6 @@
 """Scattering features of small grey images."""
 
 from functools import cache
-from math import isqrt, prod
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.features.scatnet import SIDE, scatnet_maps
-from sscomp_cli.numerics.arrays import Array, Matrix, dense
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.extras import import_extra
 
 N_FEATURES = 3472
-_SIDES = {"scatnet": SIDE, "kymatio": 32}
+SIDES = {"scatnet": SIDE, "kymatio": 32}
 
 
 def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "numpy") -> Array:
@@ -35,12 +34,12 @@ def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "
     -------
     float32 array of shape (n_images, 3472)
     """
-    if variant not in _SIDES:
-        raise InputError(f"There is no scattering variant {variant!r}. {suggest(variant, _SIDES)}")
+    if variant not in SIDES:
+        raise InputError(f"There is no scattering variant {variant!r}. {suggest(variant, SIDES)}")
     if frontend != "numpy" and (variant, frontend) != ("kymatio", "torch"):
         raise InputError("frontend must be 'numpy', or 'torch' with variant='kymatio'.")
     pixels = np.asarray(images)
-    side = _SIDES[variant]
+    side = SIDES[variant]
     if pixels.ndim != 3 or max(pixels.shape[1:]) > side:
         raise InputError(
             f"The {variant} variant takes an array of shape (n_images, height, width) with sides of at most "
@@ -53,24 +52,6 @@ def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "
         _features(0, 1, pixels, side, variant, frontend)  # builds the filters once, ahead of the threads
         np.concatenate(map_threads(_features, len(pixels), 128, pixels, side, variant, frontend), out=features)
     return features
-
-
-def features_of_rows(points: Matrix, shape: tuple[int, ...] | None, variant: str) -> Matrix:
-    """The features of flattened images, which are taken to be square if their ``shape`` is unknown."""
-    if variant == "pixels":
-        return points
-    shape, side = shape or (isqrt(points.shape[1]),) * 2, _SIDES[variant]
-    if prod(shape) != points.shape[1]:
-        raise InputError(
-            f"{variant} features are for images, and {points.shape[1]} values do not make a square one. Give a "
-            "folder of images, or an array of shape (n_images, height, width)."
-        )
-    if max(shape) > side:
-        raise InputError(
-            f"{variant} features are for images of at most {side}x{side} pixels, not {shape[1]}x{shape[0]}. Shrink a "
-            f"folder's with --image-size {side}x{side} (in a config, `image_size: [{side}, {side}]`)."
-        )
-    return scattering(dense(points).reshape(-1, *shape), variant)
 
 
 def _features(start: int, stop: int, images: Array, side: int, variant: str, frontend: str) -> Array:
@@ -95,4 +76,4 @@ def kymatio_transform(frontend: str) -> Any:
         from kymatio.scattering2d.frontend.torch_frontend import ScatteringTorch2D as Transform
     else:
         from kymatio.scattering2d.frontend.numpy_frontend import ScatteringNumPy2D as Transform
-    return Transform(J=3, shape=(_SIDES["kymatio"],) * 2, L=8)
+    return Transform(J=3, shape=(SIDES["kymatio"],) * 2, L=8)

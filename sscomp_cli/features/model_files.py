@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -23,36 +24,38 @@ class Model(NamedTuple):
     revision: str  # the hub's commit, or a digest of a folder's files
 
 
-def find_model(name: str, kind: Kind, base: Path = Path()) -> Model:
+def find_model(name: str, kind: Kind, base: Path = Path(), revision: str | None = None) -> Model:
     """A folder, or a name on the Hugging Face hub. What was once downloaded is used as it is, without a connection."""
     if (folder := base / os.path.expanduser(name)).is_dir():
         _check(name, folder, kind)
         return Model(folder.resolve().name, folder, _digest(folder))
     if name.startswith((".", "/", "~")) or name.count("/") > 1:
         raise InputError(f"The model's folder {name} does not exist. Check the path.")
-    folder = _cached(name) or _downloaded(name, kind)
+    folder = _cached(name, revision) or _downloaded(name, kind, revision)
     _check(name, folder, kind)
     return Model(name, folder, folder.name)
 
 
-def _cached(name: str) -> Path | None:
+def _cached(name: str, revision: str | None) -> Path | None:
     hub = import_extra("huggingface_hub", "models")
     with suppress(OSError, ValueError):
-        folder = Path(hub.snapshot_download(name, allow_patterns=_SETTINGS + _WEIGHTS, local_files_only=True))
+        folder = Path(
+            hub.snapshot_download(name, revision=revision, allow_patterns=_SETTINGS + _WEIGHTS, local_files_only=True)
+        )
         return folder if _has_weights(folder) else None
     return None
 
 
-def _downloaded(name: str, kind: Kind) -> Path:
+def _downloaded(name: str, kind: Kind, revision: str | None) -> Path:
     advice = "Or download the model elsewhere, and give --model its folder."
     if is_offline():
         raise InputError(f"{name} has not been downloaded, and SSCOMP_OFFLINE is set. Unset that. {advice}")
     say(f"Downloading {name}.")
     download = import_extra("huggingface_hub", "models").snapshot_download
     try:
-        folder = Path(download(name, allow_patterns=_SETTINGS))
+        folder = Path(download(name, revision=revision, allow_patterns=_SETTINGS))
         _check_kind(name, folder, kind)  # before the large part
-        return Path(download(name, allow_patterns=_SETTINGS + _WEIGHTS))
+        return Path(download(name, revision=revision, allow_patterns=_SETTINGS + _WEIGHTS))
     except InputError:
         raise
     except Exception as error:  # the hub's client passes on those of its HTTP library
@@ -98,8 +101,13 @@ def _has_weights(folder: Path) -> bool:
 
 
 def _digest(folder: Path) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(path for pattern in _SETTINGS + _WEIGHTS for path in folder.rglob(pattern)):
-        with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:40]
+    paths = sorted(path for pattern in _SETTINGS + _WEIGHTS for path in folder.rglob(pattern))
+    digests = (_file_digest(path.absolute(), path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:40]
+
+
+@cache
+def _file_digest(path: Path, _size: int, _changed: int) -> bytes:
+    """Weights are large and asked about often, so each version of a file is read once."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()

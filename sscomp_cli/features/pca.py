@@ -1,11 +1,15 @@
 """PCA that keeps the origin, since subtracting the mean would turn subspaces into affine flats."""
 
+from dataclasses import dataclass, field
+from typing import Self
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import svds
 
+from sscomp_cli.features.step import Step
 from sscomp_cli.numerics.arrays import Array, Matrix
-from sscomp_cli.numerics.principal import principal_coordinates
+from sscomp_cli.numerics.principal import axes_of, principal_coordinates
 
 _DENSE_SIDE = 4000
 
@@ -32,3 +36,23 @@ def uncentred_pca(points: Matrix, n_components: int) -> Array:
             left, singular, _ = svds(points, count, v0=start, return_singular_vectors="u")
             return np.ascontiguousarray((left * singular)[:, np.argsort(-singular)])
     return principal_coordinates(points, count)
+
+
+@dataclass(repr=False, eq=False)
+class UncentredPCA(Step):
+    """`uncentred_pca`, which also keeps the axes for later points."""
+
+    n_components: int
+    axes_: Array = field(init=False)
+
+    def fit(self, X: Matrix, y: object = None) -> Self:
+        self.fit_transform(X)
+        return self
+
+    def fit_transform(self, X: Matrix, y: object = None) -> Array:
+        coordinates = uncentred_pca(X, self.n_components)
+        self.axes_ = axes_of(X, coordinates)
+        return coordinates
+
+    def transform(self, X: Matrix) -> Array:
+        return X @ self.axes_

@@ -1,8 +1,8 @@
 """Features of texts and images from a pretrained model. The libraries do the work, and the cache keeps it."""
 
-import json
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.features.cache import FeatureCache
+from sscomp_cli.features.item_cache import cached_features
 from sscomp_cli.features.model_files import Model
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
@@ -19,30 +19,37 @@ _INERT = {"trust_remote_code": False, "local_files_only": True}
 _TEXTS, _IMAGES = 512, 32  # to a batch
 
 
+def text_digest(text: str) -> bytes:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).digest()
+
+
+def file_digest(path: Path) -> bytes:
+    """Of its content, so that a photo may be moved or renamed. One that cannot be opened is like an empty one."""
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+    return text_digest("")
+
+
 def text_features(texts: Sequence[str], model: Model) -> Array:
-    ordered = sorted(set(texts), key=lambda text: (len(text), text))  # batches of one length need no padding
     encoder = cache(lambda: _text_encoder(model))
 
-    def compute(rows: Array) -> Array:
+    def compute(items: list[int]) -> Array:
         with _blamed_on(model):
-            return encoder().encode([ordered[row] for row in rows], show_progress_bar=False)
+            return encoder().encode([texts[item] for item in items], show_progress_bar=False)
 
-    places = {text: place for place, text in enumerate(ordered)}
-    features = FeatureCache("embedding", json.dumps([model.revision, ordered]), len(ordered), compute, _TEXTS)
-    return features.get(np.array([places[text] for text in texts]))
+    order = sorted(range(len(texts)), key=lambda item: len(texts[item]))  # batches of one length need no padding
+    return cached_features(f"texts {model.revision}", list(map(text_digest, texts)), order, compute, _TEXTS)
 
 
-def image_features(paths: Sequence[Path], read: Callable[[Path], Any], model: Model) -> Array:
+def image_features(paths: Sequence[Path], digests: Sequence[bytes], read: Callable[[Path], Any], model: Model) -> Array:
     """``read`` gives a picture, or None, for which the row is NaN."""
-    stamps = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
     encoder = cache(lambda: _image_encoder(model))
 
-    def compute(rows: Array) -> Array:
+    def compute(items: list[int]) -> Array:
         with _blamed_on(model):
-            return encoder()(read(paths[row]) for row in rows)
+            return encoder()(read(paths[item]) for item in items)
 
-    features = FeatureCache("embedding", json.dumps([model.revision, stamps]), len(paths), compute, _IMAGES)
-    return features.get(np.arange(len(paths)))
+    return cached_features(f"images {model.revision}", digests, range(len(paths)), compute, _IMAGES)
 
 
 @contextmanager

@@ -1,18 +1,21 @@
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from sscomp_cli.auto.choice import Choice, choose, sample_of
+from sscomp_cli.auto.choice import Choice, Sample, choose, landmarks_of, sample_of
 from sscomp_cli.auto.counting import Count, count_clusters
+from sscomp_cli.auto.guiding import guided
+from sscomp_cli.auto.positions import Landmarks
 from sscomp_cli.auto.trust import NOISE, doubt_of, outlier_scores, verdict_of
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import CountOrAuto, Share
 from sscomp_cli.methods.prepare import Prepared, among_all, note_zeros, spread_affinity, spread_coefficients
+from sscomp_cli.methods.rules import Renumbered, Rule
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
@@ -58,6 +61,7 @@ class AutoSubspace(Clusterer):
     runners_up_ : list of int
         The next likeliest numbers of clusters, if ``n_clusters="auto"``.
     bases_ : list of arrays of shape (dimension, n_features)
+        One for each cluster. With ``known``, those of the known classes come first.
     """
 
     counts_clusters: ClassVar[bool] = True
@@ -67,45 +71,87 @@ class AutoSubspace(Clusterer):
     _: KW_ONLY
     outliers: Share = 0.0
 
+    # For the pickles of releases that had neither.
+    _landmarks = cast("Landmarks | None", None)
+    _numbers = cast("Array | None", None)
+
+    def fit(self, X: ArrayLike, y: object = None, known: ArrayLike | None = None) -> Self:
+        """Cluster the rows of X. ``y`` is ignored.
+
+        Parameters
+        ----------
+        known : array of whole numbers, of shape (n_points,), optional
+            The classes of some points, and −1 for the rest. Those points keep their classes, and `labels_` uses the
+            same numbers. Any further clusters get the smallest numbers that are free.
+        """
+        prepared = self.prepare(X)
+        self._numbers = None
+        if known is None:
+            return self.fit_prepared(prepared)
+        classes, codes = _known_codes(known, prepared.points.shape[0], self.n_clusters)
+        self.fit_prepared(prepared._replace(known=codes))
+        free = np.setdiff1d(np.arange(self.n_clusters_), classes)
+        self._numbers = np.concatenate([classes, free])[: self.n_clusters_]
+        self.labels_ = np.where(self.labels_ >= 0, self._numbers[self.labels_], -1)
+        return self
+
     def prepare(self, X: ArrayLike) -> Prepared:
         return Prepared(self.checked(X))
 
     def cluster(self, prepared: Prepared) -> Array:
-        points, seed = prepared.points, int(check_random_state(self.random_state).randint(2**31 - 1))
+        points, _, known = prepared
         n_points = points.shape[0]
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        fewest = 1 if known is None else int(known.max()) + 1
         n_kept = n_points - round(self.outliers * n_points)
-        if n_kept < max(2, 0 if self.n_clusters == "auto" else int(self.n_clusters)):
+        if n_kept < max(2, fewest if self.n_clusters == "auto" else int(self.n_clusters)):
             raise InputError(f"outliers={self.outliers} leaves {n_kept} of {n_points} points, too few. Lower it.")
-        choice, count = self._choose(points, seed)
-        self.outlier_scores_ = outlier_scores(points, choice.neighbours, choice.copies, bool(choice.landmarks))
-        kept = np.sort(np.argsort(self.outlier_scores_, kind="stable")[:n_kept])
-        if n_kept < n_points:
-            choice, count = self._choose(points := points[kept], seed)
+        sample, choice, count = self._choose(points, seed, fewest)
+        by_position = choice.space.frame is not None
+        self.outlier_scores_ = outlier_scores(points, choice.neighbours, choice.space.copies, by_position)
+        kept = _least_strange(self.outlier_scores_, known, n_kept)
+        if len(kept) < n_points:
+            points = points[kept]
+            sample, choice, count = self._choose(points, seed, fewest)
         self.n_clusters_, *self.runners_up_ = count.likeliest
-        self.candidates_, self._landmarks = choice.candidates, choice.landmarks
-        n_distinct = len(choice.neighbours.columns)
-        self.n_duplicates_ = n_kept - n_distinct
-        coefficients = spread_coefficients(from_padded(*choice.neighbours, n_distinct), choice.copies)
-        self.representation_ = among_all(coefficients, kept, n_points)
-        self.affinity_ = among_all(spread_affinity(choice.weights, choice.copies), kept, n_points)
         self.doubt_ = doubt_of(choice.confidence, choice.likeness_to_noise)
         self.verdict_ = verdict_of(self.doubt_)
-        if not choice.landmarks:
+        if known is not None:
+            choice = guided(choice, known[kept], self.n_clusters_)
+        self.candidates_ = choice.candidates
+        self._landmarks = landmarks_of(choice, sample)
+        self._keep_graph(choice, kept, n_points)
+        if self._landmarks is None:
             note_zeros(points)
         self._warn(choice, count)
-        labels, self.confidence_ = np.full(n_points, -1), np.zeros(n_points)
-        labels[kept], self.confidence_[kept] = choice.labels, choice.confidence
+        self.confidence_ = np.zeros(n_points)
+        self.confidence_[kept] = choice.confidence
+        labels = np.full(n_points, -1)
+        labels[kept] = choice.labels
         return labels
 
-    def _choose(self, points: Matrix, seed: int) -> tuple[Choice, Count]:
+    def _choose(self, points: Matrix, seed: int, fewest: int) -> tuple[Sample, Choice, Count]:
         begin("Finding the principal directions")
-        is_counting = self.n_clusters == "auto"
-        sample = sample_of(points, 2 if is_counting else int(self.n_clusters), seed)
-        count = count_clusters(sample, seed) if is_counting else Count([int(self.n_clusters)], None)
+        if self.n_clusters != "auto":
+            n_clusters = int(self.n_clusters)
+            sample = sample_of(points, n_clusters, seed)
+            return sample, choose(points, sample, n_clusters, seed), Count([n_clusters], None)
+        sample = sample_of(points, 2, seed)
+        count = count_clusters(sample, seed)
+        count = count._replace(likeliest=[number for number in count.likeliest if number >= fewest] or [fewest])
         choice = choose(points, sample, count.likeliest[0], seed)
-        if is_counting and choice.likeness_to_noise >= NOISE:
-            return choose(points, sample, 1, seed)._replace(likeness_to_noise=1), Count([1, *count.likeliest[:2]], None)
-        return choice, count
+        if choice.likeness_to_noise >= NOISE and fewest < count.likeliest[0]:
+            choice = choose(points, sample, fewest, seed)._replace(likeness_to_noise=1)
+            count = Count([fewest, *count.likeliest[:2]], None)
+        return sample, choice, count
+
+    def _keep_graph(self, choice: Choice, kept: Array, n_points: int) -> None:
+        copies = choice.space.copies
+        n_distinct = len(choice.neighbours.columns)
+        self.n_duplicates_ = len(kept) - n_distinct
+        coefficients = spread_coefficients(from_padded(*choice.neighbours, n_distinct), copies)
+        self.representation_ = among_all(coefficients, kept, n_points)
+        self.affinity_ = among_all(spread_affinity(choice.weights, copies), kept, n_points)
 
     def _warn(self, choice: Choice, count: Count) -> None:
         if self.verdict_ == "doubtful" and self.n_clusters_ > 1:
@@ -117,23 +163,53 @@ class AutoSubspace(Clusterer):
             warn(f"The search for the number of clusters stopped at {count.limit}, and there may be more. Give k.")
         if not choice.converged:
             warn("The winning graph's eigenvectors did not converge, so the labels may be rough.", ConvergenceWarning)
-        if (n_found := choice.labels.max() + 1) < self.n_clusters_:
+        n_found = len(np.unique(choice.labels))
+        if n_found < self.n_clusters_:
             warn(f"Too few points differ for {self.n_clusters_} clusters; found {n_found}.", ConvergenceWarning)
 
-    def predict(self, X: ArrayLike) -> Array:
-        """For each row of X, the cluster whose subspace suits it best; or if z-scores won, that of its neighbours."""
-        return super().predict(X) if self.scales_points() else self._landmarks.nearest(self.new_points(X))  # type: ignore[union-attr]
+    def rule(self) -> Rule:
+        """The cluster whose subspace suits a point best; or if z-scores won, that of its neighbours."""
+        rule = self._landmarks or super().rule()
+        return rule if self._numbers is None else Renumbered(rule, self._numbers)
 
     def scales_points(self) -> bool:
-        return getattr(self, "_landmarks", None) is None  # 0.1.0's pickles have none
+        return self._landmarks is None
 
     def findings(self) -> list[str]:
+        is_counted = self.n_clusters == "auto"
         if self.n_clusters_ == 1:
-            return ["No structure was found: noise divides as well. This is one cluster."] * (self.n_clusters == "auto")
-        winner, n_tried = self.candidates_[0], len({candidate[:2] for candidate in self.candidates_})
-        others = f" The runners-up are {' and '.join(map(str, self.runners_up_))}." if self.runners_up_ else ""
+            return ["No structure was found: noise divides as well. This is one cluster."] if is_counted else []
+        lines = []
+        if is_counted:
+            others = f" The runners-up are {' and '.join(map(str, self.runners_up_))}." if self.runners_up_ else ""
+            lines.append(f"The graphs' spectrum suggests {self.n_clusters_} clusters.{others}")
+        winner = self.candidates_[0]
+        n_tried = len({candidate.name for candidate in self.candidates_})
         return [
-            *[f"The graphs' spectrum suggests {self.n_clusters_} clusters.{others}"] * (self.n_clusters == "auto"),
+            *lines,
             f"Of {n_tried} graphs, chose '{winner.view}, {winner.links}', with tightness {winner.tightness:.3f}.",
             f"The clusters are {self.verdict_}: doubt {self.doubt_:.2f}, where 0 is best and 1 is what noise gives.",
         ]
+
+
+def _known_codes(known: ArrayLike, n_points: int, n_clusters: int | str) -> tuple[Array, Array | None]:
+    """The known classes, ascending, and each point's place among them or −1. That is None if nothing is known."""
+    values: Array = np.ma.asarray(known)
+    if values.shape != (n_points,):
+        raise InputError(f"known needs an entry for each of the {n_points} points, not the shape {values.shape}.")
+    numbers = np.nan_to_num(np.ma.filled(values.astype(float), -1), nan=-1) if values.dtype.kind in "biuf" else None
+    if numbers is None or (numbers % 1).any() or numbers.min() < -1:
+        raise InputError("known takes whole numbers from 0, and -1 for unknown. pandas.factorize makes them of names.")
+    classes = np.unique(numbers[numbers >= 0]).astype(np.int64)
+    if not isinstance(n_clusters, str) and len(classes) > n_clusters:
+        raise InputError(f"{len(classes)} classes are known, so ask for at least as many clusters, not {n_clusters}.")
+    codes = np.where(numbers >= 0, np.searchsorted(classes, numbers), -1)
+    return classes, codes if len(classes) else None
+
+
+def _least_strange(scores: Array, known: Array | None, count: int) -> Array:
+    """The points that are no outliers, in their order. A known point never is one."""
+    if known is not None:
+        scores = np.where(known >= 0, -1, scores)
+        count = max(count, int(np.sum(known >= 0)))
+    return np.sort(np.argsort(scores, kind="stable")[:count])

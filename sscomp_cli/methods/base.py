@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
 from sscomp_cli.methods.prepare import Prepared, note_zeros
+from sscomp_cli.methods.rules import NearestFlat, OnUnitRows, Rule
 from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
 from sscomp_cli.numerics.copies import repeated
 from sscomp_cli.numerics.subspaces import Subspaces
@@ -36,11 +37,14 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Cluster the rows of X. ``y`` is ignored."""
-        prepared = self.prepare(X)
+        return self.fit_prepared(self.prepare(X))
+
+    def fit_prepared(self, prepared: Prepared) -> Self:
         begin("Clustering")
-        self.n_duplicates_ = len(prepared.copies.sources) - len(prepared.copies.firsts) if prepared.copies else 0
+        copies = prepared.copies
+        self.n_duplicates_ = len(copies.sources) - len(copies.firsts) if copies else 0
         labels = self.cluster(prepared)
-        self.labels_ = repeated(labels, prepared.copies)
+        self.labels_ = repeated(labels, copies)
         self.subspaces_ = Subspaces(prepared.points, labels, labels.max() + 1)
         self._flats = None
         if self.is_affine():
@@ -49,12 +53,21 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> Array:
-        """For each row of X, the fitted cluster whose subspace, or affine flat, suits it best."""
-        points = self.new_points(X)
+        """For each row of X, the fitted cluster that suits it best. For most methods that is the nearest subspace."""
+        self._check_described()
+        labels, _ = self.rule().assign(self._validated(X, reset=False))
+        return labels.astype(self.labels_.dtype)
+
+    def rule(self) -> Rule:
+        """What `predict` does, apart from the estimator."""
         if self._flats is None:
-            return self.subspaces_.nearest(points)
+            return self.subspaces_.nearest
         constant, flats = self._flats
-        return flats.nearest(homogeneous(points, constant))
+        return self.scaled(NearestFlat(flats.nearest, float(constant)))
+
+    def scaled(self, rule: Rule) -> Rule:
+        """The rule, for points that are first scaled as the fitted ones were."""
+        return OnUnitRows(rule) if self.scales_points() else rule
 
     @property
     def bases_(self) -> list[Array]:
@@ -117,12 +130,6 @@ class Clusterer(ClusterMixin, BaseEstimator):
         if not row_peaks(points).any():
             raise InputError("Every point is zero, so there is nothing to cluster. Check the data.")
         return points
-
-    def new_points(self, X: ArrayLike) -> Matrix:
-        """X checked against the fit, and scaled as its points were."""
-        self._check_described()
-        points = self._validated(X, reset=False)
-        return unit_rows(points) if self.scales_points() else points
 
     def scales_points(self) -> bool:
         return self.normalize

@@ -1,8 +1,8 @@
 from dataclasses import dataclass
 
 from sscomp_cli.graphs.affinity import magnitudes
-from sscomp_cli.methods.parameters import Count, Positive, Search, Switch
-from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.methods.parameters import Count, Positive, Switch
+from sscomp_cli.methods.self_expressive import Searching
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.doubly_stochastic import (
     doubly_stochastic,
@@ -12,7 +12,7 @@ from sscomp_cli.solvers.doubly_stochastic import (
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class DSSC(SelfExpressive):
+class DSSC(Searching):
     """Doubly stochastic subspace clustering, the approximate model (Lim, Vidal and Haeffele, 2020).
 
     Row j of C holds the largest coefficients of min ‖x_j − cX‖² + η₁‖c‖² with c_j = 0. With
@@ -36,20 +36,16 @@ class DSSC(SelfExpressive):
     eta2: Positive = 0.1
     n_kept: Count = 100
     rescale: Switch = False
-    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
         return Solution(
-            strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept), self.search == "local")
+            strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept), self.searches_locally())
         )
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:
         weights = magnitudes(solution.coefficients, self.rescale)  # eta2 is tied to this scale
-        project = (
-            nearly_doubly_stochastic
-            if self.search == "local" and self.is_large(weights.shape[0])
-            else doubly_stochastic
-        )
+        is_rough = self.searches_locally() and self.is_large(weights.shape[0])
+        project = nearly_doubly_stochastic if is_rough else doubly_stochastic
         projection = project(weights.maximum(weights.T), float(self.eta2))
         self.n_iter_ = projection.n_iter or 0
         advice = "The kept entries may admit no doubly stochastic matrix: raise n_kept."

@@ -4,14 +4,14 @@ from typing import Annotated
 from pydantic import Field
 
 from sscomp_cli.graphs.neighbours import neighbour_graph
-from sscomp_cli.methods.parameters import OptionalCount, Search
-from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.methods.parameters import OptionalCount
+from sscomp_cli.methods.self_expressive import Searching
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.solvers.lasso import elastic_net
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class EnSC(SelfExpressive):
+class EnSC(Searching):
     """Elastic net subspace clustering (You, Li, Robinson and Vidal, CVPR 2016).
 
     Each point solves min r‖c‖₁ + ((1 − r)/2)‖c‖² + (γ_j/2)‖x_j − cX‖² with c_j = 0 exactly, where
@@ -35,10 +35,9 @@ class EnSC(SelfExpressive):
     alpha: Annotated[float, Field(gt=1, allow_inf_nan=False), "a number above 1"] = 50.0
     l1_ratio: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1 (for 0, use LSR)"] = 0.9
     n_neighbors: OptionalCount = None
-    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
-        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio), self.search == "local")
+        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio), self.searches_locally())
         return self.accepted(solution, "Lower alpha or raise l1_ratio.")
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:

@@ -1,15 +1,12 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from numpy.typing import ArrayLike
-from sklearn.metrics import pairwise_distances_argmin
-
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.prepare import Prepared
+from sscomp_cli.methods.rules import NearestCentre, Rule
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.k_means import euclidean_k_means
-from sscomp_cli.system.threads import calling_scikit_learn
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -27,8 +24,5 @@ class KMeansBaseline(Clusterer):
         )
         return labels
 
-    def predict(self, X: ArrayLike) -> Array:
-        """For each row of X, the nearest centre."""
-        points = self.new_points(X)
-        with calling_scikit_learn():
-            return pairwise_distances_argmin(points, self.cluster_centers_).astype(self.labels_.dtype)
+    def rule(self) -> Rule:
+        return self.scaled(NearestCentre(self.cluster_centers_))

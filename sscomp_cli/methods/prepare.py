@@ -13,6 +13,7 @@ from sscomp_cli.system.notices import warn
 class Prepared(NamedTuple):
     points: Matrix
     copies: Copies | None = None
+    known: Array | None = None  # classes from 0, and −1 for the points whose class is not known
 
 
 def note_zeros(points: Matrix) -> None:
@@ -29,7 +30,8 @@ def merge_duplicates(points: Matrix, n_clusters: int | str, affine: bool = False
     On ``affine`` flats only equal points are duplicates. Data that is nothing but a few lines is left whole,
     since there the multiples are the clusters.
     """
-    if not (copies := find_copies(points, affine)):
+    copies = find_copies(points, affine)
+    if copies is None:
         return Prepared(points)
     n_distinct, n_points = len(copies.firsts), points.shape[0]
     if n_distinct < (10 if n_clusters == "auto" else 3 * int(n_clusters)):

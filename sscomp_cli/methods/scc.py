@@ -60,7 +60,8 @@ class SCC(Clusterer):
 
     def cluster(self, prepared: Prepared) -> Array:
         points = prepared.points
-        if not 1e-3 < (scale := row_norms(points).max()) < 10 ** min(5, 100 / self.subspace_dim):
+        scale = row_norms(points).max()
+        if not 1e-3 < scale < 10 ** min(5, 100 / self.subspace_dim):
             raise InputError(
                 f"SCC's curvatures lose their digits at the scale of this data (largest norm {scale:.3g}). "
                 "Set normalize=True, or scale the data to norms near 1."

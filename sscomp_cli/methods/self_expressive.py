@@ -13,7 +13,7 @@ from sscomp_cli.graphs.affinity import affinity
 from sscomp_cli.graphs.collapse import checked_embedding
 from sscomp_cli.graphs.partition import assign, embed
 from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Switch
+from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Search, Switch
 from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.numerics.copies import Copies
@@ -74,7 +74,8 @@ class SelfExpressive(Clusterer):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _SHARED_DOC).replace("{search}", _SEARCH_DOC)
+        if cls.__doc__:
+            cls.__doc__ = cls.__doc__.replace("{shared}", _SHARED_DOC).replace("{search}", _SEARCH_DOC)
 
     def prepare(self, X: ArrayLike) -> Prepared:
         return merge_duplicates(super().prepare(X).points, self.n_clusters, self.is_affine())
@@ -117,14 +118,10 @@ class SelfExpressive(Clusterer):
 
     def is_large(self, n_points: int) -> bool:
         """Whether the stages after C take their quick routes: beyond the paper's sizes, or sooner if C is local."""
-        return n_points > (20_000 if getattr(self, "search", None) == "local" else 100_000)
+        return n_points > (20_000 if self.searches_locally() else 100_000)
 
-    def hints(self, n_points: int, dimension: int) -> list[str]:
-        if getattr(self, "search", None) != "exact" or n_points < 20_000 or dimension <= 12:
-            return []
-        return [
-            "The exact search takes time in proportion to N². --set search=local is approximate, and nearly linear."
-        ]
+    def searches_locally(self) -> bool:
+        return False
 
     def findings(self) -> list[str]:
         return [f"The eigengap suggests {self.n_clusters_} clusters."] if self.n_clusters == "auto" else []
@@ -135,3 +132,20 @@ class SelfExpressive(Clusterer):
             message = f"{type(self).__name__} stopped after {solution.n_iter} iterations, short of its tolerance."
             warn(f"{message} {advice}", ConvergenceWarning)
         return solution
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Searching(SelfExpressive):
+    """For the methods that can look for each point's partners among those around it alone."""
+
+    search: Search = "exact"
+
+    def searches_locally(self) -> bool:
+        return self.search == "local"
+
+    def hints(self, n_points: int, dimension: int) -> list[str]:
+        if self.searches_locally() or n_points < 20_000 or dimension <= 12:
+            return []
+        return [
+            "The exact search takes time in proportion to N². --set search=local is approximate, and nearly linear."
+        ]

@@ -61,7 +61,9 @@ class SSCBP(SelfExpressive):
         return self.affine
 
     def _iterates(self) -> bool:
-        return self.solver == "admm" or (self.solver, self.model, self.affine) == ("auto", "noise", True)
+        if self.solver == "auto":
+            return self.model == "noise" and self.affine
+        return self.solver == "admm"
 
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         if self.model == "outliers":
@@ -69,7 +71,8 @@ class SSCBP(SelfExpressive):
         return 40.0 * n_points**2 if self._iterates() else 0
 
     def represent(self, points: Array) -> Solution:
-        alpha, advice = float(self.alpha), "The original program stops there too; max_iter moves the limit."
+        alpha = float(self.alpha)
+        advice = "The original program stops there too; max_iter moves the limit."
         if self.model == "outliers":
             return self.accepted(outliers_admm(points, alpha, self.max_iter or OUTLIERS_LIMIT), advice)
         if self._iterates():

@@ -3,14 +3,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sscomp_cli.methods.parameters import Count, Search
-from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.methods.parameters import Count
+from sscomp_cli.methods.self_expressive import Searching
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.solvers.omp import local_omp, omp
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class SSCOMP(SelfExpressive):
+class SSCOMP(Searching):
     """Sparse subspace clustering by orthogonal matching pursuit (You, Robinson and Vidal, CVPR 2016).
 
     Each point greedily approximates min ‖x_j − cX‖ subject to ‖c‖₀ ≤ k_max and c_j = 0.
@@ -27,7 +27,7 @@ class SSCOMP(SelfExpressive):
 
     k_max: Count = 10
     tol: Annotated[float, Field(ge=0, lt=1), "a number from 0 to below 1"] = 1e-3
-    search: Search = "exact"
 
     def represent(self, points: Array) -> Solution:
-        return Solution((local_omp if self.search == "local" else omp)(points, int(self.k_max), float(self.tol)))
+        solve = local_omp if self.searches_locally() else omp
+        return Solution(solve(points, int(self.k_max), float(self.tol)))

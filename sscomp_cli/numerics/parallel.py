@@ -11,6 +11,7 @@ from sscomp_cli.numerics.arrays import row_blocks
 from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.threads import single_threaded, thread_count
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 _LOCAL_BACKENDS = ("LokyBackend", "MultiprocessingBackend", "SequentialBackend", "ThreadingBackend")
 
@@ -30,6 +31,12 @@ def map_threads(work: Callable[..., Result], n_points: int, max_block: int, *sha
         return _gathered(
             pool.map(lambda block: _on_one_core(work, block.start, block.stop, *shared), blocks), len(blocks)
         )
+
+
+def map_each(work: Callable[[Item], Result], items: list[Item]) -> dict[Item, Result]:
+    """``{item: work(item), ...}``, each on one core of this process."""
+    results = map_threads(lambda start, _: work(items[start]), len(items), 1)
+    return dict(zip(items, results, strict=True))
 
 
 def _gathered(results: Iterable[Result], count: int) -> list[Result]:

@@ -33,6 +33,12 @@ def principal_axes(points: Array, count: int) -> tuple[Array, Array]:
     return squares, points.T @ (vectors * inverse_or_zero(np.sqrt(squares * (squares > 1e-12 * squares[0]))))
 
 
+def axes_of(points: Matrix, coordinates: Array) -> Array:
+    """V, from X and UΣ. Directions that hold only rounding error become zeros."""
+    squares = np.einsum("ij,ij->j", coordinates, coordinates)
+    return points.T @ (coordinates * inverse_or_zero(np.where(squares > 1e-14 * squares.max(), squares, 0)))
+
+
 def _strongest(moments: Array, count: int | None) -> tuple[Array, Array]:
     if count is not None and 4 * count < len(moments):
         values, vectors = leading_dense(moments, count)

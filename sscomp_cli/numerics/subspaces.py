@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, row_norms, unit_rows
 from sscomp_cli.numerics.dimension import estimate_dimension
@@ -14,6 +15,7 @@ from sscomp_cli.numerics.principal import principal_coordinates
 _SAMPLE = 3000  # points kept of each cluster
 _TRIED = 2000  # points on which the floor is chosen
 _FLOORS = 10.0 ** np.arange(-10, -0.9, 0.5)
+_TEMPERATURES = 2.0 ** np.arange(1, 16)
 
 
 class Spread(NamedTuple):
@@ -57,6 +59,25 @@ def misfits(spread: Spread, squares: Array, floor: float, own: Array | None = No
     return dimension * np.log(residuals) + np.log1p(variances / floor).sum()
 
 
+class NearestSubspace(NamedTuple):
+    """Labels points by the cluster that suits each best, whatever its scale and sign."""
+
+    spreads: list[Spread]
+    floor: float
+    temperature: float  # real clusters are no Gaussians, so their likelihoods must be softened to give honest chances
+
+    def assign(self, points: Matrix) -> tuple[Array, Array]:
+        """The labels, and the chance of each."""
+
+        def of_block(start: int, stop: int) -> tuple[Array, Array]:
+            block = unit_rows(points[start:stop])
+            table = np.array([misfits(spread, spread.squares(block), self.floor) for spread in self.spreads])
+            return table.argmin(axis=0), softmax(-table / self.temperature, axis=0).max(axis=0)
+
+        labels, chances = zip(*map_threads(of_block, points.shape[0], 2048), strict=True)
+        return np.concatenate(labels), np.concatenate(chances)
+
+
 class Subspaces:
     """Holds a sample of each cluster, and does the work when first asked, so that a fit pays next to nothing."""
 
@@ -82,26 +103,28 @@ class Subspaces:
         return [spread_of(sample) for sample in self._samples]
 
     @cached_property
-    def _floor(self) -> float:
-        """The floor with which most points, each left out in turn, go back to their own cluster."""
+    def nearest(self) -> NearestSubspace:
+        """With the floor at which most points, each left out in turn, go back to their own cluster."""
         step = sum(sample.shape[0] for sample in self._samples) // _TRIED + 1
         parts = [sample[::step] for sample in self._samples]
         tried = sparse.vstack(parts, "csr") if sparse.issparse(parts[0]) else np.vstack(parts)
         labels = np.repeat(np.arange(len(parts)), [part.shape[0] for part in parts])
-        table = []
+        rows = []
         for label, spread in enumerate(self._spreads):
             squares = spread.squares(tried)
-            table.append([misfits(spread, squares, floor, labels == label) for floor in _FLOORS])
-        returned = (np.argmin(table, axis=0) == labels).sum(axis=1)
-        best = _FLOORS[returned == returned.max()]
-        return float(best[2 * len(best) // 3])
+            rows.append([misfits(spread, squares, floor, labels == label) for floor in _FLOORS])
+        table: Array = np.array(rows)  # by cluster, floor and point
+        n_returned = (table.argmin(axis=0) == labels).sum(axis=1)
+        best = np.flatnonzero(n_returned == n_returned.max())
+        chosen = best[2 * len(best) // 3]
+        return NearestSubspace(self._spreads, float(_FLOORS[chosen]), _temperature(table[:, chosen], labels))
 
-    def nearest(self, points: Matrix) -> Array:
-        """The cluster that suits each point best, whatever its scale and sign."""
-        spreads, floor = self._spreads, self._floor
 
-        def label(start: int, stop: int) -> Array:
-            block = unit_rows(points[start:stop])
-            return np.argmin([misfits(spread, spread.squares(block), floor) for spread in spreads], axis=0)
+def _temperature(table: Array, labels: Array) -> float:
+    """That at which the points' own labels are likeliest."""
 
-        return np.concatenate(map_threads(label, points.shape[0], 2048))
+    def likelihood(temperature: float) -> float:
+        chances = softmax(-table / temperature, axis=0)[labels, np.arange(len(labels))]
+        return float(np.log(chances + 1e-3).sum())
+
+    return float(max(_TEMPERATURES, key=likelihood))

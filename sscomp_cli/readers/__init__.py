@@ -1,31 +1,34 @@
-"""Users' own files: tables and sheets, files of arrays, and folders of images."""
+"""From a user's table, file of arrays or folder of images to its items. Nothing is fitted here."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.numerics.arrays import row_norms, unit_rows
-from sscomp_cli.readers import label_file
+from sscomp_cli.numerics.arrays import dense
+from sscomp_cli.readers import known, label_file
 from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.arrays.matrices import read_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.classes import classes_of
-from sscomp_cli.readers.featuring import embedded, scattered
-from sscomp_cli.readers.gaps import without_gaps
+from sscomp_cli.readers.items import Cells, Items
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import paired
-from sscomp_cli.readers.options import PointFile, ReadOptions
+from sscomp_cli.readers.limits import check_count
+from sscomp_cli.readers.options import ReadOptions
 from sscomp_cli.readers.tables import open_table
+from sscomp_cli.readers.tables.frames import FRAME, frame_table
 from sscomp_cli.readers.tables.points import points_of
 from sscomp_cli.readers.tables.table import Table
 from sscomp_cli.readers.tables.text import text_table
 from sscomp_cli.readers.tables.texts import texts_of
 
-__all__ = ["PointFile", "ReadOptions", "read_points"]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _FOREIGN = {
     (".pt", ".pth", ".ckpt"): (
@@ -39,62 +42,86 @@ _FOREIGN = {
     (".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz", ".zst"): "Unpack it first.",
     (".png", ".jpg", ".jpeg", ".tif", ".tiff"): "Give the folder that holds the images.",
 }
-_DOMINANT = 0.9  # of the squared length of a typical point
 
 
-def read_points(path: Path, options: ReadOptions, folder: Path = Path()) -> PointFile:
-    """Finite points as rows, with any labels. A file of labels, or a model's folder, is looked for from ``folder``."""
-    path = Path(os.path.expanduser(path))
+def path_of(source: Source) -> Path:
+    """For a DataFrame, what messages call it."""
+    if isinstance(source, pd.DataFrame):
+        return FRAME
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a path or a DataFrame, not {type(source).__name__}. Try pandas.DataFrame(X).")
+    return Path(os.path.expanduser(source))
+
+
+def read_items(source: Source, options: ReadOptions, folder: Path = Path()) -> Items:
+    """The items, with any labels, ids and known classes. Files of those are looked for from ``folder``."""
+    path = path_of(source)
+    true_file, known_file = (_separate(name, options, folder) for name in (options.labels, options.known))
+    options = options.model_copy(
+        update={"labels": None if true_file else options.labels, "known": None if known_file else options.known}
+    )
+    try:
+        items = _read(source, options, true_file)
+    except InputError as error:
+        for name in (options.labels, options.known):
+            if label_file.is_file_name(name) and repr(name) in str(error):
+                raise InputError(f"The labels file {name} does not exist. Check the path.") from None
+        raise
+    if options.id is not None:
+        ids = cells_for("--id", items, path).of_items(options.id)
+        items = replace(items, ids=[ids, *items.ids], settled=items.settled | {"id": options.id})
+    if true_file and (true_file.rows or not holds_arrays(path)):
+        items = replace(items, labels=paired(true_file, items))
+    if known_file:
+        items = replace(items, known=known.known_classes(known.cells_in_file(known_file, items), items.notes))
+    elif options.known is not None:
+        cells = cells_for("--known", items, path).of_items(options.known)
+        items = replace(items, known=known.known_classes(cells, items.notes))
+    return _with_numbers(_with_classes(items, path), path, options.no_data)
+
+
+def cells_for(flag: str, items: Items, path: Path) -> Cells:
+    if items.cells is None or not items.cells.names:
+        raise InputError(f"{flag} names a column, but {path} has none with a value for each point. Leave it out.")
+    return items.cells
+
+
+def _separate(reference: str | int | None, options: ReadOptions, folder: Path) -> LabelFile | None:
+    located = label_file.locate(reference, folder)
+    return label_file.read_label_file(*located, options) if located else None
+
+
+def _read(source: Source, options: ReadOptions, given: LabelFile | None) -> Items:
+    path = path_of(source)
+    is_file = not isinstance(source, pd.DataFrame)
+    if is_file:
+        _check_path(path)
+    if is_file and (holds_arrays(path) or path.is_dir()):
+        if options.skip_rows or options.text is not None:
+            raise InputError(f"{'--skip-rows' if options.skip_rows else '--text'} is for tables, which {path} is not.")
+        if holds_arrays(path):
+            return read_matrices(path, options, given)
+    if options.points not in (None, "rows", "columns"):
+        raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
+    if is_file and path.is_dir():
+        from sscomp_cli.readers.images.folder import read_images
+
+        return read_images(path, options)
+    content = open_table(path, options) if is_file else frame_table(source)
+    if options.text is not None:
+        return texts_of(path, content, options)
+    return points_of(content if isinstance(content, Table) else text_table(path, content, options), options)
+
+
+def _check_path(path: Path) -> None:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     for suffixes, advice in _FOREIGN.items():
         if path.suffix.lower() in suffixes and not path.is_dir():
             raise InputError(f"{path}: {path.suffix.lower()} files are not read. {advice.format(path.name)}")
-    given = None
-    if separate := label_file.locate(options, folder):
-        given, options = label_file.read_label_file(*separate, options), options.model_copy(update={"labels": None})
-    try:
-        found = _read(path, options, given)
-    except InputError as error:
-        if label_file.is_file_name(options.labels) and repr(options.labels) in str(error):
-            raise InputError(f"The labels file {options.labels} does not exist. Check the path.") from None
-        raise
-    if given and (given.rows or not holds_arrays(path)):
-        found = replace(found, labels=paired(given, found))
-    found = _with_classes(found, path)
-    if options.model or options.text is not None:
-        found = embedded(found, path, options, folder)
-    convert = sparse.csr_array if sparse.issparse(found.points) else np.ascontiguousarray
-    found = without_gaps(replace(found, points=convert(found.points, dtype=np.float64)), path, options)
-    n_points, dimension = found.points.shape
-    if n_points < 2 or dimension < 2:
-        raise InputError(f"{path} gives {n_points} point(s) with {dimension} feature(s); it takes at least 2 of each.")
-    _note_dominant_column(found)
-    return scattered(found, options)
 
 
-def _read(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFile:
-    if (options.skip_rows or options.text is not None) and (holds_arrays(path) or path.is_dir()):
-        raise InputError(f"{'--skip-rows' if options.skip_rows else '--text'} is for tables, which {path} is not.")
-    if options.model and options.text is None and not path.is_dir():
-        raise InputError("--model takes a folder of images, or a table with --text COLUMN to name its texts.")
-    if options.features != "pixels" and (options.model or options.text is not None):
-        raise InputError(f"--features {options.features} does not go with --model or --text. Leave one of them out.")
-    if holds_arrays(path):
-        return read_matrices(path, options, given)
-    if options.points not in (None, "rows", "columns"):
-        raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
-    if not path.is_dir():
-        source = open_table(path, options)
-        if options.text is not None:
-            return texts_of(path, source, options)
-        return points_of(source if isinstance(source, Table) else text_table(path, source, options), options)
-    from sscomp_cli.readers.images.folder import read_images
-
-    return read_images(path, options)
-
-
-def _with_classes(found: PointFile, path: Path) -> PointFile:
+def _with_classes(found: Items, path: Path) -> Items:
     n_points, labels = found.points.shape[0], found.labels
     if labels is None:
         return found
@@ -106,11 +133,18 @@ def _with_classes(found: PointFile, path: Path) -> PointFile:
     return replace(found, labels=classes_of(labels, found.notes))
 
 
-def _note_dominant_column(found: PointFile) -> None:
-    sample = unit_rows(found.points[:: -(-found.points.shape[0] // 1000)])
-    shares = row_norms(sample.T) ** 2 / sample.shape[0]
-    if shares.max() > _DOMINANT and len(shares) > 2:
-        found.notes.append(
-            f"{found.feature_name(int(shares.argmax()))!r} carries {shares.max():.0%} of the points' squared length, "
-            "so it can drown the other features, except in auto's z-scores. If it is no feature, use --ignore."
-        )
+def _with_numbers(items: Items, path: Path, no_data: float | None) -> Items:
+    """In float64, with no infinity, and with NaN for the value that means no data."""
+    convert = sparse.csr_array if sparse.issparse(items.points) else np.ascontiguousarray
+    points = convert(items.points, dtype=np.float64)
+    if np.isinf(points.data if sparse.issparse(points) else points).any():
+        row, column = (int(places[0]) for places in (abs(points) == np.inf).nonzero())
+        raise InputError(f"{path}: point {row + 1}, feature {column + 1} is {points[row, column]}. Correct it.")
+    if no_data is not None:
+        check_count(points.shape[0] * points.shape[1], path)
+        points = dense(points)
+        with np.errstate(over="ignore"):  # the file may have held it as float32
+            is_marked = (points == no_data) | (points == float(np.float32(no_data)))
+        items.notes.append(f"{is_marked.sum():,} entries are {no_data:g}, which means no data.")
+        points = np.where(is_marked, np.nan, points)
+    return replace(items, points=points)

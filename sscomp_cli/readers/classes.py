@@ -13,32 +13,44 @@ UNLABELLED = {"", "NA", "N/A", "n/a", "<NA>", "#N/A", "NaN", "nan", "NAN", "NULL
 
 
 def classes_of(labels: Array, notes: list[str]) -> Array:
-    """A masked array of numbers or text, with one spelling for each class."""
-    values = np.ma.getdata(labels)
-    if values.dtype.kind in "SUO":
-        spellings, codes = np.unique(values.astype(str), return_inverse=True)
-        is_gap = np.array([spelling.strip() in UNLABELLED for spelling in spellings.tolist()])
-        names = _names(spellings[~is_gap].tolist(), np.bincount(codes)[~is_gap].tolist(), notes)
-        table = np.zeros(len(spellings), names.dtype)
-        table[~is_gap] = names
-        classes = np.ma.array(table[codes], mask=is_gap[codes])
-    else:
-        classes = np.ma.masked_invalid(labels)
+    """The true classes, as `spelt_alike` gives them, with a note on what was found."""
+    classes = spelt_alike(labels, notes)
     if not classes.count():
         raise InputError("Every label is empty or NA. Check --labels, or leave it out.")
-    sizes, n_unlabelled = np.unique(classes.compressed(), return_counts=True)[1], len(classes) - classes.count()
-    span = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
-    notes.append(f"Found {len(sizes):,} class{'es' * (len(sizes) > 1)}, of {span} points.")
-    if n_unlabelled:
+    sizes = np.unique(classes.compressed(), return_counts=True)[1]
+    span = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes.min():,}"
+    notes.append(f"Found {len(sizes):,} {'classes' if len(sizes) > 1 else 'class'}, of {span} points.")
+    if n_unlabelled := len(classes) - classes.count():
         notes.append(f"{n_unlabelled:,} points are unlabelled. They are clustered, but not scored.")
     return classes
+
+
+def spelt_alike(labels: Array, notes: list[str]) -> np.ma.MaskedArray:
+    """A masked array of numbers or text, with one spelling for each class."""
+    values = np.ma.getdata(labels)
+    if values.dtype.kind not in "SUO":
+        return np.ma.masked_invalid(labels)
+    spellings, codes = np.unique(values.astype(str), return_inverse=True)
+    is_gap = np.array([spelling.strip() in UNLABELLED for spelling in spellings.tolist()])
+    names = _names(spellings[~is_gap].tolist(), np.bincount(codes)[~is_gap].tolist(), notes)
+    table = np.zeros(len(spellings), names.dtype)
+    table[~is_gap] = names
+    return np.ma.array(table[codes], mask=is_gap[codes])
+
+
+def class_name(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def printable(name: str) -> str:
+    """Short, and safe for a terminal."""
+    return "".join(filter(str.isprintable, name[:40]))
 
 
 def class_shares(labels: Array) -> list[tuple[str, float]]:
     """The classes among the labelled points, the commonest first, with names that are safe to print."""
     classes, counts = np.unique(np.ma.compressed(labels), return_counts=True)
-    names = [f"{name:.15g}" if isinstance(name, float) else str(name)[:40] for name in classes.tolist()]
-    names = ["".join(filter(str.isprintable, name)) for name in names]
+    names = [printable(class_name(value)) for value in classes.tolist()]
     return [(names[place], counts[place] / counts.sum()) for place in np.argsort(-counts, kind="stable")]
 
 

@@ -11,9 +11,11 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, dense
 from sscomp_cli.readers.arrays.containers import holds_arrays, read_variables
 from sscomp_cli.readers.arrays.variables import listing, resolved, usual_labels
-from sscomp_cli.readers.options import ReadOptions, sized
+from sscomp_cli.readers.limits import sized
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import find_column
 from sscomp_cli.readers.tables import open_table
-from sscomp_cli.readers.tables.table import Table, find_column
+from sscomp_cli.readers.tables.table import Table
 
 _FILE_NAME = re.compile(
     r"(?i).*\.(txt|[ct]sv|dat|gz|np[yz]|mat|mtx|h5|hdf5|xls.?|ods|parquet|jsonl?|lab(el)?s?)(:.*)?|[~/].*/.*"
@@ -30,11 +32,16 @@ class LabelFile(NamedTuple):
     rows: list[list[str]] = []  # noqa: RUF012
     has_heading: bool = False  # for certain: the format or the user says so
 
+    def n_rows(self, likely: list[int]) -> int:
+        """Below the heading. A first row that may be one is a label if that gives one of the ``likely`` counts."""
+        has_heading = self.has_heading or len(self.rows) not in likely
+        return len(self.rows) - 1 if has_heading else len(self.rows)
 
-def locate(options: ReadOptions, folder: Path = Path()) -> tuple[Path, str | None] | None:
-    """The file that `labels` names as FILE or FILE:COLUMN, unless it names a column or a variable."""
-    name, _, column = str(options.labels).rpartition(":")
-    for given, part in ((str(options.labels), None), (name, column)):
+
+def locate(reference: str | int | None, folder: Path = Path()) -> tuple[Path, str | None] | None:
+    """The file that is named as FILE or FILE:COLUMN, unless it names a column or a variable."""
+    name, _, column = str(reference).rpartition(":")
+    for given, part in ((str(reference), None), (name, column)):
         path = folder / os.path.expanduser(given)
         if (path.suffix or "/" in given) and os.path.isfile(path):
             return path, part

@@ -9,11 +9,11 @@ import numpy as np
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.classes import UNLABELLED
+from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.label_file import LabelFile, has_ids, names_columns
-from sscomp_cli.readers.options import PointFile
+from sscomp_cli.readers.references import find_column
 from sscomp_cli.readers.tables.column_roles import is_label_name
 from sscomp_cli.readers.tables.numbers import is_numeric
-from sscomp_cli.readers.tables.table import find_column
 
 
 def in_order(given: LabelFile, counts: Collection[int], notes: list[str], is_count_sure: bool = True) -> Array:
@@ -23,8 +23,6 @@ def in_order(given: LabelFile, counts: Collection[int], notes: list[str], is_cou
     """
     if given.array is not None:
         return given.array
-    if given.rows:  # which column it is does not matter yet: an array's layout is told from their number
-        return np.zeros(len(given.rows) - (given.has_heading or len(given.rows) not in counts))
     filled = [cell for cell in given.cells if cell]
     if len(set(filled)) == len(filled):
         raise InputError(f"{given.path} should hold a label for each point, but no two of its lines are alike.")
@@ -44,20 +42,20 @@ def in_order(given: LabelFile, counts: Collection[int], notes: list[str], is_cou
     return np.array(filled[is_heading:])
 
 
-def paired(given: LabelFile, found: PointFile) -> Array:
+def paired(given: LabelFile, found: Items) -> Array:
     """A label for each point: joined on an id if both files have one, and otherwise by position."""
     n_points = found.points.shape[0]
     if not given.rows:
         return in_order(given, [n_points], found.notes, not found.n_left_out)
-    columns = [[_id(cell) for cell in column] for column in zip(*given.rows, strict=True)]
-    named = [[_id(name) for name in names] for names in found.ids if len(set(names)) > n_points / 2]
+    columns = [[comparable_id(cell) for cell in column] for column in zip(*given.rows, strict=True)]
+    named = [[comparable_id(name) for name in names] for names in found.ids if len(set(names)) > n_points / 2]
     pairs = [(place, ids) for place in range(len(columns)) for ids in named]
     key, ids = max(pairs, key=lambda pair: len(set(columns[pair[0]]) & set(pair[1])), default=(0, []))
     if len(set(columns[key]) & set(ids)) < n_points and (numbers := _row_numbers(given.rows, columns[0], bool(named))):
         key, ids = 0, numbers
     if not has_ids(given.rows) or (given.column and not ids):
         has_heading = given.has_heading or names_columns(given.rows)
-        place = _label_column(given, None, has_heading)
+        place = label_column(given, None, has_heading)
         found.notes.append(f"Took the labels in column {place + 1} of {given.path.name}, in the order of its rows.")
         return np.array([row[place] for row in given.rows[has_heading:]])
     if not ids:
@@ -66,14 +64,14 @@ def paired(given: LabelFile, found: PointFile) -> Array:
             f"points; or if both are in one order, name the labels' column, as in --labels {given.path}:-1."
         )
     has_heading = given.has_heading or columns[key][0] not in set(ids)
-    keys, place = columns[key][has_heading:], _label_column(given, key, has_heading)
+    keys, place = columns[key][has_heading:], label_column(given, key, has_heading)
     _check_match(ids, keys, given)
     found.notes.append(f"Joined the labels in column {place + 1} of {given.path.name} on its column {key + 1}.")
     by_id = dict(zip(keys, given.rows[has_heading:], strict=True))
     return np.array([by_id[name][place] for name in ids])
 
 
-def _id(cell: str) -> str:
+def comparable_id(cell: str) -> str:
     """7, 007 and 7.0 are one id, since a spreadsheet turns one into another."""
     name = unicodedata.normalize("NFC", cell.strip()).replace("\\", "/").removeprefix("./")
     return str(int(name.removesuffix(".0"))) if name.removesuffix(".0").isdecimal() and len(name) < 100 else name
@@ -93,7 +91,7 @@ def _row_numbers(rows: list[list[str]], first: list[str], points_have_ids: bool)
     return list(map(str, counted)) if is_index else []
 
 
-def _label_column(given: LabelFile, key: int | None, has_heading: bool) -> int:
+def label_column(given: LabelFile, key: int | None, has_heading: bool) -> int:
     names, others = given.rows[0], [place for place in range(len(given.rows[0])) if place != key]
     if given.column:
         return find_column(given.column, names, len(names), given.path)

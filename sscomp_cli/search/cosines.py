@@ -40,15 +40,17 @@ def _cosine_cell(n_members: int, rows: Array, count: int) -> Found:
 
 
 def _cosine_block(start: int, stop: int, rows: Array, count: int) -> tuple[Array, Array]:
-    return _sorted_strongest(start, rows[start:stop] @ rows.T, rows, count)
+    scores = rows[start:stop] @ rows.T
+    np.fill_diagonal(scores[:, start:], 0)
+    return sorted_strongest(scores, count)
 
 
 @kernel
-def _sorted_strongest(start: int, scores: Array, rows: Array, count: int) -> tuple[Array, Array]:
+def sorted_strongest(scores: Array, count: int) -> tuple[Array, Array]:
+    """For each row of float32 scores: the ``count`` columns of largest magnitude, in that order, and their scores."""
     columns, values = np.zeros((len(scores), count), np.int32), np.zeros((len(scores), count), np.float32)
     for row in range(len(scores)):
-        scores[row, start + row] = 0
-        found, sizes = strongest(scores[row], count, -np.inf, 0.0, rows, rows[start + row])
+        found, sizes = strongest(scores[row], count, -np.inf, 0.0, scores, scores[row])  # no threshold, so no points
         for i in range(len(found)):
             rank = 0
             for j in range(len(found)):

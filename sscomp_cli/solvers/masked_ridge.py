@@ -13,7 +13,7 @@ def masked_ridge(table: Array, seen: Array, axes: Array, ridges: Array) -> Array
     """
     axes = np.ascontiguousarray(axes)
     weights = np.where(seen, table, 0) @ axes
-    _solve_rows(weights, np.ascontiguousarray(seen), axes, ridges + 1e-12)
+    _solve_rows(weights, np.ascontiguousarray(seen), axes, np.full(axes.shape[1], 1e-12) + ridges)
     return weights
 
 

@@ -30,7 +30,7 @@ def test_noise_is_said_to_be_unpredictable():
 
 def test_a_rows_filling_is_the_gaussians_conditional_mean():
     rng = np.random.default_rng(0)
-    model = gaps._Model(rng.normal(size=12), np.linalg.qr(rng.normal(size=(12, 3)))[0], np.array([9.0, 4, 1]), 0.1)
+    model = gaps.Gaussian(rng.normal(size=12), np.linalg.qr(rng.normal(size=(12, 3)))[0], np.array([9.0, 4, 1]), 0.1)
     covariance = model.axes * model.variances @ model.axes.T + 0.1 * np.eye(12)
     table, seen = rng.normal(size=(20, 12)), rng.random((20, 12)) < 0.6
     for row, known, found in zip(table, seen, gaps._expected(model, table, seen), strict=True):

@@ -11,7 +11,8 @@ from PIL import Image
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import pretrained
 from sscomp_cli.features.model_files import SUGGESTED, find_model
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 from tests.examples import read_csv, write
 
 TEXT = {"tokenizer.json": "{}", "model.safetensors": ""}
@@ -64,9 +65,28 @@ def test_an_interrupted_run_continues_and_other_weights_start_anew(tmp_path, mon
     for _ in range(2):
         assert pretrained.text_features(texts, find_model(name, "texts"))[:, 0].tolist() == [3, 1, 2, 1]
     assert seen == [["a", "bb"], ["ccc"], ["ccc"]]
+    assert pretrained.text_features(["dddd", *texts], find_model(name, "texts"))[:, 0].tolist() == [4, 3, 1, 2, 1]
+    assert seen.pop() == ["dddd"]
+    write(next((tmp_path / "cache/embedding").iterdir()), "damaged" * 100)
+    assert pretrained.text_features(["a"], find_model(name, "texts")).tolist() == [[1, 1]]
+    assert seen.pop() == ["a"]
     write(tmp_path / "m/model.safetensors", "changed")
     pretrained.text_features(texts, find_model(name, "texts"))
     assert len(seen) == 5
+
+
+@pytest.mark.usefixtures("no_data")
+def test_a_saved_model_insists_on_its_weights_and_follows_a_move(sscomp, tmp_path, monkeypatch):
+    encoder = SimpleNamespace(encode=lambda texts, **_: np.array([[len(text), text.count("a"), 9] for text in texts]))
+    monkeypatch.setattr(pretrained, "_text_encoder", lambda model: encoder)
+    path = write("d.csv", "\n".join(["text", *SENTENCES]))
+    flags = "--text", "text", "--model", folder_of(TEXT, tmp_path / "m"), "--method", "kmeans"
+    sscomp("cluster", path, "-k", 2, *flags, "--save", "m.sscomp")
+    Path("m").rename("moved")
+    assert "Give --model its place" in sscomp("predict", "m.sscomp", path, status=2).stderr
+    sscomp("predict", "m.sscomp", path, "--model", "moved")
+    write("moved/model.safetensors", "other weights")
+    assert "the earlier files" in sscomp("predict", "m.sscomp", path, "--model", "moved", status=2).stderr
 
 
 @pytest.fixture
@@ -78,15 +98,21 @@ def online(monkeypatch):
 @pytest.mark.models
 @pytest.mark.usefixtures("online", "no_figures")
 def test_sentences_get_the_librarys_embedding(sscomp, monkeypatch):
-    from sentence_transformers import SentenceTransformer
+    import sentence_transformers as library
 
     path = write("d.csv", "\n".join(["text,y", *(f"{text},{y}" for text, y in zip(SENTENCES, "abaab", strict=True))]))
-    found = read_points(Path(path), ReadOptions(text="text", model=SUGGESTED["texts"]))
-    assert_allclose(found.points, SentenceTransformer(SUGGESTED["texts"]).encode(found.texts.tolist()), atol=1e-5)
+    found = read_points(Path(path), FileOptions(text="text", model=SUGGESTED["texts"]))
+    assert_allclose(
+        found.points, library.SentenceTransformer(SUGGESTED["texts"]).encode(found.texts.tolist()), atol=1e-5
+    )
     monkeypatch.setenv("SSCOMP_OFFLINE", "1")
     monkeypatch.setitem(sys.modules, "sentence_transformers", None)  # the cache answers
     sscomp("cluster", path, "-k", 2, "--text", "text", "--model", SUGGESTED["texts"])
     assert [row["cluster"] for row in read_csv("labels.csv")] == ["0", "1", "-1", "0", "1"]
+    monkeypatch.setitem(sys.modules, "sentence_transformers", library)
+    sscomp("cluster", path, "-k", 2, "--text", "text", "--model", SUGGESTED["texts"], "--save", "m.sscomp")
+    sscomp("predict", "m.sscomp", write("new.csv", "text\nThe market crashed.\nMy cat sleeps."))
+    assert [row["cluster"] for row in read_csv("labels.csv")] == ["1", "0"]
     dataset = json.dumps({"name": "file", "path": "d.csv", "text": "text", "labels": "y", "model": SUGGESTED["texts"]})
     sscomp("run", write("c.yaml", f"dataset: {dataset}\ntrials: 1\njobs: 1\nmethods: [auto]"))
     assert len(json.loads(Path("runs/c/run.json").read_bytes())["config"]["dataset"]["revision"]) == 40
@@ -105,7 +131,14 @@ def test_photos_of_any_size_get_the_librarys_features(sscomp):
         image.save(f"in/{number}.png")
     write("in/1.png", "no picture")
     output = AutoModel.from_pretrained(name)(**AutoImageProcessor.from_pretrained(name)(images, return_tensors="pt"))
-    assert_allclose(read_points(Path("in"), ReadOptions(model=name)).points, output.pooler_output.detach(), atol=1e-3)
-    assert "'1.png'" in sscomp("cluster", "in", "-k", 2, "--model", name, "--report", "p.html").stderr
+    assert_allclose(read_points(Path("in"), FileOptions(model=name)).points, output.pooler_output.detach(), atol=1e-3)
+    assert (
+        "'1.png'"
+        in sscomp("cluster", "in", "-k", 2, "--model", name, "--report", "p.html", "--save", "m.sscomp").stderr
+    )
+    before = read_csv("labels.csv")
+    sscomp("predict", "m.sscomp", Path("in").rename("moved"))
+    assert read_csv("labels.csv") == before
+    Path("moved").rename("in")
     assert [row["file"] for row in read_csv("labels.csv") if row["cluster"] == "-1"] == ["1.png"]
     assert "but for texts" in sscomp("cluster", "in", "-k", 2, "--model", SUGGESTED["texts"], status=2).stderr

@@ -12,7 +12,9 @@ from scipy.io import mmwrite, savemat
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import dense
-from sscomp_cli.readers import ReadOptions, options, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
+from sscomp_cli.readers import limits
 from sscomp_cli.readers.arrays import containers
 from tests.examples import read_csv, write
 
@@ -32,7 +34,7 @@ MATLAB = {
 
 
 def read(path, **flags):
-    return read_points(path, ReadOptions(**flags))
+    return read_points(path, FileOptions(**flags))
 
 
 def assert_read(found):
@@ -111,7 +113,7 @@ def test_limits_are_checked_before_expanding(tmp_path, monkeypatch):
     sparse.save_npz(tmp_path / "wide.npz", sparse.csr_matrix((10**5, 10**9)))
     with pytest.raises(InputError, match="the limit is 500,000,000"):
         read(tmp_path / "wide.npz")
-    monkeypatch.setattr(containers, "check_expansion", lambda n, path: options.check_expansion(n, path, 10**5))
+    monkeypatch.setattr(containers, "check_expansion", lambda n, path: limits.check_expansion(n, path, 10**5))
     savemat(tmp_path / "d.mat", {"fea": np.zeros((300, 300))}, do_compression=True)
     np.savez_compressed(tmp_path / "d.npz", X=np.zeros((300, 300)))
     for name in ("d.mat", "d.npz"):

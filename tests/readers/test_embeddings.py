@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 from tests.examples import write
 
 POINTS, LABELS = np.random.default_rng(0).normal(size=(12, 30)).round(4), ["a", "b", "c"] * 4
@@ -25,7 +26,7 @@ PRINTINGS = {
 
 
 def read(path, **options):
-    return read_points(path, ReadOptions(**options))
+    return read_points(path, FileOptions(**options))
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")

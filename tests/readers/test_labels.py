@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 
 POINTS = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 4)), columns=list("abcd"))
 LABELS = ["T cell", "B cell", "NK"] * 4
@@ -19,7 +20,7 @@ def read(tmp_path_factory):
     def labels_of(table, labels, column="", **options):
         (folder / "x.csv").write_text(table, encoding="utf-8")
         (folder / "y.csv").write_text(labels, encoding="utf-8")
-        return read_points(folder / "x.csv", ReadOptions(labels=f"y.csv{column}", **options), folder).labels.tolist()
+        return read_points(folder / "x.csv", FileOptions(labels=f"y.csv{column}", **options), folder).labels.tolist()
 
     return labels_of
 

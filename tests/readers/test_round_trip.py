@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from safetensors.numpy import save_file
 from scipy.io import savemat
 
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 
 ROW_NAMES = ["Total", "sum", "Max", "mean", "#7", "Average", "count", "x, y", 'say "hi"', "Grand total", "é"]
 COLUMN_NAMES = ["total", "mean", "a b", "é", "x;y", "price, net", "time", "2020 value", "size (mm)", "%", "sum"]
@@ -68,7 +69,7 @@ def test_points_and_labels_come_back(tmp_path, form):
         if form in ("xlsx", "ods"):
             frame["kind"] = labels = np.char.replace(labels, "=", "")  # the writers would store a formula
         WRITERS[form](path, frame, points, labels)
-        found = read_points(path, ReadOptions(labels="kind", points="rows" if n_rows < 9 else None))
+        found = read_points(path, FileOptions(labels="kind", points="rows" if n_rows < 9 else None))
         assert_allclose(found.points, points, rtol=1e-12)
         assert pd.factorize(found.labels.data)[0].tolist() == pd.factorize(labels)[0].tolist()
         assert found.labels.count() == n_rows

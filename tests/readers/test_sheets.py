@@ -8,14 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 
 POINTS, LABELS = np.random.default_rng(0).normal(size=(12, 4)).round(6), ['5" disk', "b", None] * 4
 FRAME = pd.DataFrame(POINTS, columns=list("abcd")).assign(kind=LABELS, day=pd.Timestamp(2024, 1, 2), id=range(12))
 
 
 def read(path, **options):
-    return read_points(path, ReadOptions(**options))
+    return read_points(path, FileOptions(**options))
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 from tests.examples import write
 
 POINTS = np.random.default_rng(0).normal(size=(12, 4)).round(5)
@@ -93,7 +94,7 @@ def read(tmp_path_factory):
 
     def read_content(content, **options):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_points(path, ReadOptions(**options))
+        return read_points(path, FileOptions(**options))
 
     return read_content
 
@@ -221,7 +222,7 @@ def test_labels_as_pandas_saves_them(tmp_path, points_file, labels, written):
     np.save(tmp_path / "x.npy", POINTS)
     np.savetxt(tmp_path / "x.csv", POINTS, delimiter=",")
     pd.Series(labels).to_csv(tmp_path / "y.csv", **written)
-    assert read_points(tmp_path / points_file, ReadOptions(labels="y.csv"), tmp_path).labels.tolist() == labels
+    assert read_points(tmp_path / points_file, FileOptions(labels="y.csv"), tmp_path).labels.tolist() == labels
 
 
 def test_a_damaged_first_row_is_not_taken_for_units(read):
@@ -262,7 +263,7 @@ def test_no_heading_is_guessed_once_a_row_was_left_out(tmp_path, labels):
     write(tmp_path / "x.csv", FORMS["a total without a name"])
     write(tmp_path / "y.txt", "\n".join(map(str, labels)))
     with pytest.raises(InputError, match=r"12 points, but there are 13 labels.*Left out row 14"):
-        read_points(tmp_path / "x.csv", ReadOptions(labels="y.txt"), tmp_path)
+        read_points(tmp_path / "x.csv", FileOptions(labels="y.txt"), tmp_path)
 
 
 @pytest.mark.parametrize("rows", [[4], [4, 8]])

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import ReadOptions, read_points
+from sscomp_cli.pipeline.options import FileOptions
+from sscomp_cli.pipeline.preparation import read_points
 from tests.examples import read_csv, topic_texts, write
 
 AWKWARD = ['He said "cook", twice; fine', "#1 cook, 2, 3", "cook\nagain", "", "NA cook", "3.5 cook"]
@@ -22,14 +23,14 @@ WRITERS = {
 def test_every_text_keeps_its_row(tmp_path, name, columns):
     frame = pd.DataFrame([(text, "cook") for text in AWKWARD] + topic_texts(), columns=["text", "topic"])
     WRITERS[name](frame[columns], tmp_path / name)
-    found = read_points(tmp_path / name, ReadOptions(text="text"))
+    found = read_points(tmp_path / name, FileOptions(text="text"))
     assert [text.split() for text in found.spread(found.texts, "")] == [text.split() for text in frame.text]
     assert "1 of the points have no text" in " ".join(found.notes)
 
 
 def test_a_line_is_a_text_whatever_it_holds(tmp_path):
     lines = ["Well, cook now", '"Sail, she said', "", "paint; more paint", "cook rice", "sail home"]
-    found = read_points(write(tmp_path / "d.txt", "\r\n".join(lines)), ReadOptions(text=1, header=False))
+    found = read_points(write(tmp_path / "d.txt", "\r\n".join(lines)), FileOptions(text=1, header=False))
     assert found.spread(found.texts, "") == lines
 
 
@@ -45,7 +46,7 @@ def test_a_line_is_a_text_whatever_it_holds(tmp_path):
 )
 def test_bad_tables(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        read_points(write(tmp_path / "d.csv", content), ReadOptions(text="text"))
+        read_points(write(tmp_path / "d.csv", content), FileOptions(text="text"))
 
 
 @pytest.mark.usefixtures("no_figures")

@@ -7,6 +7,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -107,3 +108,19 @@ def test_the_first_releases_estimators_are_fitted_and_say_why_they_cannot_predic
             model.predict(record["new"])
         points = subspaces()[0]
         assert clone(model).fit(points).predict(points).shape == model.fit(points).predict(points).shape == (90,)
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [
+        pytest.param(folder, id=folder.name, marks=[pytest.mark.models] if "pretrained" in folder.name else [])
+        for folder in sorted(Path(__file__).parent.glob("models-*/*"))
+    ],
+)
+def test_saved_models_predict_the_same(sscomp, folder, monkeypatch):
+    if "pretrained" in folder.name:
+        monkeypatch.delenv("SSCOMP_OFFLINE")
+        monkeypatch.delenv("no_proxy")
+    sscomp("predict", folder / "model.sscomp", next(folder.glob("new*")), "--details")
+    found, expected = pd.read_csv("labels.csv"), pd.read_csv(folder / "expected.csv")
+    pd.testing.assert_frame_equal(found, expected, atol=2e-3, check_dtype=False)

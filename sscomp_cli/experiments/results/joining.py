@@ -20,9 +20,9 @@ from sscomp_cli.experiments.results.folder import (
     set_columns,
 )
 from sscomp_cli.experiments.results.provenance import is_one_machine
-from sscomp_cli.readers import ReadOptions
+from sscomp_cli.pipeline.options import FileOptions
 
-_IN_THE_CHECKSUM = {"path", *ReadOptions.model_fields}
+_IN_THE_CHECKSUM = {"path", *FileOptions.model_fields}
 
 
 def find_results(reference: str) -> Results:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
+from sscomp_cli.readers.limits import check_count, check_expansion, damage_reported
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".h5ad", ".mtx", ".safetensors")
 _MAT_HEADER_BYTES = 128

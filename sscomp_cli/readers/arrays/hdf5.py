@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.readers.options import check_count, check_expansion
+from sscomp_cli.readers.limits import check_count, check_expansion
 
 # Any other class is an object, such as a string, whose data set holds only a handle of six numbers.
 _MATLAB_CLASSES = {"double", "single", "logical", "char", "cell", "struct"} | {

@@ -8,7 +8,7 @@ from scipy import sparse
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.readers.arrays.variables import is_map_of, shape_of, short
-from sscomp_cli.readers.options import PointFile
+from sscomp_cli.readers.items import Items
 
 _ORIENT = "Say which with --points rows or --points columns (in a config, `points`)."
 
@@ -19,12 +19,12 @@ class Source(NamedTuple):
     is_matlab: bool
 
 
-def layout_of(array: Matrix, labels: Array | None, source: Source) -> str:
-    """One of the values of --points, if the labels or a convention settle it."""
+def layout_of(array: Matrix, labels: Array | None, label_shape: tuple[int, ...] | None, source: Source) -> str:
+    """One of the values of --points, if the labels or a convention settle it. Labels may have only a shape."""
     opening = f"{source.where} is {shape_of(array)}"
-    if array.ndim == 3 and (layout := _of_three_axes(array, labels, source)):
+    if array.ndim == 3 and (layout := _of_three_axes(array, labels, label_shape, source)):
         return layout
-    if labels is None:
+    if label_shape is None:
         if not source.is_matlab or (short(source.name) == "fea" and array.ndim == 2):
             return "rows"
         if array.ndim == 3:
@@ -34,11 +34,12 @@ def layout_of(array: Matrix, labels: Array | None, source: Source) -> str:
                 "subjects, or tracks (in a config, `points`)."
             )
         raise InputError(f"{opening}, and without labels its points could be rows or columns. {_ORIENT}")
-    as_rows, as_columns = (labels.shape == (length,) for length in (array.shape[0], array.shape[-1]))
+    as_rows, as_columns = (label_shape == (length,) for length in (array.shape[0], array.shape[-1]))
     if as_rows and as_columns:
         raise InputError(f"{opening}, so it is ambiguous whether its points are rows or columns. {_ORIENT}")
     if not as_rows and not as_columns:
-        raise InputError(f"{opening}, which does not fit {shape_of(labels)} labels. Name the right ones with --labels.")
+        count = " × ".join(map(str, label_shape))
+        raise InputError(f"{opening}, which does not fit {count} labels. Name the right ones with --labels.")
     return "rows" if as_rows else "columns"
 
 
@@ -52,7 +53,9 @@ def fits(array: Matrix, stated: str | None, source: Source, labels: Array, is_us
     return any(labels.shape == (array.shape[axis],) for axis in axes)
 
 
-def _of_three_axes(array: Array, labels: Array | None, source: Source) -> str | None:
+def _of_three_axes(
+    array: Array, labels: Array | None, label_shape: tuple[int, ...] | None, source: Source
+) -> str | None:
     first, second, third = array.shape
     # The faces of the SSC papers are called Y, and have far more pixels than images or subjects.
     is_like_faces = source.is_matlab and (source.name == "Y" or 4 * max(second, third) <= min(first, 512))
@@ -60,27 +63,27 @@ def _of_three_axes(array: Array, labels: Array | None, source: Source) -> str | 
         return "subjects" if source.name == "Y" and labels.shape == (second, third) else "pixels"
     if first == 3 and (array[2] == 1).any() and ((array[2] == 1) | _unseen(array)).all():
         return "tracks"
-    if labels is None:
+    if label_shape is None:
         return "subjects" if is_like_faces else None
-    if first in (2, 3) and labels.shape == (second,) and second != third:
+    if first in (2, 3) and label_shape == (second,) and second != third:
         return "tracks"
-    names_subjects = labels.shape == (third,) and len(np.unique(labels)) == third
-    return "subjects" if source.is_matlab and (names_subjects or labels.shape == (second * third,)) else None
+    names_subjects = labels is not None and label_shape == (third,) and len(np.unique(labels)) == third
+    return "subjects" if source.is_matlab and (names_subjects or label_shape == (second * third,)) else None
 
 
-def arranged(array: Matrix, labels: Array | None, layout: str, source: Source, notes: list[str]) -> PointFile:
+def arranged(array: Matrix, labels: Array | None, layout: str, source: Source, notes: list[str]) -> Items:
     """The points as rows, with the labels in their order."""
     if layout == "columns":
         notes.append(f"The points run along the last axis of the {shape_of(array)} array.")
         array = array.T.tocsr() if sparse.issparse(array) else np.moveaxis(array, -1, 0)
     if layout in ("rows", "columns"):
         points = array if array.ndim == 2 else array.reshape(len(array), -1)
-        return PointFile(points, labels, notes, image_shape=array.shape[1:] if array.ndim == 3 else None)
+        return Items(points, labels, notes, image_shape=array.shape[1:] if array.ndim == 3 else None)
     if array.ndim != 3:
         raise InputError(f"--points {layout} is for an array with three axes, but {source.where} is {shape_of(array)}.")
     if layout == "tracks":
         notes.append(f"Read as {array.shape[1]} trajectories over {array.shape[2]} frames.")
-        return PointFile(trajectories(array), labels, notes)
+        return Items(trajectories(array), labels, notes)
     return _pixels(array, labels, notes) if layout == "pixels" else _subjects(array, labels, notes)
 
 
@@ -95,20 +98,18 @@ def _unseen(tracks: Array) -> Array:
     return (len(tracks) == 3) & ((tracks == 0).all(axis=0) | np.isnan(tracks[:2]).all(axis=0))
 
 
-def _pixels(cube: Array, labels: Array | None, notes: list[str]) -> PointFile:
+def _pixels(cube: Array, labels: Array | None, notes: list[str]) -> Items:
     if labels is not None and labels.shape != cube.shape[:2] and labels.shape == cube.shape[1:]:
         cube = np.moveaxis(cube, 0, -1)
     if labels is not None and labels.shape == cube.shape[:2]:
         labels = np.ma.masked_equal(labels.ravel(), 0)
     notes.append(f"Read as {cube.shape[0]} × {cube.shape[1]} pixels with {cube.shape[2]} bands.")
     rows, columns = np.indices(cube.shape[:2]).reshape(2, -1).tolist()
-    return PointFile(cube.reshape(-1, cube.shape[2]), labels, notes, {"row": rows, "column": columns})
+    return Items(cube.reshape(-1, cube.shape[2]), labels, notes, {"row": rows, "column": columns})
 
 
-def _subjects(array: Array, labels: Array | None, notes: list[str]) -> PointFile:
+def _subjects(array: Array, labels: Array | None, notes: list[str]) -> Items:
     pixels, images, subjects = array.shape
     notes.append(f"Read as {pixels} pixels × {images} images × {subjects} subjects (--points says otherwise).")
     labels = np.arange(1, subjects + 1) if labels is None else labels.T.ravel()
-    return PointFile(
-        array.T.reshape(-1, pixels), np.repeat(labels, images) if len(labels) == subjects else labels, notes
-    )
+    return Items(array.T.reshape(-1, pixels), np.repeat(labels, images) if len(labels) == subjects else labels, notes)

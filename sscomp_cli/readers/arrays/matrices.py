@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,49 +12,69 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import dense
 from sscomp_cli.readers.arrays.containers import read_variables
 from sscomp_cli.readers.arrays.layouts import Source, arranged, fits, layout_of
-from sscomp_cli.readers.arrays.variables import guessed_labels, named_labels, points_name
+from sscomp_cli.readers.arrays.variables import guessed_labels, named_labels, points_name, resolved
+from sscomp_cli.readers.items import Items, cells_of
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import in_order
-from sscomp_cli.readers.options import PointFile, ReadOptions, column_number, is_number, sized
+from sscomp_cli.readers.limits import sized
+from sscomp_cli.readers.options import Columns, ReadOptions
+from sscomp_cli.readers.references import column_number, is_number
 
 _CELL_NAMES = "obs._index"  # AnnData's, whose rows are always the points
 
 
-def read_matrices(path: Path, options: ReadOptions, given: LabelFile | None) -> PointFile:
+def read_matrices(path: Path, options: ReadOptions, given: LabelFile | None) -> Items:
     """Labels ``given`` in another file help to tell the layout."""
     notes = list[str]()
     variables = read_variables(path, notes)
     name = points_name(variables, path, options)
     array, source = sized(variables[name], path), Source(name, f"{path}: {name!r}", path.suffix.lower() == ".mat")
     stated = options.points or ("rows" if _CELL_NAMES in variables else None)
-    labels = given and in_order(given, [*array.shape, math.prod(array.shape[1:])], notes)
+    labels = None
+    if given and not given.rows:
+        labels = in_order(given, [*array.shape, math.prod(array.shape[1:])], notes)
     by_column = options.labels is not None and str(options.labels) not in variables and is_number(options.labels)
     chosen = None
     if options.labels is not None and not by_column:
         chosen = named_labels(str(options.labels), variables, array, path, notes)
-    elif labels is None and not by_column:
-        chosen = guessed_labels(variables, array, path, notes, partial(fits, array, stated, source))
+    elif given is None and not by_column:
+        others = {resolved(str(name), variables) for name in (options.id, options.known)}
+        possible = {name: variable for name, variable in variables.items() if name not in others}
+        chosen = guessed_labels(possible, array, path, notes, partial(fits, array, stated, source))
     if chosen:
         labels = dense(sized(variables[chosen], path)).squeeze()
     if len(variables) > 1:
         notes.append(f"The points are {name!r}" + (f", and the labels {chosen!r}." if chosen else "."))
-    layout = stated or layout_of(array, labels, source)
-    if layout == "rows" and labels is None and not stated:
+    label_shape = None if labels is None else labels.shape
+    if given and given.rows:  # they are joined later, but their number tells the layout
+        label_shape = (given.n_rows([*array.shape, math.prod(array.shape[1:])]),)
+    layout = stated or layout_of(array, labels, label_shape, source)
+    if layout == "rows" and label_shape is None and not stated:
         notes.append("Each row is a point (--points says otherwise).")
     found = arranged(array, labels, layout, source, notes)
-    if len(cell_names := variables.get(_CELL_NAMES, ())) == found.points.shape[0]:
+    n_points, width = found.points.shape
+    vectors = {
+        name.removeprefix("obs."): np.ravel(variable)
+        for name, variable in variables.items()
+        if isinstance(variable, np.ndarray) and variable.size == n_points == max(variable.shape)
+    }
+    settled: dict[str, Any] = {"points": layout, "variable": name if len(variables) > 1 else None}
+    found = replace(found, cells=cells_of(path, vectors, n_points), settled=settled)
+    if len(cell_names := variables.get(_CELL_NAMES, ())) == n_points:
         found = replace(found, ids=[list(map(str, cell_names))])
-    width = found.points.shape[1]
     dropped = [_column(reference, width, path) for reference in options.ignore]
     if by_column:
         dropped.append(_column(str(options.labels), width, path))
         found = replace(found, labels=dense(found.points[:, dropped[-1:]]).ravel())
-    if not dropped:
+    if options.columns and width == options.columns.table_width:
+        kept = np.array(options.columns.places)
+    else:
+        kept = np.delete(np.arange(width), dropped)
+    if len(kept) == width:
         return found
-    kept = np.delete(np.arange(width), dropped)
-    return replace(
-        found, points=found.points[:, kept], image_shape=None, feature_names=[f"column {i + 1}" for i in kept]
-    )
+    settled["columns"] = Columns(names=[], places=kept.tolist(), kinds=["number"] * len(kept), table_width=width)
+    names = [f"column {i + 1}" for i in kept]
+    return replace(found, points=found.points[:, kept], image_shape=None, feature_names=names)
 
 
 def _column(reference: str | int, width: int, path: Path) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.numerics.arrays import dense
-from sscomp_cli.readers.options import ReadOptions, sized
+from sscomp_cli.readers.limits import sized
+from sscomp_cli.readers.options import ReadOptions
 
 _POINT_NAMES = ("fea", "x", "data", "features", "points", "embeddings", "embedding", "images", "y")
 _LABEL_NAMES = ("gnd", "y", "labels", "label", "target", "targets", "truth", "gt", "classes", "class")

@@ -11,7 +11,9 @@ import numpy as np
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.images.pixels import read_pixels, size_of
-from sscomp_cli.readers.options import PointFile, ReadOptions, is_number
+from sscomp_cli.readers.items import Items, cells_of
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import is_number
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".pbm", ".pnm", ".bmp", ".gif", ".tif", ".tiff", ".webp"}
 _SPLIT = re.compile(r"(?i)(train|test)(ing)?|val(id(ation)?)?|dev")
@@ -23,31 +25,41 @@ _SPELLINGS: list[Callable[[PurePosixPath], object]] = [
 ]
 
 
-def read_images(folder: Path, options: ReadOptions) -> PointFile:
+def read_images(folder: Path, options: ReadOptions) -> Items:
     files = [path.relative_to(folder) for path in _visible_files(folder, depth=4)]
-    images, notes = (
-        sorted((path for path in files if path.suffix.lower() in _SUFFIXES), key=_natural_order),
-        list[str](),
-    )
+    images = sorted((path for path in files if path.suffix.lower() in _SUFFIXES), key=_natural_order)
+    notes: list[str] = []
     if not images:
         raise InputError(f"{folder} holds no images ({', '.join(sorted(_SUFFIXES))}), in itself or in subfolders.")
-    strays = _strays(folder, images, by_size=not options.model)
+    strays = _strays(folder, images, by_size=options.pixels != "unread")
     images = [path for path in images if path not in strays]
     if skipped := sorted(set(files) - set(images)):
         notes.append(
             f"Skipped {len(skipped)} files that are not images, or lie apart from the rest, such as {skipped[0]}."
         )
     pictures = [folder / path for path in images]
-    pixels = np.empty((len(images), 0))  # a model reads the files itself
-    if not options.model:
-        pixels = read_pixels(pictures, options.image_size, options.features == "colour", notes)
+    points, shape, ground = np.empty((len(images), 0)), None, None
+    if options.pixels != "unread":
+        pixels, ground = read_pixels(pictures, options, notes)
+        points, shape = pixels.reshape(len(pixels), -1), pixels.shape[1:]
     # A name that is not UTF-8 has its stray bytes spelt out, so that it can be written.
     paths = [PurePosixPath(os.fsencode(path.as_posix()).decode(errors="backslashreplace")) for path in images]
     labels = _classes(paths, options.labels, notes)
     ids = [[str(spell(path)) for path in paths] for spell in _SPELLINGS]
     ids += [[f"{folder.resolve().name}/{name}" for name in ids[0]], [str(folder.resolve() / name) for name in ids[0]]]
-    points, shape = pixels.reshape(len(pixels), pixels[0].size), None if options.model else pixels.shape[1:]
-    return PointFile(points, labels, notes, {"file": ids[0]}, ids, shape, [], len(strays), pictures=np.array(pictures))
+    levels = {f"level {level}": names for level, names in enumerate(_levels(paths), 1)}
+    return Items(
+        points,
+        labels,
+        notes,
+        places={"file": ids[0]},
+        ids=ids,
+        image_shape=shape,
+        n_left_out=len(strays),
+        pictures=np.array(pictures),
+        cells=cells_of(folder, levels | {"file": ids[0]}, len(paths)),
+        settled={"ground": ground},
+    )
 
 
 def _strays(folder: Path, images: list[Path], by_size: bool) -> set[Path]:
@@ -69,10 +81,16 @@ def _strays(folder: Path, images: list[Path], by_size: bool) -> set[Path]:
     return strays
 
 
+def _levels(paths: list[PurePosixPath]) -> list[list[str]]:
+    """For each level of subfolders, each file's folder there, or nothing."""
+    depth = max(len(path.parts) for path in paths) - 1
+    return [["".join(path.parent.parts[i : i + 1]) for path in paths] for i in range(depth)]
+
+
 def _classes(paths: list[PurePosixPath], level: str | int | None, notes: list[str]) -> Array | None:
     """The first level of subfolders that tells images apart. One with only names such as train and test does not."""
-    depth = max(len(path.parts) for path in paths) - 1
-    levels = [["".join(path.parent.parts[i : i + 1]) for path in paths] for i in range(depth)]
+    levels = _levels(paths)
+    depth = len(levels)
     if level is not None:
         if not is_number(level) or not 1 <= abs(int(level)) <= depth:
             raise InputError(

@@ -11,7 +11,8 @@ from PIL import Image, ImageOps
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.options import check_count
+from sscomp_cli.readers.limits import check_count
+from sscomp_cli.readers.options import ReadOptions
 
 _FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
 
@@ -22,8 +23,9 @@ class _Picture(NamedTuple):
     has_pages: bool
 
 
-def read_pixels(paths: list[Path], size: list[int] | None, colour: bool, notes: list[str]) -> Array:
-    """An array of shape (n_images, height, width), or in ``colour`` (n_images, height, width, 3)."""
+def read_pixels(paths: list[Path], options: ReadOptions, notes: list[str]) -> tuple[Array, str | None]:
+    """An array of shape (n_images, height, width), in colour with a last axis of 3; and any ground put behind it."""
+    size, colour, ground = options.image_size, options.pixels == "colour", options.ground
     first = _picture(paths[0], size, colour).on_black
     check_count(len(paths) * first.size, paths[0].parent)
     pixels, covers, paged = np.empty((len(paths), *first.shape)), {}, list[str]()
@@ -35,19 +37,24 @@ def read_pixels(paths: list[Path], size: list[int] | None, colour: bool, notes: 
                 f"--image-size {_size(first)} (in a config, `image_size: [{_size(first).replace('x', ', ')}]`). "
                 "Photos of any size can go to --model facebook/dinov2-small."
             )
-        pixels[place], paged = on_black, paged + [path.name] * has_pages
+        pixels[place] = on_black
+        if has_pages:
+            paged.append(path.name)
         if cover is not None:
             covers[place] = cover
     if covers:
         is_dark = sum(pixels[place].sum() - 128 * cover.sum() for place, cover in covers.items()) < 0
-        for place, cover in covers.items():
-            pixels[place] += 255 * (1 - cover) * is_dark
-        notes.append(f"Flattened {len(covers)} images with transparency on {'white' if is_dark else 'black'}.")
+        ground = ground or ("white" if is_dark else "black")
+        if ground == "white":
+            for place, cover in covers.items():
+                pixels[place] += 255 * (1 - cover)
+        notes.append(f"Flattened {len(covers)} images with transparency on {ground}.")
     if paged:
         notes.append(f"Read only the first page or frame of {len(paged)} files that have more, such as {paged[0]}.")
-    hint = " (--features colour keeps their colour, and --model suits photos)" * (not colour and _is_coloured(paths[0]))
+    loses_colour = not colour and _is_coloured(paths[0])
+    hint = " (--features colour keeps their colour, and --model suits photos)" if loses_colour else ""
     notes.append(f"Read {_size(first)} {'colour' if colour else 'grey'} pixels each{hint}.")
-    return pixels
+    return pixels, ground
 
 
 def _is_coloured(path: Path) -> bool:

@@ -9,7 +9,9 @@ from itertools import chain, compress, islice, pairwise
 from pathlib import Path
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import MAX_TEXT_BYTES, ReadOptions, is_number
+from sscomp_cli.readers.limits import MAX_TEXT_BYTES
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import is_number
 from sscomp_cli.readers.tables.column_roles import TEXT, reason_by_cells
 from sscomp_cli.readers.tables.lists import is_list
 from sscomp_cli.readers.tables.numbers import is_missing, is_numeric, parse_any_mark
@@ -47,6 +49,12 @@ def records(lines: list[str], delimiter: str, path: Path, empty: bool = False) -
             raise InputError(f"{path}, row {first}: a quotation mark is left open, and hides the rows below. Close it.")
         if last <= len(lines) and (any(cells := [cell.strip() for cell in row]) or (empty and len(row) > 1)):
             yield last, cells
+
+
+def untrimmed(lines: list[str], delimiter: str, cells: list[str]) -> list[str]:
+    """The cells of a record with the spaces at their ends, unless those are part of the delimiter."""
+    written = next(csv.reader((f"{line}\n" for line in lines), delimiter=delimiter), [])
+    return written if [cell.strip() for cell in written] == cells else cells
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:

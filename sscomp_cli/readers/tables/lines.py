@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import MAX_TEXT_BYTES, ReadOptions, check_expansion
+from sscomp_cli.readers.limits import MAX_TEXT_BYTES, check_expansion
+from sscomp_cli.readers.options import ReadOptions
 from sscomp_cli.readers.tables.numbers import is_numeric
 from sscomp_cli.readers.tables.sheets import SHEET_SUFFIXES, sheet_lines
 from sscomp_cli.system.text import decode

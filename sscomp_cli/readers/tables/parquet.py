@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
+from sscomp_cli.readers.limits import check_count, check_expansion, damage_reported
 from sscomp_cli.readers.tables import column_roles as roles
 from sscomp_cli.readers.tables.table import Table
 from sscomp_cli.readers.tables.typed import Column, typed_table
@@ -38,9 +38,9 @@ def _column(name: str, values: Any) -> Column:
 
     kind, types = values.type, pa.types
     if types.is_decimal(kind):
-        return Column(name, np.array(values.to_pylist(), np.float64))
+        return Column(name, np.array(values.to_pylist(), np.float64), exact=values.to_pylist())
     if types.is_integer(kind) or types.is_floating(kind):
-        return Column(name, values.to_numpy())
+        return Column(name, values.to_numpy(), exact=values.to_pylist() if values.null_count else None)
     if types.is_temporal(kind):
         return Column(name, ["" if cell == "NaT" else cell for cell in map(str, values.to_pandas())], roles.TIMES)
     if types.is_dictionary(kind):

@@ -4,9 +4,12 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.options import FILL_HINT, PointFile, ReadOptions, check_count
+from sscomp_cli.readers.items import Items
+from sscomp_cli.readers.limits import check_count
+from sscomp_cli.readers.options import FILL_HINT, ColumnKind, ReadOptions
 from sscomp_cli.readers.tables import column_roles as roles
 from sscomp_cli.readers.tables.lists import is_truncated
+from sscomp_cli.readers.tables.matching import described_columns, matched_columns
 from sscomp_cli.readers.tables.summary_rows import leave_out_summaries
 from sscomp_cli.readers.tables.table import Table
 
@@ -14,39 +17,69 @@ _MOST_CATEGORIES = 1000
 _BESIDE_LISTS = "the lists are the points"
 
 
-def points_of(table: Table, options: ReadOptions) -> PointFile:
+def points_of(table: Table, options: ReadOptions) -> Items:
     label = None if options.labels is None else table.find(options.labels)
-    ignored, kept = ({table.find(name) for name in names} for names in (options.ignore, options.keep))
-    candidates = [i for i in range(table.numbers.shape[1]) if i != label and i not in ignored]
+    asked_out = [*options.ignore, *(name for name in (options.id, options.known) if name is not None)]
+    ignored = {table.find(name) for name in asked_out}
     skip_rows(table, options.skip_rows)
+    if options.columns:
+        kinds = matched_columns(table, options.columns)
+        if not table.lists:
+            leave_out_summaries(table, [i for i in kinds if kinds[i] == "number"])
+        reasons = {i: table.reasons.get(i, "") for i in range(table.numbers.shape[1]) if i not in kinds}
+    else:
+        kinds, reasons = _guessed_columns(table, label, ignored, {table.find(name) for name in options.keep})
+    points, names = _numbers(table, kinds, options.takes_gaps)
+    if options.points == "columns":
+        if label is not None:
+            raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
+        return Items(points.T, None, table.notes, ids=[names] if table.names else [], settled={"points": "columns"})
+    others = {*reasons, *ignored} - table.lists.keys() - {label}
+    id_columns = sorted(others, key=lambda i: (reasons.get(i) != roles.INDEX, i))
+    categories = [i for i in kinds if kinds[i] == "category"]
+    return Items(
+        points,
+        None if label is None else np.array(table.text(label)),
+        table.notes,
+        ids=table.texts(id_columns[:50]),
+        feature_names=names,
+        n_left_out=table.n_left_out,
+        categories=np.array(table.texts(categories), object).T if categories else None,
+        category_names=[table.name(i) or str(i + 1) for i in categories],
+        cells=table.as_cells(),
+        settled={"columns": described_columns(table, kinds), "header": bool(table.names)},
+    )
+
+
+def _guessed_columns(
+    table: Table, label: int | None, ignored: set[int], kept: set[int]
+) -> tuple[dict[int, ColumnKind], dict[int, str]]:
+    """The features, with numbers first, then lists, then categories; and why the other columns are none."""
+    candidates = [i for i in range(table.numbers.shape[1]) if i != label and i not in ignored]
     reasons = _reasons_to_leave_out(table, candidates, kept)
     used = [i for i in candidates if i not in reasons]
     if not used:
         raise InputError(f"{table.path} has no column of numbers to use as features. For texts, give --text COLUMN.")
     _explain(table, reasons, [i for i in used if i not in kept], has_labels=label is not None)
-    points, names = _features(table, used, options.takes_gaps())
-    if options.points == "columns":
-        if label is not None:
-            raise InputError("With the points as columns, no column can hold labels. Give --labels a file instead.")
-        return PointFile(points.T, None, table.notes, ids=[names] if table.names else [])
-    others = sorted({*reasons, *ignored} - table.lists.keys() - {label}, key=lambda i: reasons.get(i) != roles.INDEX)
-    return PointFile(
-        points,
-        None if label is None else np.array(table.text(label)),
-        table.notes,
-        ids=[table.text(i) for i in others[:50]],
-        feature_names=names,
-        n_left_out=table.n_left_out,
-    )
+    lists = [i for i in used if i in table.lists]
+    categories = [i for i in used if i in table.reasons and i not in lists and not np.isfinite(table.numbers[0, i])]
+    kinds: dict[int, ColumnKind] = {i: "number" for i in used if i not in table.lists and i not in categories}
+    for i in lists:
+        kinds[i] = "list"
+        table.notes.append(f"Read {table.describe(i)} as lists of {table.lists[i].shape[1]:,} numbers.")
+    for i in categories:
+        kinds[i] = "category"
+        _check_categories(table, i)
+    return kinds, reasons
 
 
 def skip_rows(table: Table, rows: list[int]) -> None:
-    for row in set(rows) - set(table.rows.tolist()) if rows else ():
-        raise InputError(
-            f"--skip-rows: {table.path} has no point in row {row}, only in rows {table.rows[0]} to {table.rows[-1]}."
-        )
-    if rows:
-        table.leave_out(np.flatnonzero(np.isin(table.rows, rows)).tolist())
+    if not rows:
+        return
+    if absent := set(rows) - set(table.rows.tolist()):
+        span = f"rows {table.rows[0]} to {table.rows[-1]}"
+        raise InputError(f"--skip-rows: {table.path} has no point in row {min(absent)}, only in {span}.")
+    table.leave_out(np.flatnonzero(np.isin(table.rows, rows)).tolist())
 
 
 def _reasons_to_leave_out(table: Table, candidates: list[int], kept: set[int]) -> dict[int, str]:
@@ -73,9 +106,9 @@ def _reasons_to_leave_out(table: Table, candidates: list[int], kept: set[int]) -
 
 def _explain(table: Table, reasons: dict[int, str], unasked: list[int], has_labels: bool) -> None:
     for i in sorted(reasons)[:10]:
-        hints = [f"--keep {i + 1} uses it as a feature"] * (i not in table.reasons)
+        hints = [] if i in table.reasons else [f"--keep {i + 1} uses it as a feature"]
         if reasons[i] == roles.TEXT and len(set(table.text(i))) <= min(len(table.rows) / 2, _MOST_CATEGORIES):
-            hints = [f"--labels {i + 1} takes it for the true classes"] * (not has_labels)
+            hints = [] if has_labels else [f"--labels {i + 1} takes it for the true classes"]
             hints.append(f"--keep {i + 1} encodes it one-hot")
         if reasons[i] != roles.EMPTY or table.name(i):
             hint = f" ({'; '.join(hints)})" if hints else ""
@@ -90,43 +123,39 @@ def _explain(table: Table, reasons: dict[int, str], unasked: list[int], has_labe
             table.notes.append(f"Used {table.describe(i)} as a feature, but it looks like {kind}: see {flag} {i + 1}.")
 
 
-def _features(table: Table, used: list[int], takes_gaps: bool) -> tuple[Array, list[str]]:
-    """The columns of numbers, followed by the entries of lists and by categories."""
-    plain = [i for i in used if i not in table.lists and (i not in table.reasons or np.isfinite(table.numbers[0, i]))]
-    parts, names = [table.numbers[:, plain]], [table.name(i) or f"column {i + 1}" for i in plain]
+def _numbers(table: Table, kinds: dict[int, ColumnKind], takes_gaps: bool) -> tuple[Array, list[str]]:
+    """The columns of numbers, followed by the entries of lists, and the name of each."""
+    plain = [i for i in kinds if kinds[i] == "number"]
+    parts = [table.numbers[:, plain]]
+    names = [table.name(i) or f"column {i + 1}" for i in plain]
     _check_cells(table, parts[0], plain, takes_gaps)
-    for i in sorted(set(used) - set(plain)):
-        if i in table.lists:
-            parts.append(table.lists[i])
-            _check_cells(table, parts[-1], [i] * parts[-1].shape[1], takes_gaps)
-            names += [f"{table.name(i)}[{place}]" for place in range(parts[-1].shape[1])]
-            table.notes.append(f"Read {table.describe(i)} as lists of {parts[-1].shape[1]:,} numbers.")
-        else:
-            categories, part = _one_hot(table, i)
-            parts.append(part)
-            names += [f"{table.name(i) or i + 1} = {category}" for category in categories]
-            table.notes.append(f"Encoded {table.describe(i)} one-hot, as {len(categories)} features of 0 or 1.")
+    for i in (i for i in kinds if kinds[i] == "list"):
+        width = table.lists[i].shape[1]
+        _check_cells(table, table.lists[i], [i] * width, takes_gaps)
+        parts.append(table.lists[i])
+        names += [f"{table.name(i)}[{place}]" for place in range(width)]
     return np.hstack(parts) if len(parts) > 1 else parts[0], names
 
 
-def _one_hot(table: Table, column: int) -> tuple[list[str], Array]:
-    categories = sorted(set(table.text(column)) - {""})
-    if len(categories) > _MOST_CATEGORIES or len(categories) in (0, len(table.rows)):
+def _check_categories(table: Table, column: int) -> None:
+    count = len(set(table.text(column)) - {""})
+    if count > _MOST_CATEGORIES or count in (0, len(table.rows)):
         raise InputError(
-            f"{table.path}, {table.describe(column)} has {len(categories):,} different values in {len(table.rows):,} "
+            f"{table.path}, {table.describe(column)} has {count:,} different values in {len(table.rows):,} "
             "rows, so they are no categories to encode. Leave out --keep."
         )
-    check_count(len(categories) * len(table.rows), table.path)
-    codes = {category: code for code, category in enumerate(categories)}
-    return categories, np.eye(len(codes) + 1, len(codes))[[codes.get(cell, -1) for cell in table.text(column)]]
+    check_count(count * len(table.rows), table.path)
+    table.notes.append(f"Encoded {table.describe(column)} one-hot, as {count} features of 0 or 1.")
 
 
 def _check_cells(table: Table, values: Array, columns: list[int], takes_gaps: bool) -> None:
-    if not (is_bad := np.isinf(values) if takes_gaps else ~np.isfinite(values)).any():
+    is_bad = np.isinf(values) if takes_gaps else ~np.isfinite(values)
+    if not is_bad.any():
         return
     place, feature = np.unravel_index(is_bad.argmax(), is_bad.shape)
     row, column = int(table.rows[place]), columns[feature]
-    cell, where = table.written(row, column), f"{table.path}, row {row}, {table.describe(column)}"
+    cell = table.text(column)[place]
+    where = f"{table.path}, row {row}, {table.describe(column)}"
     if is_truncated(cell):
         raise InputError(
             f"{where}: the list was truncated to '...' when it was printed, so most of its numbers are lost. Save "
@@ -134,8 +163,9 @@ def _check_cells(table: Table, values: Array, columns: list[int], takes_gaps: bo
         )
     expected = f"a list of {values.shape[1]} finite numbers" if column in table.lists else "a finite number"
     problem = f"{cell[:40]!r} is not {expected}" if cell else "the cell is empty"
-    hint = " If that row names the columns, say --header." * (not place and not table.names)
-    hint += f" {FILL_HINT}" * bool(np.isnan(values[place, feature]))
+    hint = " If that row names the columns, say --header." if place == 0 and not table.names else ""
+    if np.isnan(values[place, feature]):
+        hint += f" {FILL_HINT}"
     raise InputError(
         f"{where}: {problem}. Correct it, leave the row out with --skip-rows {row}, or the column with "
         f"--ignore {column + 1}.{hint}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sscomp_cli.errors import InputError, suggest
-from sscomp_cli.readers.options import check_count, check_expansion, damage_reported
+from sscomp_cli.readers.limits import check_count, check_expansion, damage_reported
 from sscomp_cli.readers.tables.lists import is_list
 from sscomp_cli.readers.tables.numbers import is_numeric
 
@@ -57,14 +57,14 @@ def _fill_down(rows: list[list[Any]], top: int, column: int, bottom: int) -> int
 
 
 def _holds_a_table(rows: list[list[Any]]) -> bool:
-    texts = ([_text(cell) for cell in row[:50]] for row in rows[:200])
+    texts = ([str(cell).strip() for cell in row[:50]] for row in rows[:200])
     return sum(sum(map(is_numeric, row)) >= 2 or any(map(is_list, row)) for row in texts) >= 3
 
 
 def _text(cell: Any) -> str:
     if isinstance(cell, str):
-        text = " ".join(cell.split())
-        return '"' + text.replace('"', '""') + '"' if '"' in text else text
+        is_plain = '"' not in cell and cell == " ".join(cell.split())
+        return cell if is_plain else '"' + cell.replace('"', '""') + '"'
     return str(cell).removesuffix(".0")
 
 

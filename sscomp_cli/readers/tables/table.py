@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers.options import column_number, is_number
+from sscomp_cli.readers.items import Cells, Written
+from sscomp_cli.readers.references import find_column
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Table:
     names: list[str]  # empty if there is no header
     rows: Array  # the number by which a user finds each row
     numbers: Array  # a column for each of the file's
-    written: Callable[[int, int], str]  # any one cell, for a message; it may be slow
+    written: Callable[[list[int]], Written]  # any columns; it may take a pass over the file
     openings: list[str]  # the first text of each row
     cells: dict[int, list[str]] = field(default_factory=dict)  # the columns that may be wanted as text
     lists: dict[int, Array] = field(default_factory=dict)
@@ -37,9 +37,17 @@ class Table:
         return find_column(reference, self.names, self.numbers.shape[1], self.path)
 
     def text(self, column: int) -> list[str]:
-        if column in self.cells:
-            return self.cells[column]
-        return [repr(value).removesuffix(".0") if value == value else "" for value in self.numbers[:, column].tolist()]
+        return self.texts([column])[0]
+
+    def texts(self, columns: list[int]) -> list[list[str]]:
+        if unread := [column for column in columns if column not in self.cells]:
+            for column, cells in zip(unread, self.written(unread).of_rows(self.rows), strict=True):
+                self.cells[column] = [cell.strip() for cell in cells]
+        return [self.cells[column] for column in columns]
+
+    def as_cells(self) -> Cells:
+        names = [self.name(column) for column in range(self.numbers.shape[1])]
+        return Cells(self.path, names, self.rows, self.written)
 
     def leave_out(self, places: list[int]) -> None:
         kept = np.delete(np.arange(len(self.rows)), places)
@@ -48,17 +56,3 @@ class Table:
         self.openings = [self.openings[place] for place in kept]
         self.cells = {column: [cells[place] for place in kept] for column, cells in self.cells.items()}
         self.n_left_out += len(places)
-
-
-def find_column(reference: str | int, names: list[str], width: int, path: Path) -> int:
-    """A name in the header comes before a position."""
-    for same in (str, str.casefold):
-        found = [i for i, name in enumerate(names) if same(name.strip()) == same(str(reference).strip())]
-        if len(found) > 1:
-            raise InputError(f"{path} has several columns {reference!r}. Give its number, as {found[0] + 1}.")
-        if found:
-            return found[0]
-    if is_number(reference):
-        return column_number(reference, width, path)
-    hint = suggest(reference, filter(None, names)) if names else "It has no header: give a number."
-    raise InputError(f"{path} has no column {reference!r}. {hint}")

@@ -1,26 +1,30 @@
 """Tables that come as lines of text, where each column's type is told from its cells."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import ReadOptions, check_count
+from sscomp_cli.readers.items import Written
+from sscomp_cli.readers.limits import check_count
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import find_column
 from sscomp_cli.readers.tables import column_roles as roles
 from sscomp_cli.readers.tables import numbers
-from sscomp_cli.readers.tables.layout import Layout, Record, detect, fitted, is_remark, records
+from sscomp_cli.readers.tables.layout import Layout, Record, detect, fitted, is_remark, records, untrimmed
 from sscomp_cli.readers.tables.lines import Lines
 from sscomp_cli.readers.tables.lists import stacked
-from sscomp_cli.readers.tables.table import Table, find_column
+from sscomp_cli.readers.tables.table import Table
 
 
 def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     layout = detect(source.text, path, options, source.delimiter)
-    body, width = _Body(path, source.text, layout, options.takes_gaps()), len(layout.numeric)
+    body, width = _Body(path, source.text, layout, options.takes_gaps), len(layout.numeric)
     names = body.names
-    asked = {find_column(name, names, width, path) for name in [options.labels, *options.ignore] if name is not None}
+    others = [options.labels, options.id, options.known, *options.ignore]
+    asked = {find_column(name, names, width, path) for name in others if name is not None}
     asked |= {i for i in range(len(names)) if roles.reason_by_name(names, i, is_whole=True)}
     # A column that starts with text or gaps is judged on all its cells, so that bad ones are named, not dropped.
     plain = [i for i in range(width) if layout.numeric[i] and any(numbers.is_numeric(row[i]) for row in layout.sample)]
@@ -37,12 +41,12 @@ def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     values = np.full((len(rows), width), np.nan)
     values[:, plain] = rows
     notes = source.notes + layout.notes
-    between = source.text[layout.first_line : lines[-1] if lines and not options.takes_gaps() else 0]
+    between = source.text[layout.first_line : lines[-1] if lines and not options.takes_gaps else 0]
     if n_empty := sum(
         set(line[:10_000].strip("\r ")) == {layout.delimiter} for line in between if line[:1] == layout.delimiter
     ):
         notes.append(f"Skipped {n_empty:,} row(s) of empty cells. With --missing fill, they keep their place.")
-    table = Table(path, names, np.array(lines), values, body.cell, openings, texts, notes=notes)
+    table = Table(path, names, np.array(lines), values, body.written, openings, texts, notes=notes)
     table.n_left_out = layout.n_guessed_rows
     for i in doubtful:
         if (lists := stacked(texts[i], list(map(numbers.is_missing, texts[i])))) is not None:
@@ -68,10 +72,8 @@ class _Body:
         width = len(self._layout.numeric)
         for line, written in records(self._lines, self._layout.delimiter, self._path, self._takes_gaps):
             cells = fitted(written, width)
-            if line < self._first or is_remark(cells, width):
+            if not self._is_row(line, cells):
                 continue
-            if cells == self.names and not all(map(numbers.is_numeric, cells)):
-                continue  # the header again, where files were joined
             if len(cells) > width:
                 raise InputError(
                     f"{self._path}, row {line} has {len(cells)} cells, where the others have {width}. "
@@ -79,8 +81,23 @@ class _Body:
                 )
             yield line, cells
 
-    def cell(self, row: int, column: int) -> str:
-        return next(cells[column] for line, cells in self if line == row)
+    def _is_row(self, line: int, cells: list[str]) -> bool:
+        is_header_again = cells == self.names and not all(map(numbers.is_numeric, cells))  # where files were joined
+        return line >= self._first and not is_header_again and not is_remark(cells, len(self._layout.numeric))
+
+    def written(self, chosen: list[int]) -> Written:
+        """With the rows of empty cells, so that the output lines up with the file."""
+        delimiter, width = self._layout.delimiter, len(self._layout.numeric)
+        rows, columns, start = [], [list[str]() for _ in chosen], 0
+        for line, cells in records(self._lines, delimiter, self._path, empty=True):
+            if self._is_row(line, fitted(cells, width)):
+                lines = list(dropwhile(lambda text: not text.strip(" "), self._lines[start:line]))
+                whole = fitted(untrimmed(lines, delimiter, cells), width)
+                rows.append(line)
+                for column, place in zip(columns, chosen, strict=True):
+                    column.append(whole[place])
+            start = line
+        return Written(np.array(rows), columns)
 
     def decimal_mark(self, columns: list[int]) -> str:
         """From the first cells that have a mark at all, wherever in the file those are."""

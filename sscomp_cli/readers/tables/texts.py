@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers.options import MAX_TEXT_BYTES, PointFile, ReadOptions
+from sscomp_cli.readers.items import Items, Written
+from sscomp_cli.readers.limits import MAX_TEXT_BYTES
+from sscomp_cli.readers.options import ReadOptions
 from sscomp_cli.readers.tables.lines import Lines
 from sscomp_cli.readers.tables.points import skip_rows
 from sscomp_cli.readers.tables.table import Table
@@ -15,24 +17,27 @@ from sscomp_cli.readers.tables.table import Table
 _Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 
-def texts_of(path: Path, source: Table | Lines, options: ReadOptions) -> PointFile:
+def texts_of(path: Path, source: Table | Lines, options: ReadOptions) -> Items:
     table = source if isinstance(source, Table) else _table(path, source, options.header is not False)
     skip_rows(table, options.skip_rows)
-    column, label = (None if name is None else table.find(name) for name in (options.text, options.labels))
-    assert column is not None
+    assert options.text is not None
+    column = table.find(options.text)
+    label = None if options.labels is None else table.find(options.labels)
     if column in table.lists or column == label:
         raise InputError(f"{path}: {table.describe(column)} holds lists or the labels. Give --text another column.")
     others = [i for i in range(table.numbers.shape[1]) if i not in (column, label, *table.lists)]
     table.notes.append(f"The points are the texts of {table.describe(column)}.")
     if others:
         table.notes.append(f"No other column is a feature, such as {table.describe(others[0])}.")
-    return PointFile(
+    return Items(
         np.empty((len(table.rows), 0)),
         None if label is None else np.array(table.text(label)),
         table.notes,
-        ids=[table.text(i) for i in others[:50]],
+        ids=table.texts(others[:50]),
         n_left_out=table.n_left_out,
         texts=np.array(table.text(column), object),
+        cells=table.as_cells(),
+        settled={"text": table.name(column) or column + 1, "header": bool(table.names)},
     )
 
 
@@ -57,9 +62,12 @@ def _table(path: Path, source: Lines, has_header: bool) -> Table:
                 "delimiter in quotation marks."
             )
     rows = [(line, cells) for line, cells in rows if len(cells) > 1 or "".join(cells).strip() or width == 1]
-    columns = {i: [cells[i].strip() if i < len(cells) else "" for _, cells in rows] for i in range(width)}
     numbers, starts = np.full((len(rows), width), np.nan), np.array([line for line, _ in rows])
-    return Table(path, names, starts, numbers, lambda *_: "", [""] * len(rows), columns, notes=source.notes)
+
+    def written(chosen: list[int]) -> Written:
+        return Written(starts, [[cells[i] if i < len(cells) else "" for _, cells in rows] for i in chosen])
+
+    return Table(path, names, starts, numbers, written, [""] * len(rows), notes=source.notes)
 
 
 def _delimiter(lines: list[str], marks: str) -> str | None:

@@ -13,9 +13,10 @@ from sscomp_cli import metrics
 from sscomp_cli.auto.trust import confidence_of
 from sscomp_cli.graphs.affinity import subgraph
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers import PointFile
+from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.readers.classes import class_shares
 from sscomp_cli.readers.images.pixels import photo, stretched
+from sscomp_cli.readers.items import Items
 from sscomp_cli.reporting.clusters.layout import layout_of
 from sscomp_cli.reporting.clusters.traits import examples, traits_of
 from sscomp_cli.reporting.html import filled
@@ -30,7 +31,8 @@ _MEANINGS = {
 }
 
 
-def render(title: str, found: PointFile, model: Any, warnings: list[str], command: str) -> str:
+def render(title: str, result: Clustering, command: str) -> str:
+    found, model, truth = result.featured.items, result.estimator, result.truth()
     labels, confidence = model.labels_, confidence_of(model)
     names = np.array(found.names(), object)[slice(None) if found.kept is None else found.kept]
     numbers, sizes = np.unique(labels, return_counts=True)
@@ -44,16 +46,16 @@ def render(title: str, found: PointFile, model: Any, warnings: list[str], comman
         clusters.append(
             {
                 "label": label,
+                "name": result.names[label] if 0 <= label < len(result.names) else "",
                 "colour": _colour(label),
                 "size": len(members),
                 "dimension": model.subspaces_.dimensions[label] if label >= 0 else None,
                 "confidence": None if label < 0 or np.isnan(confidence[0]) else confidence[members].mean(),
-                "classes": [] if found.labels is None else class_shares(found.labels[members])[:4],
+                "classes": [] if truth is None else class_shares(truth[members])[:4],
                 "traits": traits[label],
                 "groups": {name: [_member(found, names, row) for row in rows] for name, rows in groups.items()},
             }
         )
-    is_scored = found.labels is not None and np.ma.count(found.labels)
     verdict = getattr(model, "verdict_", None) if labels.max() > 0 else None
     return filled(
         "clusters.html",
@@ -63,8 +65,8 @@ def render(title: str, found: PointFile, model: Any, warnings: list[str], comman
         n_hidden=len(numbers) - len(shown),
         verdict=verdict,
         meaning=_MEANINGS.get(verdict or ""),
-        accuracy=metrics.placed_accuracy_pct(labels, np.ma.asarray(found.labels)) if is_scored else None,
-        warnings=warnings,
+        accuracy=None if truth is None else metrics.placed_accuracy_pct(labels, truth),
+        warnings=[notice.message for notice in result.warnings],
         notes=found.notes + model.findings(),
         command=command,
         map=_map(model) if hasattr(model, "affinity_") and len(numbers) <= 5 * _MOST_CLUSTERS else None,
@@ -80,7 +82,7 @@ def _colour(label: int) -> str:
     return "#" + "".join(f"{round(255 * part):02x}" for part in shade)
 
 
-def _member(found: PointFile, names: Array, row: int) -> dict[str, Any]:
+def _member(found: Items, names: Array, row: int) -> dict[str, Any]:
     text, picture = names[row] if found.texts is None else found.texts[row], None
     if found.pictures is not None:
         source = found.pictures[row]
@@ -117,7 +119,7 @@ def _map(model: Any) -> dict[str, Any] | None:
     return {"clusters": clusters, "width": width, "height": height, "dot": dot, "font": font, "n_drawn": len(drawn)}
 
 
-def _cube(found: PointFile, labels: Array) -> str:
+def _cube(found: Items, labels: Array) -> str:
     palette = np.array([ImageColor.getrgb(_colour(label)) for label in [*range(labels.max() + 1), -1]], np.uint8)
     grid = np.reshape(found.spread(labels, -1), (max(found.places["row"]) + 1, -1))
     step = -(-max(grid.shape) // _CUBE)

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.special import kl_div
 
-from sscomp_cli.features.words import tf_idf
+from sscomp_cli.features.words import Words
 from sscomp_cli.numerics.arrays import Array, dense, indicators, inverse_or_zero, unit_rows
-from sscomp_cli.readers import PointFile
+from sscomp_cli.readers.items import Items
 
 _SAMPLE = 20_000  # points that the traits are read from, at least
 _N_WORDS, _N_COLUMNS = 8, 4
 
 
-def traits_of(found: PointFile, labels: Array) -> list[list[str]]:
+def traits_of(found: Items, labels: Array) -> list[list[str]]:
     """For each cluster, and last for −1: the words or columns in which it differs most from all the points."""
     groups = labels % (labels.max() + 2)
     if found.pictures is not None:
@@ -22,7 +22,9 @@ def traits_of(found: PointFile, labels: Array) -> list[list[str]]:
     members = indicators(np.append(groups[rows], len(sizes) - 1))[:-1].T.tocsr()
     members = members.multiply(inverse_or_zero(members.sum(axis=1).astype(float))[:, None]).tocsr()
     if found.texts is not None:
-        table, words = tf_idf([text[:2000] for text in found.texts[rows]], all_words=True)
+        step = Words(keeps_common=True)
+        table = step.fit_transform([text[:2000] for text in found.texts[rows]])
+        words = step.words_
         whole = table.mean(axis=0)
         means = (dense(members[[group]] @ table)[0] for group in range(len(sizes)))
         # By a plain difference, words such as "the" would win with a small relative excess.
@@ -42,7 +44,7 @@ def _largest(scores: Array, count: int) -> list[int]:
     return places[np.argsort(-scores[places], kind="stable")[:count]].tolist()
 
 
-def examples(found: PointFile, members: Array, confidence: Array, count: int) -> tuple[Array, Array]:
+def examples(found: Items, members: Array, confidence: Array, count: int) -> tuple[Array, Array]:
     """The typical: of the surer half, the nearest to their mean direction. And half as many of the least certain."""
     order = members[np.argsort(-np.nan_to_num(confidence[members]), kind="stable")]
     surer = order[: max(count, len(order) // 2)]

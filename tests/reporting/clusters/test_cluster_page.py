@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import sparse
 
 from sscomp_cli.methods import METHODS
-from sscomp_cli.readers import PointFile
+from sscomp_cli.readers.items import Items
 from sscomp_cli.reporting.clusters.layout import layout_of
 from sscomp_cli.reporting.clusters.traits import traits_of
 from tests.examples import ROOT, subspaces, topic_texts, write
@@ -70,7 +70,7 @@ def test_texts_show_their_words(sscomp):
 
 def test_a_rare_word_of_its_own_tells_more_than_a_slight_excess_of_a_common_one():
     texts = ["the sail"] * 3 + ["the"] * 47 + ["the"] * 40 + ["oven"] * 10
-    found = PointFile(np.empty((100, 0)), None, [], texts=np.array(texts, object))
+    found = Items(np.empty((100, 0)), None, [], texts=np.array(texts, object))
     assert traits_of(found, np.repeat([0, 1], 50))[:2] == [["sail", "the"], ["oven"]]
 
 

@@ -1,0 +1,59 @@
+"""sscomp predict"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sscomp_cli.cli.files import LAYOUT, ROWS, shared_options
+
+
+@click.command()
+@click.argument("saved", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path))
+@shared_options(*ROWS)
+@click.option("--model", "moved", metavar="FOLDER", help="Where the pretrained model is now, if its folder has moved.")
+@shared_options(*LAYOUT)
+def predict(
+    saved: Path,
+    file: Path,
+    out: Path | None,
+    id_column: str | None,
+    copy: tuple[str, ...],
+    details: bool,
+    moved: str | None,
+    **flags: Any,
+) -> None:
+    """Label the points in FILE with the clusters of a saved model.
+
+    MODEL is what `sscomp cluster --save` wrote. FILE is read as the fitted file was, and a table's columns are
+    matched by name. You are warned if it is unlike the fitted data.
+
+    \b
+    sscomp predict model.sscomp next-week.csv --copy all -o next-week-labels.csv
+    """
+    from sscomp_cli import metrics
+    from sscomp_cli.cli.printing import print_clusters, print_scores, say_what_was_read
+    from sscomp_cli.pipeline.model import load_model
+    from sscomp_cli.pipeline.rows import Output, write_table
+    from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, inputs_of
+    from sscomp_cli.readers import path_of
+    from sscomp_cli.system.console import say
+    from sscomp_cli.system.notices import collecting
+
+    path, target = path_of(file), path_of(out or DEFAULT_OUT)
+    Targets(target).check([path_of(saved), *inputs_of(path, flags["labels"])])
+    model = load_model(saved)
+    items = model.read(path, id_column, flags)
+    if out is None:
+        Output(items, path, copy).check_replaces_an_output(target)
+    with collecting() as notices:
+        items, table, (labels, _, _) = model.label(path, items, copy, details, moved)
+    say_what_was_read(items, path)
+    for notice in notices:
+        say(f"Warning: {notice.message}")
+    write_table(table, target)
+    print_clusters(labels, model.names, items.labels)
+    if items.labels is not None and (metrics.class_codes(items.labels) >= 0).any():
+        print_scores(metrics.label_scores(labels, items.labels))
+    say(f"Labels: {target}")

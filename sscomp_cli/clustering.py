@@ -1,0 +1,151 @@
+"""Clustering a user's file from reading to its outputs, for the command line and for Python alike."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from sscomp_cli import methods
+from sscomp_cli.errors import InputError
+from sscomp_cli.pipeline import fitting
+from sscomp_cli.pipeline.fitting import Clustering
+from sscomp_cli.pipeline.options import FileOptions, from_keywords
+from sscomp_cli.pipeline.preparation import featured
+from sscomp_cli.pipeline.rows import Copy, Output, write_table
+from sscomp_cli.pipeline.targets import Targets, inputs_of, targets_of
+from sscomp_cli.readers import Source, path_of
+from sscomp_cli.readers.items import Items
+from sscomp_cli.system.folders import replacing, write_text
+from sscomp_cli.system.notices import warn
+
+Result = TypeVar("Result")
+Target = str | os.PathLike[str] | None
+
+
+class Observer:
+    """Is told how a job goes. The command line's prints it, and this one keeps quiet."""
+
+    def has_read(self, items: Items, path: Path) -> None:
+        pass
+
+    def will_fit(self, estimator: Any, shape: tuple[int, int]) -> None:
+        pass
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        return work()
+
+
+@dataclass
+class Job:
+    """The flags of `sscomp cluster`, apart from those for reading and writing."""
+
+    n_clusters: int | str
+    method: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    pca: int | None = None
+    outliers: float | None = None
+    seed: int = 0
+    id: str | int | None = None
+    known: str | int | None = None
+    copy: Copy = None
+    details: bool = False
+
+    def run(self, source: Source, options: FileOptions, targets: Targets, observer: Observer) -> Clustering:
+        """Whatever can be refused is refused before the fit. Nothing is written yet."""
+        has_known = self.known is not None
+        estimator = fitting.estimator_for(
+            self.method, self.n_clusters, self.settings, self.outliers, has_known, self.seed
+        )
+        path = path_of(source)
+        targets.check(inputs_of(path, options.labels, self.known))
+        if targets.plot and not estimator.builds_graph:
+            raise InputError(f"{self.method} builds no affinity to draw. Leave out --plot, or choose another method.")
+        found = featured(source, options, id=self.id, known=self.known)
+        items = found.items
+        observer.has_read(items, path)
+        output = Output(items, path, self.copy)
+        if targets.out and targets.is_default:
+            output.check_replaces_an_output(targets.out)
+        reduction, points = observer.run(lambda: fitting.reduced(items.points, self.pca))
+        observer.will_fit(estimator, points.shape)
+        names, notices = observer.run(lambda: fitting.fit(estimator, points, items.known))
+        result = Clustering(found, options, path.suffix.lower(), reduction, points, estimator, names, notices)
+        result.table = output.table(items, result.assignment(self.details), names, source)
+        return result
+
+    def write(self, result: Clustering, targets: Targets, title: str, command: str) -> None:
+        if targets.out:
+            write_table(result.table, targets.out)
+        if targets.save:
+            result.save(targets.save)
+        if targets.plot:
+            from sscomp_cli.reporting.clusters.plot import draw_clustering
+            from sscomp_cli.reporting.figures import style
+
+            method = methods.METHODS[self.method].title if self.method in methods.METHODS else self.method
+            figure = draw_clustering(result.estimator, f"{method} on {title}")
+            with replacing(targets.plot) as temporary:
+                style.save(figure, temporary, targets.plot.suffix[1:].lower())
+        if targets.report:
+            from sscomp_cli.reporting.clusters.page import render
+
+            write_text(targets.report, render(title, result, command))
+
+
+def cluster_file(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    n_clusters: int | str,
+    *,
+    method: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    pca: int | None = None,
+    outliers: float | None = None,
+    seed: int = 0,
+    id: str | int | None = None,
+    known: str | int | os.PathLike[str] | None = None,
+    copy: Copy = None,
+    details: bool = False,
+    out: Target = None,
+    save: Target = None,
+    report: Target = None,
+    plot: Target = None,
+    **flags: Any,
+) -> Clustering:
+    """Do what ``sscomp cluster`` does, and return the fitted whole.
+
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A file, a folder of images, or a table in memory.
+    n_clusters : int or "auto"
+    set : mapping, optional
+        The method's parameters, such as ``{"k_max": 5}``.
+    out, save, report, plot : path, optional
+        Nothing is written unless you name it.
+    method, pca, outliers, seed, id, known, copy, details, **flags
+        As the flags of those names, such as ``text="note"``, ``missing="fill"`` or ``ignore=["age"]``.
+
+    Returns
+    -------
+    Clustering
+        With ``labels_``, ``table``, ``predict`` and ``save``.
+    """
+    flags = {name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in flags.items()}
+    known = os.fspath(known) if isinstance(known, os.PathLike) else known
+    if pca is not None and pca < 1:
+        raise InputError(f"pca is a number of dimensions, so it must be at least 1, not {pca}.")
+    job = Job(n_clusters, method_for(method, set), dict(set or {}), pca, outliers, seed, id, known, copy, details)
+    targets = targets_of(out, save, report, plot)
+    result = job.run(source, from_keywords(FileOptions, flags), targets, Observer())
+    for category, message in result.warnings:
+        warn(message, category)
+    job.write(result, targets, path_of(source).name, command="")
+    return result
+
+
+def method_for(method: str | None, settings: object) -> str:
+    """Released scripts count on settings alone meaning SSC-OMP."""
+    return method or ("ssc-omp" if settings else "auto")

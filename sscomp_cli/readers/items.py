@@ -1,0 +1,102 @@
+"""What a reader gives: the items of a file, with their ids, their labels and their cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.readers.references import find_column
+
+
+class Written(NamedTuple):
+    """Columns as the user wrote them. They have every row of the file, also those that are no items."""
+
+    rows: Array  # the number by which a user finds each row, ascending
+    columns: list[list[str]]
+
+    def of_rows(self, rows: Array) -> list[list[str]]:
+        places = np.searchsorted(self.rows, rows).tolist()
+        return [[column[place] for place in places] for column in self.columns]
+
+
+class Cells(NamedTuple):
+    """The way to a file's cells. They are read only when they are asked for."""
+
+    path: Path
+    names: list[str]  # one for each column, empty if it has none
+    rows: Array  # of the items
+    read: Callable[[list[int]], Written]
+
+    def find(self, reference: str | int) -> int:
+        return find_column(reference, self.names, len(self.names), self.path)
+
+    def of_items(self, reference: str | int) -> list[str]:
+        return self.read([self.find(reference)]).of_rows(self.rows)[0]
+
+
+def cells_of(path: Path, columns: dict[str, Any], n_items: int) -> Cells:
+    """For files that are no tables, but have a value of some kind for each item."""
+    rows, values = np.arange(1, n_items + 1), list(columns.values())
+
+    def read(chosen: list[int]) -> Written:
+        return Written(rows, [[as_text(value) for value in values[column]] for column in chosen])
+
+    return Cells(path, list(columns), rows, read)
+
+
+def as_text(value: Any) -> str:
+    """A typed value as a cell would hold it."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, np.ndarray):
+        return str(value.tolist())
+    is_gap = value is None or (isinstance(value, float | np.floating) and np.isnan(value))
+    return "" if is_gap else str(value)
+
+
+@dataclass(frozen=True)
+class Items:
+    """Numbers, texts or pictures. From a reader, ``points`` has NaN in its gaps, and may have no columns at all."""
+
+    points: Matrix
+    labels: Array | None = None  # masked where an item is unlabelled
+    notes: list[str] = field(default_factory=list)  # every choice that was made on the user's behalf
+    places: dict[str, list[Any]] = field(default_factory=dict)  # columns for the output: files, or pixels
+    ids: list[list[str]] = field(default_factory=list)  # each a way to name the items, on which labels can be joined
+    image_shape: tuple[int, ...] | None = None  # height and width, if the points are flattened images
+    feature_names: list[str] = field(default_factory=list)
+    n_left_out: int = 0  # rows or images that could have been items
+    texts: Array | None = None
+    pictures: Array | None = None  # their paths, or their pixels
+    categories: Array | None = None  # a column of text for each of `category_names`
+    category_names: list[str] = field(default_factory=list)
+    known: Array | None = None  # the classes that the user gave, masked for the rest
+    cells: Cells | None = None
+    settled: dict[str, Any] = field(default_factory=dict)  # the options that would read a later file as this one was
+    kept: Array | None = None  # which of the file's items are here, if not all. The places, ids and cells are of all
+
+    def only(self, is_kept: Array) -> "Items":
+        names = ("points", "labels", "texts", "pictures", "categories", "known")
+        parts = {name: getattr(self, name)[is_kept] for name in names if getattr(self, name) is not None}
+        return replace(self, **parts, kept=np.array(self.spread(is_kept, False)))
+
+    def spread(self, values: Array, filler: Any) -> list[Any]:
+        """From a value for each item that is here, one for each of the file's."""
+        if self.kept is None:
+            return values.tolist()
+        found = iter(values.tolist())
+        return [next(found) if is_kept else filler for is_kept in self.kept]
+
+    def names(self) -> list[str]:
+        """Each item's id, or else its number from 1."""
+        size = self.points.shape[0] if self.kept is None else len(self.kept)
+        for ids in self.ids:
+            if "id" in self.settled or len(set(ids)) > 0.9 * size:
+                return ids
+        return [str(row + 1) for row in range(size)]
+
+    def feature_name(self, place: int) -> str:
+        return self.feature_names[place] if self.feature_names else f"column {place + 1}"

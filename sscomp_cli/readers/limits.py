@@ -1,0 +1,57 @@
+"""The limits on a user's file, and what is said of a damaged one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scipy import sparse
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Matrix
+
+MAX_VALUES = 500_000_000  # 4 GB as float64
+MAX_TEXT_BYTES = 2 * 10**9
+MAX_EXPANDED_BYTES = 4 * 10**9
+
+
+def check_count(n_values: int, path: Path, limit: int | None = None) -> None:
+    if n_values > (limit := min(limit or MAX_VALUES, MAX_VALUES)):
+        raise InputError(
+            f"{path} holds {n_values:,} values, and the limit is {limit:,}. Reduce the dimension or take a "
+            "sample; the Python estimators have no such limit."
+        )
+
+
+def sized(array: Matrix, path: Path) -> Matrix:
+    """The array, in CSR form if it is sparse, once it is known to be within the limit."""
+    if not sparse.issparse(array):
+        check_count(array.size, path)
+        return array
+    check_count(max(array.nnz, 10 * max(array.shape)), path)  # even empty rows and columns take memory
+    if hasattr(array, "check_format"):
+        with damage_reported(path):
+            array.check_format()  # compiled code trusts the indices
+    return sparse.csr_array(array)
+
+
+def check_expansion(n_bytes: int, path: Path, limit: int = MAX_EXPANDED_BYTES) -> None:
+    if n_bytes > limit:
+        raise InputError(
+            f"{path} expands to more than the limit of {limit / 1e9:.3g} GB. Save only the points and their labels, "
+            "uncompressed, as .npy."
+        )
+
+
+@contextmanager
+def damage_reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError, PermissionError):
+        raise
+    except Exception as error:  # the libraries raise nearly every type on a damaged file
+        if "object" in str(error).lower() and isinstance(error, ValueError):
+            raise InputError(
+                f"{path} holds Python objects, and pickles are never opened. Save plain arrays: numbers with "
+                "astype(float), and text labels with astype(str)."
+            ) from None
+        raise InputError(f"{path} is truncated, damaged or not what its name says ({error}). Save it again.") from None

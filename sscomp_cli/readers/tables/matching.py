@@ -1,0 +1,71 @@
+"""Finding, in a later table, the columns that were an earlier one's features."""
+
+from collections import Counter
+
+import numpy as np
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.readers.options import ColumnKind, Columns
+from sscomp_cli.readers.references import columns_named
+from sscomp_cli.readers.tables import column_roles as roles
+from sscomp_cli.readers.tables.numbers import is_missing, parse_any_mark
+from sscomp_cli.readers.tables.table import Table
+
+
+def described_columns(table: Table, kinds: dict[int, ColumnKind]) -> Columns:
+    names = [table.name(column) for column in kinds]
+    counts = Counter(table.names)
+    are_named = all(name and counts[name] == 1 for name in names)
+    width = table.numbers.shape[1]
+    return Columns(names=names if are_named else [], places=list(kinds), kinds=list(kinds.values()), table_width=width)
+
+
+def matched_columns(table: Table, wanted: Columns) -> dict[int, ColumnKind]:
+    """By name if both tables have names, and otherwise by position."""
+    places = _by_name(table, wanted.names) if wanted.names and any(table.names) else _by_position(table, wanted)
+    kinds = dict(zip(places, wanted.kinds, strict=True))
+    for column, kind in kinds.items():
+        if kind == "list" and column not in table.lists:
+            raise InputError(f"{table.path}, {table.describe(column)} should hold lists of numbers, as in the fit.")
+        if kind == "number" and (table.reasons.get(column) == roles.TEXT or column in table.lists):
+            # Its cells were never parsed, and must not pass for gaps.
+            cells = table.text(column)
+            values = np.array([parse_any_mark(cell) for cell in cells])
+            is_gap = np.array([is_missing(cell) for cell in cells])
+            table.numbers[:, column] = np.where(np.isnan(values) & ~is_gap, np.inf, values)
+    return kinds
+
+
+def _by_name(table: Table, names: list[str]) -> list[int]:
+    exact: dict[str, list[int]] = {}
+    for place, name in enumerate(table.names):
+        exact.setdefault(name, []).append(place)
+    taken = set(names)
+    free = ["" if name in taken else name for name in table.names]
+    found = {name: exact.get(name) or columns_named(name, free) for name in names}
+    if missing := [name for name in names if not found[name]]:
+        listed = ", ".join(map(repr, missing[:10]))
+        more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
+        raise InputError(
+            f"{table.path} lacks {len(missing):,} of the columns that the model was fitted on: {listed}{more}. Add "
+            "them, or give them these names."
+        )
+    for name, places in found.items():
+        if len(places) > 1:
+            raise InputError(f"{table.path} has several columns {name!r}. Keep the one that is the model's feature.")
+    return [places[0] for places in found.values()]
+
+
+def _by_position(table: Table, wanted: Columns) -> list[int]:
+    width = table.numbers.shape[1]
+    if wanted.names:
+        table.notes.append("Its columns have no names, so they were taken in the order of the fitted file's.")
+    if width == wanted.table_width:
+        return wanted.places
+    if width == len(wanted.places):
+        return np.argsort(np.argsort(wanted.places)).tolist()
+    raise InputError(
+        f"{table.path} has {width:,} columns, where the fitted file had {wanted.table_width:,}, of which "
+        f"{len(wanted.places):,} were features. Without names on both sides they are matched by position, so give it "
+        "either all of those or the features alone."
+    )
