@@ -2,7 +2,21 @@
 
 import sys
 
-from benchmarks import corners, damaged, generated, labelled, large, later, pages, paper, reading, rivals, runner, small
+from benchmarks import (
+    corners,
+    damaged,
+    generated,
+    labelled,
+    large,
+    later,
+    newer,
+    pages,
+    paper,
+    reading,
+    rivals,
+    runner,
+    small,
+)
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.results.provenance import environment
 
@@ -11,6 +25,7 @@ GROUPS = {
     "omp": small.omp_results,
     "scattering": small.scattering_results,
     "bp": small.bp_results,
+    "newer": newer.newer_results,
     "generated": generated.generated_results,
     "accuracy": labelled.accuracy_results,
     "trust": labelled.trust_results,

@@ -101,3 +101,67 @@ def scc_round(points: Array, curvatures: Array, n_clusters: int, flat_dim: int) 
         flats = (points[labels == label] - points[labels == label].mean(axis=0) for label in set(labels))
         outcomes.append((sum((np.linalg.svd(f, compute_uv=False)[flat_dim:] ** 2).sum() for f in flats), labels))
     return min(outcomes, key=lambda outcome: outcome[0])[1]
+
+
+def tsc(points: Array, q: int) -> Array:
+    unit = points / np.linalg.norm(points, axis=1, keepdims=True)
+    cosines = np.minimum(np.abs(unit @ unit.T), 1)
+    np.fill_diagonal(cosines, 0)
+    return np.where(cosines >= np.sort(cosines, axis=1)[:, [-q]], np.exp(-2 * np.arccos(cosines)), 0)
+
+
+def trr(points: Array, alpha: float, n_kept: int) -> Array:
+    """A ridge regression of each point on all the others."""
+    coefficients = np.zeros((len(points), len(points)))
+    for j, point in enumerate(points):
+        others = np.delete(np.arange(len(points)), j)
+        values = np.linalg.solve(
+            points[others] @ points[others].T + alpha * np.eye(len(others)), points[others] @ point
+        )
+        kept = np.argsort(-np.abs(values))[:n_kept]
+        coefficients[j, others[kept]] = values[kept]
+    return coefficients
+
+
+def bdr(points: Array, n_blocks: int, alpha: float, gamma: float) -> tuple[Array, Array, int]:
+    """Z with a row for each point, B, and the number of rounds."""
+    gram = points @ points.T
+    inverse = np.linalg.inv(gram + alpha * np.eye(len(gram)))
+    z, b, w = np.zeros((3, *gram.shape))
+    for n_rounds in range(1, 1001):
+        new_z = inverse @ (gram + alpha * b)
+        a = new_z - gamma / alpha * (np.diag(w)[:, None] - w)
+        new_b = np.maximum(a + a.T, 0) / 2
+        np.fill_diagonal(new_b, 0)
+        change = max(np.abs(new_z - z).max(), np.abs(new_b - b).max())
+        z, b = new_z, new_b
+        if change < 1e-3:
+            return z.T, b, n_rounds
+        vectors = np.linalg.eigh(np.diag(b.sum(axis=1)) - b)[1][:, :n_blocks]
+        w = vectors @ vectors.T
+    return z.T, b, 1000
+
+
+def kfsc(points: Array, dictionaries: Array, alpha: float, n_rounds: int) -> Array:
+    """The dictionaries, as (cluster, atom, feature), from these first ones."""
+    n_clusters, n_atoms, dimension = dictionaries.shape
+    atoms = dictionaries.reshape(-1, dimension)
+    parts = [slice(j * n_atoms, (j + 1) * n_atoms) for j in range(n_clusters)]
+    codes = before = points @ np.linalg.solve(atoms @ atoms.T + 1e-5 * np.eye(len(atoms)), atoms).T
+    taus: list[Array] = []
+    for _ in range(n_rounds):
+        weights = 0.95 * np.sqrt(taus[-2] / taus[-1]) if len(taus) > 1 else np.zeros(n_clusters)
+        codes, before = codes + np.repeat(weights, n_atoms) * (codes - before), codes
+        taus.append(np.array([np.linalg.norm(atoms[part], 2) ** 2 for part in parts]))
+        residuals = points - codes @ atoms
+        for part, tau in zip(parts, taus[-1], strict=True):
+            moved = codes[:, part] + residuals @ atoms[part].T / tau
+            moved *= np.maximum(0, 1 - alpha / (tau * np.linalg.norm(moved, axis=1, keepdims=True) + 1e-300))
+            residuals -= (moved - codes[:, part]) @ atoms[part]
+            codes[:, part] = moved
+        moments, targets = codes.T @ codes, codes.T @ points
+        curvature = np.linalg.norm(moments, 2)
+        for _ in range(5):
+            atoms = atoms - (moments @ atoms - targets) / curvature
+            atoms /= np.maximum(np.linalg.norm(atoms, axis=1, keepdims=True), 1)
+    return atoms.reshape(dictionaries.shape)

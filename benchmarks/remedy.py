@@ -28,9 +28,8 @@ def main() -> None:
             for trial in draw.trials:
                 seed, entry = method_seed(experiment.seed, trial), trial.entry
                 settings = {"n_clusters": len(set(truth)), "random_state": seed, "on_collapse": "regularize"}
-                outcome = tasks.fit(
-                    (entry.name, entry.parameters | settings, None), points, truth, known.get(entry.label), True, False
-                )
+                shared = tasks.Shared(representation=known.get(entry.label), wants_representation=True)
+                outcome = tasks.fit((entry.name, entry.parameters | settings, None), points, truth, shared, False)
                 known[entry.label] = outcome.representation
                 changes[trial.key[:2]].append(outcome.values["accuracy_pct"] - rows[trial.key]["accuracy_pct"])
         for (method, size), values in sorted(changes.items()):

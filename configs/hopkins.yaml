@@ -1,4 +1,4 @@
-# The settings of ssc-bp, lrr, lsr, lrsc and scc were chosen by looking at these labels, the first two by their
+# The settings of ssc-bp, lrr, bdr, lsr, lrsc and scc were chosen by looking at these labels, the first three by their
 # authors. ssc-omp, ensc and auto have their defaults, although auto's rule was developed partly on these sequences.
 title: "Motion segmentation on Hopkins 155"
 paper: hopkins
@@ -11,5 +11,7 @@ methods:
   - {name: lsr, alpha: 0.0048, normalize: false, dataset: {pca: 12}, tuned: true}
   - {name: lrsc, tau: 420, alpha: 3000, normalize: false, rescale: false, tuned: true}
   - {name: scc, subspace_dim: 4, normalize: false, tuned: true}
+  - &bdr {name: bdr, alpha: 0.07, gamma: 0.007, affine: true, keep_share: 0.7, normalize: false, tuned: true}
+  - {<<: *bdr, label: BDR from B, matrix: B}
   - ensc
   - auto

@@ -17,3 +17,4 @@ methods:
   - {name: ensc, label: EnSC local, alpha: 200, l1_ratio: 0.9, n_neighbors: 3, search: local}
   - {name: dssc, label: DSSC local, eta1: 10, eta2: 0.003, n_kept: 40, search: local}
   - {name: auto, tuned: false}
+  - {name: kfsc, subspace_dim: 30, alpha: 0.5, dataset: {pca: 150, whiten: true}}

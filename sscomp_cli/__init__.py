@@ -8,26 +8,34 @@ from sscomp_cli.methods import METHODS
 if TYPE_CHECKING:
     from sscomp_cli.clustering import cluster_file
     from sscomp_cli.methods.auto import AutoSubspace
+    from sscomp_cli.methods.bdr import BDR
     from sscomp_cli.methods.dssc import DSSC
     from sscomp_cli.methods.ensc import EnSC
+    from sscomp_cli.methods.kfsc import KFSC
     from sscomp_cli.methods.lrr import LRR
     from sscomp_cli.methods.lrsc import LRSC
     from sscomp_cli.methods.lsr import LSR
     from sscomp_cli.methods.scc import SCC
     from sscomp_cli.methods.ssc_bp import SSCBP
     from sscomp_cli.methods.ssc_omp import SSCOMP
+    from sscomp_cli.methods.trr import TRR
+    from sscomp_cli.methods.tsc import TSC
     from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.running import run_experiment
 
 __version__ = "0.3.0"
 __all__ = [
+    "BDR",
     "DSSC",
+    "KFSC",
     "LRR",
     "LRSC",
     "LSR",
     "SCC",
     "SSCBP",
     "SSCOMP",
+    "TRR",
+    "TSC",
     "AutoSubspace",
     "EnSC",
     "cluster_file",

@@ -18,7 +18,7 @@ class CollapseWarning(UserWarning):
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice, or lists them."""
-    choices = list(choices)
+    choices = list(dict.fromkeys(choices))
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.5)
     if nearest:

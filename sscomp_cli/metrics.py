@@ -1,4 +1,4 @@
-"""The measures of section 5 of the paper, plus NMI and ARI. Sparse input is never made dense.
+"""The measures of section 5 of the paper, plus NMI, ARI and purity. Sparse input is never made dense.
 
 Points whose true label is NaN, None or masked are left out of the scores.
 """
@@ -18,7 +18,7 @@ from sscomp_cli.graphs.affinity import subgraph
 from sscomp_cli.graphs.spectrum import components, nontrivial_spectrum
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 
-__all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct"]
+__all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct", "purity_pct"]
 
 _COUNTS_AS_ZERO = 1e-3
 
@@ -110,6 +110,18 @@ def placed_accuracy_pct(labels: Array, truth: Array) -> float:
     return accuracy_pct(found[placed], classes[placed]) * float(placed.mean()) if placed.any() else 0.0
 
 
+def purity_pct(labels: Array, truth: Array) -> float:
+    """The share of points in their cluster's commonest class. A point labelled −1 is in none.
+
+    Several clusters may count the same class, so this is never below the accuracy.
+    """
+    found, classes = _labelled(labels, truth)
+    placed = np.ravel(labels)[class_codes(truth) >= 0] != -1
+    if not placed.any():
+        return 0.0
+    return float(100 * contingency_matrix(found[placed], classes[placed]).max(axis=1).sum() / len(found))
+
+
 def evaluate(model: Any, truth: Array) -> dict[str, float]:
     """Every measure of a fitted clusterer, under the column names of ``trials.csv``.
 
@@ -132,4 +144,5 @@ def label_scores(labels: Array, truth: Array) -> dict[str, float]:
         "accuracy_pct": placed_accuracy_pct(labels, truth),
         "nmi": float(normalized_mutual_info_score(classes, found)),
         "ari": float(adjusted_rand_score(classes, found)),
+        "purity_pct": purity_pct(labels, truth),
     }

@@ -43,13 +43,13 @@ def cases(tmp_path_factory):
 
 @pytest.fixture
 def real_data():
-    """Returns where a real data set is. Without it the test skips, or fails if SSCOMP_REQUIRE_DATA names it."""
+    """Returns where a real data set is. Without it the test skips, or fails if SSCOMP_REQUIRE_DATA is set."""
 
     def locate(name):
-        path = data_folder() / "ORL_32x32.mat" if name == "orl" else DOWNLOADS[name].locate()
-        if path and path.exists():
+        path = DOWNLOADS[name].locate()
+        if path:
             return path
-        stop = pytest.fail if name in os.environ.get("SSCOMP_REQUIRE_DATA", "").split(",") else pytest.skip
+        stop = pytest.fail if os.environ.get("SSCOMP_REQUIRE_DATA") else pytest.skip
         return stop(f"needs the real {name} data in SSCOMP_DATA (see docs/reproducing.md and docs/architecture.md)")
 
     return locate

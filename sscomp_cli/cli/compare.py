@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from sscomp_cli.cli.lists import words
+
 
 @click.command()
 @click.argument("references", metavar="RESULT...", nargs=-1, required=True)
@@ -16,10 +18,12 @@ import click
     metavar="DIR",
     help="The folder for the table, the figures and the page.",
 )
-def compare(references: tuple[str, ...], out: Path) -> None:
+@click.option("--control", metavar="LABEL", help="Test this method against each other one, and no other pair.")
+@click.option("--metrics", callback=words, metavar="accuracy,nmi", help="What to tabulate: accuracy, nmi, ari, purity.")
+def compare(references: tuple[str, ...], out: Path, control: str | None, metrics: list[str] | None) -> None:
     """Join results on the same points, and test the differences.
 
-    Each RESULT is a folder, or the name of a stored one: synthetic, mnist or yaleb. The methods of later ones
+    Each RESULT is a folder, or the name of a stored one, such as mnist or field. The methods of later ones
     are tested against those of the first, on the trials that all have finished. If any trial failed, it says
     which, and the exit status is 1.
 
@@ -28,7 +32,7 @@ def compare(references: tuple[str, ...], out: Path) -> None:
     """
     from sscomp_cli.errors import InputError
     from sscomp_cli.experiments.results.folder import OWN_FILES, read_results
-    from sscomp_cli.experiments.results.joining import find_results, joined
+    from sscomp_cli.experiments.results.joining import choose_columns_and_pairs, find_results, joined
     from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
     from sscomp_cli.reporting.tables.terminal import print_summary
@@ -36,6 +40,7 @@ def compare(references: tuple[str, ...], out: Path) -> None:
 
     parts = [find_results(reference) for reference in references]
     results = joined(parts, [part.folder.resolve().name for part in parts], out)
+    choose_columns_and_pairs(results, metrics, control)
     with locked(out):
         is_used = any((out / name).exists() for name in OWN_FILES)
         if is_used and not ((out / "run.json").exists() and read_results(out).record["joined"]):

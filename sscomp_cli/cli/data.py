@@ -28,15 +28,17 @@ def list_() -> None:
 
 
 @data.command()
-@click.argument("name")
+@click.argument("name", metavar="NAME...", nargs=-1, required=True)
 @click.option("--from", "source", metavar="PATH_OR_URL", help="A local copy or a mirror, in place of the usual ones.")
-def fetch(name: str, source: str | None) -> None:
-    """Get the data set NAME (mnist, yaleb or hopkins), and check its content."""
+def fetch(name: tuple[str, ...], source: str | None) -> None:
+    """Get data sets, and check their content. `sscomp data list` has their names."""
     from sscomp_cli.datasets import DOWNLOADS
     from sscomp_cli.errors import InputError, suggest
     from sscomp_cli.system.console import say
 
-    if name not in DOWNLOADS:
-        raise InputError(f"There is no data set {name!r} to fetch. {suggest(name, DOWNLOADS)}")
-    say(DOWNLOADS[name].TERMS)
-    click.echo(f"{name}: ready in {DOWNLOADS[name].fetch(source)}")
+    for each in name:
+        if each not in DOWNLOADS:
+            raise InputError(f"There is no data set {each!r} to fetch. {suggest(each, DOWNLOADS)}")
+    for each in name:
+        say(DOWNLOADS[each].TERMS)
+        click.echo(f"{each}: ready in {DOWNLOADS[each].fetch(source)}")

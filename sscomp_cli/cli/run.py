@@ -46,8 +46,9 @@ def run(
 ) -> None:
     """Run an experiment, and write its tables and figures.
 
-    CONFIG is a YAML file, or the name of a shipped one: quick, synthetic, mnist, yaleb, mnist-full,
-    yaleb-full, yaleb-scc9, synthetic-million, theory, hopkins.
+    CONFIG is a YAML file, or the name of a shipped one: quick; the paper's synthetic, mnist and yaleb;
+    the leaderboard field; or agcsc, epileptic, hopkins, mnist-full, robustness, synthetic-million, theory,
+    yaleb-full and yaleb-scc9.
 
     Each trial is saved as it finishes. After an interruption, the same command continues.
     """

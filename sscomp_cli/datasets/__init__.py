@@ -1,7 +1,10 @@
 """The data sets that a config can name."""
 
+from typing import Any
+
 from sscomp_cli.datasets import hopkins_files, mnist_files, yaleb_files
 from sscomp_cli.datasets.base import Dataset
+from sscomp_cli.datasets.catalogue import CATALOGUE, Catalogued
 from sscomp_cli.datasets.files import Files
 from sscomp_cli.datasets.hopkins import Hopkins
 from sscomp_cli.datasets.mnist import Mnist
@@ -18,7 +21,8 @@ DATASETS: dict[str, type[Dataset]] = {
     "file": OwnFile,
     "files": Files,
     "torchvision": Torchvision,
+    **dict.fromkeys(CATALOGUE, Catalogued),
 }
 
-# Modules with TERMS, locate() and fetch(source), for `sscomp data`.
-DOWNLOADS = {"mnist": mnist_files, "yaleb": yaleb_files, "hopkins": hopkins_files}
+# Each has TERMS, locate() and fetch(source), for `sscomp data`.
+DOWNLOADS: dict[str, Any] = {"mnist": mnist_files, "yaleb": yaleb_files, "hopkins": hopkins_files, **CATALOGUE}

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PositiveInt
+from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
@@ -34,8 +34,15 @@ class Dataset(BaseModel):
 
     name: str
     pca: PositiveInt | None = None
+    whiten: bool = False  # after `pca`: leave out the singular values
     gaps: Share = 0.0  # of the entries: removed at random, and filled before any method
     strays: Share = 0.0  # of all the points: added, and not scored
+
+    @model_validator(mode="after")
+    def _whitening_has_components(self) -> Self:
+        if self.whiten and self.pca is None:
+            raise ValueError("whiten needs pca, the number of singular vectors to keep.")
+        return self
 
     def is_corrupted(self) -> bool:
         return bool(self.gaps or self.strays)
@@ -91,6 +98,7 @@ class Collection(Dataset):
     """A fixed set of labelled points. A trial draws equally many from each class, or draws whole classes."""
 
     sample: Literal["points", "classes"] = "points"
+    max_points: PositiveInt | None = None  # a larger set is stood for by one random sample, the same in every trial
 
     def load(self) -> tuple[Array, Array]:
         """The raw items and their labels."""
@@ -119,7 +127,9 @@ class Collection(Dataset):
         return self.sample.title()
 
     def whole_size(self) -> int:
-        return self.n_items() if self.sample == "points" else len(self.class_sizes())
+        if self.sample == "classes":
+            return len(self.class_sizes())
+        return min(self.n_items(), self.max_points or self.n_items())
 
     def shape(self, size: int) -> Shape:
         counts = np.sort(self.class_sizes())
@@ -127,10 +137,10 @@ class Collection(Dataset):
             if not 2 <= size <= len(counts):
                 raise InputError(f"A size counts classes here, so it must be from 2 to {len(counts)}, not {size}.")
             return Shape(int(counts[-size:].sum()), self.dimension(), size)
-        if size != self.n_items() and (size % len(counts) or size > counts[0] * len(counts)):
+        if size != self.whole_size() and (size % len(counts) or size > counts[0] * len(counts)):
             raise InputError(
                 f"A trial draws equally from {len(counts)} classes, so a size must be a multiple of {len(counts)} "
-                f"up to {counts[0] * len(counts)}, or all {self.n_items()} points, not {size}."
+                f"up to {counts[0] * len(counts)}, or all {self.whole_size()} points, not {size}."
             )
         return Shape(size, self.dimension(), len(counts))
 
@@ -146,6 +156,8 @@ class Collection(Dataset):
         labels = self.content[1]
         n_classes = labels.max() + 1
         if size == self.whole_size():
+            if self.sample == "points" and size < len(labels):
+                return np.sort(np.random.default_rng(0).permutation(len(labels))[:size])
             return np.arange(len(labels))
         if self.sample == "classes":
             return np.flatnonzero(np.isin(labels, rng.permutation(n_classes)[:size]))

@@ -1,4 +1,4 @@
-"""Many labelled files as the data of one experiment."""
+"""Many labelled files, and sets of the catalogue, as the data of one experiment."""
 
 import glob
 import os
@@ -9,15 +9,19 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sscomp_cli.datasets.base import Dataset
+from sscomp_cli.datasets.base import Collection, Dataset
+from sscomp_cli.datasets.catalogue import CATALOGUE, Catalogued
+from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.datasets.own import OwnFile, UsersFiles
-from sscomp_cli.errors import InputError
+from sscomp_cli.datasets.yaleb import YaleBPoints
+from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import say
 from sscomp_cli.system.folders import data_folder
 
 _NOT_DATA = (".md", ".rst", ".yaml", ".yml", ".py")
+_NAMED: dict[str, type[Collection]] = {"mnist": Mnist, "yaleb": YaleBPoints, **dict.fromkeys(CATALOGUE, Catalogued)}
 
 
 class _Facts(NamedTuple):
@@ -61,7 +65,10 @@ class _Member(OwnFile):
 
 
 class Files(UsersFiles):
-    """``path`` is a folder, a pattern or a list of them, beside the config or else in the data folder."""
+    """``path`` is a set's name, a file, a folder, a pattern, or a list of them.
+
+    A file or folder beside the config comes first, then the catalogue, and then the data folder.
+    """
 
     name: str = "files"
     path: str | Annotated[list[str], Field(min_length=1)]
@@ -78,11 +85,14 @@ class Files(UsersFiles):
 
     @cached_property
     def _survey(self) -> tuple[dict[str, Dataset], dict[str, str]]:
-        sets: dict[str, Dataset] = {}
+        patterns = [self.path] if isinstance(self.path, str) else self.path
+        names = [name for name in patterns if name in _NAMED and not (self.folder / name).exists()]
+        common = self.model_dump(include=set(Collection.model_fields))
+        sets: dict[str, Dataset] = {name: _NAMED[name].model_validate(common | {"name": name}) for name in names}
         unreadable, shared = {}, self.model_dump()
         if self.model and (self.folder / self.model).is_dir():  # each file is read from its own folder
             shared["model"] = os.path.abspath(self.folder / self.model)
-        for name, path in self._paths().items():
+        for name, path in self._paths([pattern for pattern in patterns if pattern not in names], names).items():
             member = _Member.model_validate(shared | {"path": path.name}, context={"folder": path.parent})
             try:
                 member.checksum()
@@ -94,15 +104,16 @@ class Files(UsersFiles):
             raise InputError(f"none of the files in {self.path} could be read, with its labels.")
         return sets, unreadable
 
-    def _paths(self) -> dict[str, Path]:
+    def _paths(self, patterns: list[str], taken: list[str]) -> dict[str, Path]:
         """By name: a file's stem, or as much more of its path as tells it from the others."""
-        patterns = [self.path] if isinstance(self.path, str) else self.path
         paths = list(dict.fromkeys(path for pattern in patterns for path in self._matches(pattern)))
+        if not paths:
+            return {}
         root, names = os.path.commonpath([path.parent for path in paths]), {}
         for path in paths:
             for spell in (lambda p: p.stem, lambda p: p.name, lambda p: p.relative_to(root).as_posix()):
                 names[path] = spell(path)
-                if sum(spell(other) == names[path] for other in paths) == 1:
+                if sum(spell(other) == names[path] for other in paths) == 1 and names[path] not in taken:
                     break
         return {name: path for path, name in names.items()}
 
@@ -115,4 +126,11 @@ class Files(UsersFiles):
             listed = path.iterdir() if path.is_dir() else (Path(os.path.abspath(base / name)) for name in matches)
             if found := [p for p in listed if not p.name.startswith((".", "~$")) and p.suffix.lower() not in _NOT_DATA]:
                 return sorted(found)
-        raise InputError(f"path: there are no files in {pattern}, either beside the config or in {data_folder()}.")
+        if pattern == "hopkins":
+            raise InputError(
+                "path: hopkins is 155 sequences, so it cannot be one of many sets. Give it a config of its own."
+            )
+        raise InputError(
+            f"path: there are no files in {pattern}, either beside the config or in {data_folder()}, and no set has "
+            f"that name. {suggest(pattern, _NAMED)}"
+        )

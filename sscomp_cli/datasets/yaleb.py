@@ -10,6 +10,7 @@ from sscomp_cli.datasets.base import Collection
 from sscomp_cli.numerics.arrays import Array
 
 _HEIGHT, _WIDTH = 48, 42
+_N_IMAGES = 2414
 
 
 class YaleB(Collection):
@@ -33,3 +34,12 @@ class YaleB(Collection):
         # The filter decides the table: box, bilinear and plain subsampling each move e% away from the paper's.
         shrunk = [Image.fromarray(image).resize((_WIDTH, _HEIGHT), Image.Resampling.BICUBIC) for image in images]
         return np.stack([np.asarray(image) for image in shrunk]), subjects
+
+
+class YaleBPoints(YaleB):
+    """As one of many sets, where a size counts points."""
+
+    sample: Literal["points", "classes"] = "points"  # type: ignore[assignment]
+
+    def n_items(self) -> int:
+        return _N_IMAGES

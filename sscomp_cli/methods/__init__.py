@@ -16,6 +16,7 @@ class Method(NamedTuple):
     title: str
     module: str
     class_name: str
+    grid: dict[str, list[Any]] | None = None  # what `grid: standard` stands for
     is_chaotic: bool = False  # one near-tie, falling the other way, can send a fit down another path
 
     @property
@@ -25,17 +26,23 @@ class Method(NamedTuple):
 
 
 # The order fixes each method's colour and marker in the figures: add at the end.
+# Each grid has four settings, so that rivals get equal tuning. docs/leaderboard.md says where the values are from.
 METHODS = {
-    "ssc-omp": Method("SSC-OMP", "ssc_omp", "SSCOMP"),
-    "ssc-bp": Method("SSC-BP", "ssc_bp", "SSCBP"),
-    "lsr": Method("LSR", "lsr", "LSR"),
-    "lrsc": Method("LRSC", "lrsc", "LRSC"),
-    "scc": Method("SCC", "scc", "SCC", is_chaotic=True),
-    "ensc": Method("EnSC", "ensc", "EnSC"),
-    "dssc": Method("DSSC", "dssc", "DSSC"),
+    "ssc-omp": Method("SSC-OMP", "ssc_omp", "SSCOMP", {"k_max": [3, 5, 10, 20]}),
+    "ssc-bp": Method("SSC-BP", "ssc_bp", "SSCBP", {"alpha": [5, 20, 80, 200]}),
+    "lsr": Method("LSR", "lsr", "LSR", {"alpha": [0.01, 0.3, 5, 60]}),
+    "lrsc": Method("LRSC", "lrsc", "LRSC", {"tau": [1, 10, 150, 420]}),
+    "scc": Method("SCC", "scc", "SCC", {"subspace_dim": [3, 4, 5, 8]}, is_chaotic=True),
+    "ensc": Method("EnSC", "ensc", "EnSC", {"alpha": [5, 20, 50, 200]}),
+    "dssc": Method("DSSC", "dssc", "DSSC", {"eta1": [0.5, 10], "eta2": [0.01, 0.1]}),
     "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
     "auto": Method("Auto", "auto", "AutoSubspace"),
-    "lrr": Method("LRR", "lrr", "LRR"),
+    "lrr": Method("LRR", "lrr", "LRR", {"alpha": [0.05, 0.18, 1, 4]}),
+    "tsc": Method("TSC", "tsc", "TSC", {"q": [3, 5, 10, 20]}),
+    "trr": Method("TRR", "trr", "TRR", {"alpha": [0.01, 0.1, 1, 10]}),
+    "bdr": Method("BDR", "bdr", "BDR", {"alpha": [10, 50], "gamma": [0.1, 1]}),
+    "kfsc": Method("k-FSC", "kfsc", "KFSC", {"subspace_dim": [10, 30], "alpha": [0.2, 0.5]}, is_chaotic=True),
+    "spectral": Method("Spectral", "spectral", "SpectralBaseline", {"n_neighbors": [5, 10, 20, 40]}),
 }
 
 

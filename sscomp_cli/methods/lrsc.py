@@ -1,13 +1,13 @@
 from dataclasses import dataclass
 
 from sscomp_cli.methods.parameters import Positive
-from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.numerics.arrays import Array, Solution
-from sscomp_cli.solvers.closed_form import hollow_product, low_rank_factor, peak_bytes
+from sscomp_cli.methods.self_expressive import Filtering
+from sscomp_cli.numerics.arrays import Solution
+from sscomp_cli.solvers.closed_form import Spectrum, hollow_product, low_rank_factor
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class LRSC(SelfExpressive):
+class LRSC(Filtering):
     """Low-rank subspace clustering, model P3 (Vidal and Favaro, Pattern Recognition Letters 2014).
 
     C minimises ‖C‖_* + (τ/2)‖A − CA‖² + (α/2)‖X − A‖² over C and a clean copy A of the data, and its
@@ -27,8 +27,5 @@ class LRSC(SelfExpressive):
     alpha: Positive = 150.0
     power: Positive = 0.25
 
-    def dense_bytes(self, n_points: int, dimension: int) -> float:
-        return peak_bytes(n_points, dimension)
-
-    def represent(self, points: Array) -> Solution:
-        return Solution(hollow_product(low_rank_factor(points, self.tau, self.alpha, self.power)))
+    def filtered(self, spectrum: Spectrum) -> Solution:
+        return Solution(hollow_product(low_rank_factor(spectrum, self.tau, self.alpha, self.power)))

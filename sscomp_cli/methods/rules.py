@@ -50,11 +50,29 @@ class NearestCentre(NamedTuple):
     centres: Array
 
     def assign(self, points: Matrix) -> tuple[Array, Array]:
-        labels, confidence = np.empty(points.shape[0], np.int64), np.ones(points.shape[0])
+        labels, confidence = np.empty(points.shape[0], np.int64), np.empty(points.shape[0])
         for block in row_blocks(len(labels), 4096):
-            distances = euclidean_distances(points[block], self.centres)
-            labels[block] = distances.argmin(axis=1)
-            if len(self.centres) > 1:
-                nearest, second = np.partition(distances, 1, axis=1)[:, :2].T
-                confidence[block] = 1 - nearest * inverse_or_zero(second)
+            labels[block], confidence[block] = _nearest(euclidean_distances(points[block], self.centres))
         return labels, confidence
+
+
+class NearestSpan(NamedTuple):
+    """The same with subspaces for centres."""
+
+    bases: Array  # by cluster: orthogonal rows, of norm 1 or, where a direction hardly counts, less
+
+    def assign(self, points: Matrix) -> tuple[Array, Array]:
+        labels, confidence = np.empty(points.shape[0], np.int64), np.empty(points.shape[0])
+        n_clusters, _, dimension = self.bases.shape
+        for block in row_blocks(len(labels), 4096):
+            coordinates = unit_rows(points[block]) @ self.bases.reshape(-1, dimension).T
+            within = np.square(coordinates).reshape(len(coordinates), n_clusters, -1).sum(axis=2)
+            labels[block], confidence[block] = _nearest(np.sqrt(np.maximum(1 - within, 0).round(13)))
+        return labels, confidence
+
+
+def _nearest(distances: Array) -> tuple[Array, Array]:
+    if distances.shape[1] == 1:
+        return np.zeros(len(distances), np.int64), np.ones(len(distances))
+    nearest, second = np.partition(distances, 1, axis=1)[:, :2].T
+    return distances.argmin(axis=1), (second - nearest) * inverse_or_zero(second)

@@ -17,6 +17,7 @@ from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Sea
 from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.numerics.copies import Copies
+from sscomp_cli.solvers.closed_form import Spectrum, peak_bytes
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 
@@ -149,3 +150,17 @@ class Searching(SelfExpressive):
         return [
             "The exact search takes time in proportion to N². --set search=local is approximate, and nearly linear."
         ]
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Filtering(SelfExpressive):
+    """For the methods whose C follows from the points' singular vectors. The settings of a grid share those."""
+
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
+        return peak_bytes(n_points, dimension)
+
+    def represent(self, points: Array) -> Solution:
+        return self.filtered(Spectrum(points))
+
+    def filtered(self, spectrum: Spectrum) -> Solution:
+        raise NotImplementedError

@@ -1,11 +1,9 @@
 from dataclasses import dataclass
-from typing import Annotated, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import affinity, largest_share
-from sscomp_cli.methods.parameters import OptionalCount, Positive, Switch
+from sscomp_cli.methods.parameters import KeptShare, OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution, homogeneous, unit_scale
 from sscomp_cli.solvers import admm, lasso
@@ -48,7 +46,7 @@ class SSCBP(SelfExpressive):
     solver: Literal["auto", "admm", "exact"] = "auto"
     max_iter: OptionalCount = None
     affine: Switch = False
-    keep_share: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1"] = 1.0
+    keep_share: KeptShare = 1.0
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -17,7 +17,7 @@ class Solution(NamedTuple):
     coefficients: Matrix
     n_iter: int | None = None
     converged: bool = True
-    factor: Array | None = None  # for a method that builds its graph from C's singular vectors
+    factor: Array | None = None  # what else a method builds its graph from: C's singular vectors, or its diagonal
 
 
 def dense(matrix: Matrix) -> Array:

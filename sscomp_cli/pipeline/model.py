@@ -207,6 +207,7 @@ _KINDS = {
     "spread": Spread,
     "nearest flat": rules.NearestFlat,
     "nearest centre": rules.NearestCentre,
+    "nearest span": rules.NearestSpan,
     "on unit rows": rules.OnUnitRows,
     "renumbered": rules.Renumbered,
     "landmarks": Landmarks,

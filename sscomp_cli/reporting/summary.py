@@ -11,6 +11,7 @@ import numpy as np
 
 from sscomp_cli.experiments.results.folder import DATASET, METRICS, SEQUENCE, SETTING, Results, Row, other_columns
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.reporting.contest.contenders import control_of
 from sscomp_cli.reporting.contest.differences import differences
 from sscomp_cli.reporting.contest.ranking import Ranking, rank
 
@@ -52,6 +53,11 @@ class Summary:
     def has(self, column: str) -> bool:
         return any(not math.isnan(cell.get(column, math.nan)) for cell in self.cells.values())
 
+    def has_failed(self, method: str, size: int) -> bool:
+        """Whether it was tried there, and no trial finished."""
+        was_tried = any(key[:2] == (method, size) for key in self.results.rows)
+        return was_tried and not self.cells.get((method, size), {}).get("trials")
+
     def misses(self, method: str, size: int, column: str) -> bool:
         return self.cells.get((method, size), {}).get(f"{column}_agrees") is False
 
@@ -80,7 +86,8 @@ def is_in_paper(experiment: str | None, method: str) -> bool:
 
 def summarise(results: Results) -> Summary:
     record = results.record
-    measures = [*METRICS, "seconds", *(name for name in other_columns(record) if name not in (SEQUENCE, DATASET))]
+    measures = [name for name in METRICS if name in record["columns"]]
+    measures += ["seconds", *(name for name in other_columns(record) if name not in (SEQUENCE, DATASET))]
     groups: dict[tuple[Any, ...], list[Row]] = {}
     order = {label: place for place, label in enumerate(record["planned"])}
     for key in sorted(results.planned(), key=lambda key: (order[key.method], key.dataset, key)):
@@ -109,4 +116,6 @@ def summarise(results: Results) -> Summary:
     ]
     if DATASET in record["columns"]:
         return Summary(results, cells, columns, rank(results), [])
-    return Summary(results, cells, columns, None, differences(results) if record["joined"] else [])
+    return Summary(
+        results, cells, columns, None, differences(results) if record["joined"] or control_of(results) else []
+    )

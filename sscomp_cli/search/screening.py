@@ -91,3 +91,18 @@ def strongest(
                     _replace_smallest(keys, items, key, start + i)
     found = items >= 0
     return items[found], keys[found]
+
+
+@kernel
+def largest_in_rows(scores: Array, count: int) -> Array:
+    """The columns of each row's ``count`` largest float64 scores, in no order. Of scores that tie, the first win."""
+    tilts = 1e-9 * np.arange(scores.shape[1]) / scores.shape[1]  # far above rounding, and far below what matters
+    columns = np.zeros((len(scores), count), np.int64)
+    for row in range(len(scores)):
+        keys, line = np.full(count, -np.inf), scores[row]
+        for column in range(len(line)):
+            if line[column] > keys[0]:
+                key = line[column] - abs(line[column]) * tilts[column]
+                if key > keys[0]:
+                    _replace_smallest(keys, columns[row], key, column)
+    return columns

@@ -1,5 +1,7 @@
 """Representations that are a filter on the singular values: U diag(f(σ)) Uᵀ."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -7,22 +9,32 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 
 
-def left_spectrum(points: Array, scale: float) -> tuple[Array, Array]:
-    """U and σ of the points, accurate where σ² is near ``scale`` or above it."""
-    wide = points.shape[0] <= points.shape[1]
-    squares, vectors = eigh(points @ points.T if wide else points.T @ points, driver="evd")
-    if max(squares[0], scale) <= 1e-9 * squares[-1]:  # squaring has cost too many digits of those values
-        left, singular, _ = np.linalg.svd(points, full_matrices=False)
+class Spectrum:
+    """The points' singular values and left vectors. They are the costly part, and serve any filter."""
+
+    def __init__(self, points: Array) -> None:
+        self._points = points
+        is_wide = points.shape[0] <= points.shape[1]
+        self._squares, vectors = eigh(points @ points.T if is_wide else points.T @ points, driver="evd")
+        kept = self._squares > 1e-16 * self._squares[-1]
+        self._singular = np.sqrt(self._squares[kept])
+        self._left = vectors[:, kept] if is_wide else points @ (vectors[:, kept] / self._singular)
+
+    def accurate_from(self, scale: float) -> tuple[Array, Array]:
+        """U and σ, accurate where σ² is near ``scale`` or above it."""
+        has_lost_digits = max(self._squares[0], scale) <= 1e-9 * self._squares[-1]  # by squaring
+        return self._by_svd if has_lost_digits else (self._left, self._singular)
+
+    @cached_property
+    def _by_svd(self) -> tuple[Array, Array]:
+        left, singular, _ = np.linalg.svd(self._points, full_matrices=False)
         kept = singular > 1e-13 * singular[0]
         return left[:, kept], singular[kept]
-    kept = squares > 1e-16 * squares[-1]
-    singular, vectors = np.sqrt(squares[kept]), vectors[:, kept]
-    return (vectors if wide else points @ (vectors / singular)), singular
 
 
-def ridge_factor(points: Array, alpha: float) -> Array:
+def ridge_factor(spectrum: Spectrum, alpha: float) -> Array:
     """B such that BBᵀ = X(XᵀX + αI)⁻¹Xᵀ."""
-    left, singular = left_spectrum(points, alpha)
+    left, singular = spectrum.accurate_from(alpha)
     if singular.max() ** 2 < 1e-9 * alpha:
         raise InputError(
             f"A ridge weight of {alpha:g} dwarfs the scale of this data (largest singular value "
@@ -31,9 +43,9 @@ def ridge_factor(points: Array, alpha: float) -> Array:
     return np.ascontiguousarray(left * (singular / np.sqrt(singular**2 + alpha)))
 
 
-def low_rank_factor(points: Array, tau: float, alpha: float, power: float) -> Array:
+def low_rank_factor(spectrum: Spectrum, tau: float, alpha: float, power: float) -> Array:
     """B such that BBᵀ solves LRSC's model P3."""
-    left, singular = left_spectrum(points, 1 / tau)
+    left, singular = spectrum.accurate_from(1 / tau)
     if alpha > 3 * tau:
         switch = (alpha + tau) / (alpha * np.sqrt(tau))
     else:

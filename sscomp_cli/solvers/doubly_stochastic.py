@@ -9,7 +9,7 @@ from sscomp_cli.numerics.compiled import dot, kernel, norm
 from sscomp_cli.numerics.parallel import map_blocks
 from sscomp_cli.search.cells import Found, search_locally
 from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
-from sscomp_cli.solvers.closed_form import ridge_factor
+from sscomp_cli.solvers.closed_form import Spectrum, ridge_factor
 
 _MAX_ITER = 2000
 _ROW_SUM_TOLERANCE = 1e-3
@@ -17,7 +17,7 @@ _ROW_SUM_TOLERANCE = 1e-3
 
 def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int, local: bool = False) -> Matrix:
     """Each point's ``n_kept`` largest coefficients in its ridge regression on the others, or on ``local`` ones."""
-    factor = ridge_factor(points, alpha)
+    factor = ridge_factor(Spectrum(points), alpha)
     factor[~points.any(axis=1)] = 0
     norms, singles = row_norms(factor), factor.astype(np.float32)
     settings = norms.max(), min(n_kept, len(points) - 1)

@@ -9,14 +9,13 @@ from scipy.linalg import cho_factor, cho_solve
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.compiled import kernel, subtract_multiple
 from sscomp_cli.numerics.parallel import map_threads
-from sscomp_cli.numerics.sparse_product import TILE, add_product, padded, panels_of
+from sscomp_cli.numerics.sparse_product import RATE, TILE, add_product, padded, panels_of
 from sscomp_cli.solvers.admm import TOLERANCE
 from sscomp_cli.solvers.lasso import largest_correlations, smallest_peak
 from sscomp_cli.system.activity import tracked
 
 OUTLIERS_LIMIT = 149
 _BLOCK = 1024
-_SPARSE_RATE = 0.6  # the sparse product's operations a second, over BLAS's
 
 
 class _System(NamedTuple):
@@ -59,7 +58,7 @@ def outliers_admm(
     threshold = dtype(1 / alpha)
     n_iter, n_unsettled, n_weights = 0, 1, n_points
     for _ in tracked(range(max_iter), max_iter):
-        is_cheaper = system.panels is not None and n_weights * width < _SPARSE_RATE * 2 * n_points**2 * dimension
+        is_cheaper = system.panels is not None and n_weights * width < RATE * 2 * n_points**2 * dimension
         is_sparse = route == "sparse" if route else is_cheaper
         counts = map_threads(_step, n_points, _BLOCK, system, state, threshold, is_sparse)
         n_unsettled, n_weights = map(sum, zip(*counts, strict=True))

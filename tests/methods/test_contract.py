@@ -26,7 +26,8 @@ pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
 POINTS, TRUTH = subspaces(3, 4, 20, each=30)
-VARIANTS = {name: (name, {}) for name in METHODS if name != "kmeans"} | {
+VARIANTS = {name: (name, {}) for name in METHODS if name not in ("kmeans", "spectral")} | {
+    "kfsc": ("kfsc", {"subspace_dim": 8}),
     "scc": ("scc", {"subspace_dim": 4}),
     "exact": ("ssc-bp", {"model": "exact"}),
     "admm": ("ssc-bp", {"solver": "admm"}),
@@ -58,6 +59,8 @@ def test_scikit_learns_estimator_checks(name):
 
 def test_recovers_independent_subspaces(model):
     assert accuracy_pct(model.fit_predict(POINTS), TRUTH) == 100
+    if not model.builds_graph:
+        return
     affinity = dense(model.affinity_)
     assert not dense(model.representation_).diagonal().any()
     assert affinity.min() >= 0
@@ -126,6 +129,8 @@ def test_duplicates_share_their_originals_results(model, factor, normalize):
         return
     alone = clone(model.set_params(normalize=normalize)).fit(POINTS)
     assert_array_equal(model.fit_predict(np.vstack([POINTS, factor * POINTS])), np.tile(alone.labels_, 2))
+    if not model.builds_graph:
+        return
     coefficients, affinity = dense(model.representation_), dense(model.affinity_)
     assert coefficients.shape == affinity.shape == (180, 180)
     scale = np.sign(factor) if normalize or hasattr(model, "candidates_") else factor
@@ -196,7 +201,7 @@ def test_zero_points_are_named_and_spare_the_rest(model):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_identical_points(model):
     assert len(model.fit_predict(np.ones((12, 8)))) == 12
-    assert np.isfinite(dense(model.affinity_)).all()
+    assert not model.builds_graph or np.isfinite(dense(model.affinity_)).all()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

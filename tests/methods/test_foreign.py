@@ -80,7 +80,7 @@ def test_a_representation_of_another_kind_is_left_alone():
             self.labels_, self.representation_ = TRUTH, X[:, :2]
 
     with pytest.warns(UserWarning, match="by its labels alone"):
-        assert set(metrics.evaluate(fitted(Embedding), TRUTH)) == {"accuracy_pct", "nmi", "ari"}
+        assert set(metrics.evaluate(fitted(Embedding), TRUTH)) == {"accuracy_pct", "nmi", "ari", "purity_pct"}
 
 
 @pytest.mark.models

@@ -27,6 +27,7 @@ KINDS = {
     "gaps": (BLOBS.mask(rng.random((66, 4)) < 0.1).assign(site=list("xy") * 33), {"missing": "fill", "keep": "site"}),
     "flats": (PLANES, {"method": "scc", "set": {"subspace_dim": 2}}),
     "centres": (BLOBS, {"method": "kmeans"}),
+    "spans": (PLANES, {"method": "kfsc", "set": {"subspace_dim": 2}}),
     "words": (TEXTS, {"text": "note"}),
     "pixels": (IMAGES, {}),
     "scattering": (IMAGES, {"features": "scatnet", "pca": 4}),

@@ -76,7 +76,13 @@ def test_a_released_folder_is_reported_whole(sscomp, release):
     sscomp("report", "old")
     for name in ("trials.csv", "run.json"):
         assert Path("old", name).read_text(encoding="utf-8") == (release / "result" / name).read_text(encoding="utf-8")
-    for name in ("table.md", "table.tex"):
+    if release.name == "45db417":  # of many sets, whose table now has spreads and another layout
+        old, new = (
+            set(re.findall(r"\d+\.\d+", path.read_text(encoding="utf-8").partition("## Settings")[0]))
+            for path in (release / "result/table.md", Path("old/table.md"))
+        )
+        assert set() < old <= new
+    for name in () if release.name == "45db417" else ("table.md", "table.tex"):
         assert table_rows(Path("old", name)) == table_rows(release / "result" / name) != []
     assert "trials of each method are in common" in sscomp("compare", "old").stdout
     assert len(read_csv("old/summary.csv")) == len(read_csv(release / "result" / "summary.csv"))

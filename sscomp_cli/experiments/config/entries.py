@@ -28,6 +28,7 @@ class Entry:
     choices: Setting  # from the method's grid, among which one could tune
     conditions: Setting  # from the data set's grid
     tuned: bool
+    per_set: dict[str, dict[str, Any]]  # the parameters that differ on one of many sets
 
     @property
     def label(self) -> str:
@@ -36,15 +37,18 @@ class Entry:
     def covers(self, size: int) -> bool:
         return self.max_size is None or size <= self.max_size
 
-    def build(self, **supplied: Any) -> Any:
-        return methods.build(self.name, self.parameters | supplied, self.code)
+    def parameters_on(self, set_name: str) -> dict[str, Any]:
+        return self.parameters | self.per_set.get(set_name, {})
+
+    def build(self, set_name: str = "", **supplied: Any) -> Any:
+        return methods.build(self.name, self.parameters_on(set_name) | supplied, self.code)
 
 
 class Data:
     """A config's data set and its variants. Equal ones are one object, so that a file is read once."""
 
     def __init__(self, item: Any, folder: Path) -> None:
-        self._options = dict(named(item, "dataset"))
+        self._options = {"name": "files", "path": item} if isinstance(item, list) else dict(named(item, "dataset"))
         grid = settings_of(self._options.pop("grid", None), "dataset.grid")
         self.conditions = [{key.removeprefix("dataset."): value for key, value in point.items()} for point in grid]
         self._folder, self._made = folder, dict[str, Dataset]()
@@ -68,8 +72,13 @@ def entries_of(keys: MethodKeys, where: str, data: Data, folder: Path, tuned: bo
     """This imports the code that ``keys`` names, from ``folder``."""
     with located(f"{where}:"):
         code = find_code(keys.name, folder) if names_code(keys.name) else None
-    name, given, entries = short_name(keys.name), keys.model_extra or {}, []
-    grid = settings_of(keys.grid, f"{where}.grid")
+    name = short_name(keys.name)
+    given = keys.model_extra or {}
+    grid = settings_of(
+        _standard_grid(name, code, given, where) if keys.grid == "standard" else keys.grid, f"{where}.grid"
+    )
+    is_tuned = (tuned or bool(keys.per_set)) if keys.tuned is None else keys.tuned
+    entries = []
     check_count(len(grid) * len(data.conditions), f"{where} with the data set's grid")
     for point in grid:
         of_data = {key: value for key, value in point.items() if _is_of_data(key, name, code, data.base)}
@@ -83,11 +92,37 @@ def entries_of(keys: MethodKeys, where: str, data: Data, folder: Path, tuned: bo
             for key in condition.keys() & (choices.keys() | of_data.keys() | keys.dataset.keys()):
                 raise InputError(f"{where}: the data set's grid sets {key!r} too. Keep one of them.")
             dataset = data.variant(condition | keys.dataset | of_data, f"{where}.dataset")
-            is_tuned = tuned if keys.tuned is None else keys.tuned
+            per_set = {}
+            for set_name, changes in keys.per_set.items():
+                if set_name not in dataset.sets() and set_name not in dataset.unreadable():
+                    hint = suggest(set_name, dataset.sets()) if "" not in dataset.sets() else "It is for many sets."
+                    raise InputError(f"{where}.per_set: there is no set {set_name!r} in this experiment. {hint}")
+                checked = _parameters(name, code, given | of_method | changes, f"{where}.per_set.{set_name}")
+                per_set[set_name] = {key: checked[key] for key in changes}
             entries.append(
-                Entry(family_of(keys), name, parameters, dataset, keys.max_size, code, choices, condition, is_tuned)
+                Entry(
+                    family_of(keys),
+                    name,
+                    parameters,
+                    dataset,
+                    keys.max_size,
+                    code,
+                    choices,
+                    condition,
+                    is_tuned,
+                    per_set,
+                )
             )
     return entries
+
+
+def _standard_grid(name: str, code: Code | None, given: dict[str, Any], where: str) -> dict[str, list[Any]] | None:
+    """Without the keys that the entry fixes. A method with nothing to tune has none."""
+    if code:
+        raise InputError(f"{where}.grid: only our methods have a standard grid. List your values, as in {{q: [3, 5]}}.")
+    with located(f"{where}:"):
+        grid = methods.find(name).grid or {}
+    return {key: values for key, values in grid.items() if key not in given} or None
 
 
 def _is_of_data(key: str, name: str, code: Code | None, dataset: Dataset) -> bool:

@@ -24,6 +24,8 @@ class Experiment:
     seed: int
     entries: tuple[Entry, ...]
     paper: str | None
+    metrics: tuple[str, ...]  # of the tables, if they are not the usual ones
+    control: str | None
     theory: bool
     jobs: int | None
     is_selection: bool  # whether the methods were named apart from the config
@@ -87,6 +89,8 @@ def load_experiment(
             seed=keys.seed,
             entries=tuple(entries),
             paper=keys.paper,
+            metrics=tuple(dict.fromkeys(keys.metrics or [])),
+            control=keys.control,
             theory=keys.theory,
             jobs=keys.jobs,
             is_selection=bool(only),
@@ -105,6 +109,8 @@ def _entries(
     for i, label in enumerate(labels):
         if label in labels[:i]:
             raise InputError(f"methods[{i}]: {label!r} is listed twice. Give each entry its own `label`.")
+    if keys.control is not None and keys.control not in [*labels, *map(short_name, only or [])]:
+        raise InputError(f"control: no method has the label {keys.control!r}. {suggest(keys.control, labels)}")
     names, made = [item.name for item in listed.values()], dict[str, Entry]()
     for where, item in listed.items():
         is_chosen = not only or family_of(item) in only or (item.name in only and item.name not in labels)

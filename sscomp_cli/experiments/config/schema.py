@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, 
 from sscomp_cli.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+Metric = Literal["accuracy", "nmi", "ari", "purity"]
 
 
 class MethodKeys(BaseModel):
@@ -22,6 +23,7 @@ class MethodKeys(BaseModel):
     max_size: PositiveInt | None = None
     dataset: dict[str, Any] = {}
     grid: Any = None
+    per_set: dict[str, dict[str, Any]] = {}
     tuned: bool | None = None
 
 
@@ -34,7 +36,9 @@ class ConfigKeys(BaseModel):
     trials: Annotated[int, Field(ge=1, le=100_000)] | None = None
     seed: NonNegativeInt = 0
     methods: Annotated[list[Any], Field(min_length=1)]
-    paper: Literal["mnist", "yaleb", "hopkins"] | None = None
+    paper: Literal["mnist", "yaleb", "hopkins", "agcsc", "kfsc"] | None = None
+    metrics: Annotated[list[Metric], Field(min_length=1)] | None = None
+    control: str | None = None
     theory: bool = False
     tuned: bool = False
     jobs: PositiveInt | None = None

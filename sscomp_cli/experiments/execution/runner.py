@@ -3,7 +3,7 @@
 import json
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sscomp_cli.datasets.corruption import corrupted
 from sscomp_cli.experiments.config import theory_columns
@@ -21,6 +23,7 @@ from sscomp_cli.experiments.execution.pools import Pool
 from sscomp_cli.experiments.results.continuing import kept_results
 from sscomp_cli.experiments.results.folder import Results, read_results
 from sscomp_cli.experiments.results.store import Store, set_aside
+from sscomp_cli.methods.self_expressive import Filtering
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import progress, say
@@ -77,10 +80,11 @@ class _Job:
     call: tuple[Any, ...]  # a task and its arguments
     then: Callable[[Any], list["_Job"]]  # takes the result, and returns the jobs that waited for it
     trials: list[Trial]  # those that fail with it
+    otherwise: Callable[[], list["_Job"]] = list  # the jobs that can do without it
 
 
 class _Coordinator:
-    """A draw's PCA comes first, then its fits, then the fits that can reuse one's representation.
+    """A draw's PCA comes first, then its fits, then the fits that can reuse one's spectrum or representation.
 
     New points are drawn only when nothing else is ready, which bounds the memory.
     """
@@ -116,7 +120,7 @@ class _Coordinator:
                 where = f" (traceback in {self._store.add_traceback(trial, details)})" if details else ""
                 self._say_once(trial, reason.partition(":")[0], f"failed: {reason}{where}")
             self._advance(len(job.trials))
-            return []
+            return job.otherwise()
         return job.then(result)
 
     def _first_jobs(self, draw: Draw) -> list[_Job]:
@@ -130,32 +134,42 @@ class _Coordinator:
         def then(result: tuple[Array, float]) -> list[_Job]:
             return self._fit_jobs(draw, _Sample(result[0], truth, result[1]))
 
-        return [_Job((tasks.reduce, points, dataset.pca, bool(dataset.gaps)), then, draw.trials)]
+        return [_Job((tasks.reduce, points, dataset.pca, dataset.whiten, bool(dataset.gaps)), then, draw.trials)]
 
     def _fit_jobs(self, draw: Draw, sample: _Sample) -> list[_Job]:
-        return [self._fit_job(group, sample, None) for group in self._sharing_groups(draw.trials)]
+        return [self._fit_job(groups, sample, tasks.Shared()) for groups in self._sharing(draw.trials)]
 
-    def _sharing_groups(self, trials: list[Trial]) -> Iterator[list[Trial]]:
-        groups: dict[Any, list[Trial]] = {}
+    def _sharing(self, trials: list[Trial]) -> list[list[list[Trial]]]:
+        """The trials that share a spectrum, and among those the trials that share a representation."""
+        families: dict[str, dict[str, list[Trial]]] = {}
         for trial in trials:
-            settings = None if trial.entry.code else trial.entry.build().representation_settings()
-            is_alone = settings is None or self._experiment.theory
-            identity = json.dumps(trial.key if is_alone else [trial.entry.name, settings])
-            groups.setdefault(identity, []).append(trial)
-        return iter(groups.values())
+            entry = trial.entry
+            model = None if entry.code or self._experiment.theory else entry.build(trial.key.dataset)
+            settings = model.representation_settings() if model else None
+            representation = json.dumps(trial.key if settings is None else [entry.name, settings])
+            spectrum = json.dumps([entry.name, model.normalize]) if isinstance(model, Filtering) else representation
+            families.setdefault(spectrum, {}).setdefault(representation, []).append(trial)
+        return [list(groups.values()) for groups in families.values()]
 
-    def _fit_job(self, group: list[Trial], sample: _Sample, known: tasks.Representation | None) -> _Job:
-        entry = group[0].entry
-        parameters = entry.parameters | {
-            "n_clusters": int(class_codes(sample.truth).max()) + 1,
-            "random_state": method_seed(self._experiment.seed, group[0]),
+    def _fit_job(self, groups: list[list[Trial]], sample: _Sample, shared: tasks.Shared) -> _Job:
+        """For the first trial of the first group. The others wait for what it works out."""
+        trial = groups[0][0]
+        parameters = trial.entry.parameters_on(trial.key.dataset) | {
+            "n_clusters": len(np.unique(sample.truth[class_codes(sample.truth) >= 0])),
+            "random_state": method_seed(self._experiment.seed, trial),
         }
-        data = None if known else sample.points, sample.truth, known
-        call = tasks.guarded_fit, (entry.name, parameters, entry.code), *data, len(group) > 1, self._experiment.theory
-        return _Job(call, partial(self._save, group, sample), group)
+        points = None if shared.decomposition or shared.representation else sample.points
+        shared = shared._replace(wants_decomposition=len(groups) > 1, wants_representation=len(groups[0]) > 1)
+        method = trial.entry.name, parameters, trial.entry.code
+        call = tasks.guarded_fit, method, points, sample.truth, shared, self._experiment.theory
 
-    def _save(self, group: list[Trial], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
-        trial, *followers = group
+        def without_it() -> list[_Job]:
+            return [self._fit_job(groups[1:], sample, shared)] if groups[1:] else []
+
+        return _Job(call, partial(self._save, groups, sample), groups[0], without_it)
+
+    def _save(self, groups: list[list[Trial]], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
+        (trial, *followers), *others = groups
         categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
         if self._experiment.theory:
@@ -164,7 +178,10 @@ class _Coordinator:
         for category, message in outcome.warnings:
             self._say_once(trial, category.__name__, f"warned: {message}")
         self._advance(1)
-        return [self._fit_job([follower], sample, outcome.representation) for follower in followers]
+        jobs = [
+            self._fit_job([[follower]], sample, tasks.Shared(None, outcome.representation)) for follower in followers
+        ]
+        return jobs + [self._fit_job([group], sample, tasks.Shared(outcome.decomposition)) for group in others]
 
     def _say_once(self, trial: Trial, topic: str, message: str) -> None:
         """Repeats are in trials.csv, and are counted under the table."""

@@ -5,8 +5,9 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core.event import install_timer
 
 from sscomp_cli import methods, metrics
@@ -14,8 +15,10 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config import theory_columns
 from sscomp_cli.features import fill_gaps, uncentred_pca
 from sscomp_cli.methods.code import Code
-from sscomp_cli.numerics.arrays import Array, Solution
+from sscomp_cli.methods.self_expressive import Filtering
+from sscomp_cli.numerics.arrays import Array, Solution, inverse_or_zero, row_norms
 from sscomp_cli.numerics.copies import Copies, repeated
+from sscomp_cli.solvers.closed_form import Spectrum
 from sscomp_cli.system.notices import Notice, collecting
 
 
@@ -44,17 +47,42 @@ class Representation:
 
 
 @dataclass(frozen=True)
+class Decomposition:
+    """The same for the points' spectrum, for trials that differ only in how they filter it."""
+
+    spectrum: Spectrum
+    copies: Copies | None
+    seconds: float
+    warnings: list[Notice]
+
+
+class Shared(NamedTuple):
+    """What an earlier trial has worked out, and which of this one's own work later trials want."""
+
+    decomposition: Decomposition | None = None
+    representation: Representation | None = None
+    wants_decomposition: bool = False
+    wants_representation: bool = False
+
+
+@dataclass(frozen=True)
 class Outcome:
     values: dict[str, Any]
     warnings: list[Notice]
+    decomposition: Decomposition | None
     representation: Representation | None
 
 
-def reduce(points: Array, n_components: int | None, has_gaps: bool) -> tuple[Array, float]:
+def reduce(points: Array, n_components: int | None, whiten: bool, has_gaps: bool) -> tuple[Array, float]:
     """The stages that all methods share."""
     with stopwatch() as timing, collecting():  # a point that lost every entry is only to be expected
-        points = fill_gaps(points) if has_gaps else points
-        points = uncentred_pca(points, n_components) if n_components else points
+        if has_gaps:
+            points = fill_gaps(points)
+        if n_components:
+            points = uncentred_pca(points, n_components)
+        if whiten:
+            lengths = row_norms(points.T)
+            points = points * inverse_or_zero(np.where(lengths > 1e-7 * lengths[0], lengths, 0))
     return points, timing.seconds
 
 
@@ -74,22 +102,31 @@ def guarded_fit(*arguments: Any) -> Outcome:
         raise Failure.of(error) from None
 
 
-def fit(
-    method: tuple[str, dict[str, Any], Code | None],
-    points: Array | None,
-    truth: Array,
-    known: Representation | None,
-    share: bool,
-    theory: bool,
-) -> Outcome:
-    """Fit and score one method, from ``points`` or from a ``known`` representation. ``share`` returns that."""
-    model, reused = methods.build(*method), known is not None
-    if points is not None and known is None and model.representation_settings() is not None:
+def _represented(
+    model: Any, points: Array | None, given: Decomposition | None
+) -> tuple[Decomposition | None, Representation]:
+    if given is None:
         with collecting() as notices, stopwatch() as timing:
             prepared = model.prepare(points)
-            solution = model.represent(prepared.points)
-        known = Representation(solution, prepared.copies, timing.seconds, notices)
-        del prepared
+            found = Spectrum(prepared.points) if isinstance(model, Filtering) else model.represent(prepared.points)
+        if isinstance(found, Solution):
+            return None, Representation(found, prepared.copies, timing.seconds, notices)
+        given = Decomposition(found, prepared.copies, timing.seconds, notices)
+    with collecting() as notices, stopwatch() as timing:
+        solution = model.filtered(given.spectrum)
+    return given, Representation(solution, given.copies, given.seconds + timing.seconds, given.warnings + notices)
+
+
+def fit(
+    method: tuple[str, dict[str, Any], Code | None], points: Array | None, truth: Array, shared: Shared, theory: bool
+) -> Outcome:
+    """Fit and score one method, from ``points`` or from what is ``shared``. Its time includes the shared work."""
+    model = methods.build(*method)
+    decomposition, known = shared.decomposition, shared.representation
+    if known is None and model.representation_settings() is not None:
+        decomposition, known = _represented(model, points, decomposition)
+    if not shared.wants_decomposition:
+        decomposition = None
     with collecting() as notices:
         with stopwatch() as fitting:
             if known:
@@ -103,5 +140,6 @@ def fit(
     values |= {"seconds": fitting.seconds, "metrics_seconds": scoring.seconds}
     if known:
         values["seconds"] += known.seconds
-        values |= {"representation_seconds": known.seconds, "reused": int(reused)}
-    return Outcome(values, (known.warnings if known else []) + notices, known if share else None)
+        values |= {"representation_seconds": known.seconds, "reused": int(shared.representation is not None)}
+    warnings = known.warnings + notices if known else notices
+    return Outcome(values, warnings, decomposition, known if shared.wants_representation else None)

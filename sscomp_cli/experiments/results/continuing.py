@@ -48,7 +48,8 @@ def kept_results(folder: Path, experiment: Experiment, checksums: dict[str, str]
 
 def settings_of(entry: Entry) -> dict[str, Any]:
     code = {"code": entry.code.identity} if entry.code else {}
-    return {"name": entry.name, **code, "parameters": entry.parameters, "dataset": entry.dataset.settings()}
+    per_set = {"per_set": entry.per_set} if entry.per_set else {}
+    return {"name": entry.name, **code, "parameters": entry.parameters, **per_set, "dataset": entry.dataset.settings()}
 
 
 def changes(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> Iterator[str]:

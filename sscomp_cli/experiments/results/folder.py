@@ -18,16 +18,17 @@ from sscomp_cli.system.folders import write_text
 from sscomp_cli.system.text import decode
 
 # 2 allows the column `sequence`. 3 allows `dataset`, `setting` and a column for each key of a grid, and adds the keys
-# of _LATER to run.json. A folder of an earlier version is a valid one of a later version as it stands.
-FORMAT_VERSION = 3
+# of _LATER to run.json. 4 adds the column `purity_pct`, and `metrics` and `control` to the config in run.json.
+# A folder of an earlier version is a valid one of a later version as it stands.
+FORMAT_VERSION = 4
 SEQUENCE, DATASET, SETTING = "sequence", "dataset", "setting"
-METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari")
+METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari", "purity_pct")
 COLUMNS = (
     "method",
     "size",
     "trial",
     "n_points",
-    *METRICS,
+    *METRICS[:-1],
     "seconds",
     "status",
     "reason",
@@ -36,6 +37,7 @@ COLUMNS = (
     "reused",
     "pca_seconds",
     "metrics_seconds",
+    "purity_pct",  # last, so that the earlier columns keep their places
 )
 _TEXT = ("method", "status", "reason", "warnings", SEQUENCE, DATASET)
 _WHOLE = ("size", "trial", "n_points", "reused")
@@ -79,6 +81,10 @@ class Results:
 
     def finished(self) -> dict[Key, Row]:
         return {key: row for key, row in self.rows.items() if row["status"] == "ok"}
+
+    def metrics(self) -> list[str]:
+        """The columns that the config asks to have in the tables, if it does."""
+        return [name if name in METRICS else f"{name}_pct" for name in self.record["config"]["metrics"]]
 
     def family(self, label: str) -> str:
         return self.record["grids"].get(label, {}).get("family", label)
@@ -148,6 +154,7 @@ def read_results(folder: Path) -> Results:
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Restore it, or run again with --fresh.") from None
     record |= {name: copy.copy(default) for name, default in _LATER.items() if name not in record}
+    record["config"] = {"metrics": [], "control": None} | record["config"]
     return Results(folder, record, _read_rows(folder / "trials.csv", {SETTING, *record["grid_columns"].values()}))
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from sscomp_cli.datasets import DATASETS
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.config.experiment import shipped
 from sscomp_cli.experiments.config.grids import described, label_of
 from sscomp_cli.experiments.config.plan import Key
+from sscomp_cli.experiments.config.schema import Metric
 from sscomp_cli.experiments.results.folder import (
     FORMAT_VERSION,
     Results,
@@ -66,11 +67,29 @@ def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Resu
         sources |= dict.fromkeys(_add(results, part, rows, name), place)
         record["data_checksum"] = part.of([]).record["data_checksum"] | record["data_checksum"]
     record["config"] |= {"sizes": sorted({size for size, _, _ in common})}
+    for place, part in enumerate(parts[1:], 1):  # the latest folder's wishes count
+        config = part.record["config"]
+        own = {results.family(label) for label, source in sources.items() if source == place}
+        record["config"]["metrics"] = config["metrics"] or record["config"]["metrics"]
+        record["config"]["control"] = config["control"] if config["control"] in own else None
     counts = [len({key[1:] for key in part.finished()}) for part in parts]
     record["joined"] = {"names": list(names), "held": counts, "common": len(common), "times": has_times, "of": sources}
     record["joined"]["failed"] = failures
     set_columns(record, other_columns(parts[0].record))
     return results
+
+
+def choose_columns_and_pairs(results: Results, metrics: list[str] | None, control: str | None) -> None:
+    """In place of what the joined configs asked for."""
+    config = results.record["config"]
+    for name in metrics or []:
+        if name not in get_args(Metric):
+            raise InputError(f"--metrics: there is no metric {name!r}. {suggest(name, get_args(Metric))}")
+    families = [results.family(label) for label in config["methods"]]
+    if control is not None and control not in families:
+        raise InputError(f"--control: no method has the label {control!r}. {suggest(control, families)}")
+    config["metrics"] = list(dict.fromkeys(metrics or config["metrics"]))
+    config["control"] = control or config["control"]
 
 
 def _failures(part: Results, name: str) -> Iterator[str]:
@@ -125,7 +144,9 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
             results.rows.get(key, {}).get("accuracy_pct") == row.get("accuracy_pct") for key, row in own.items()
         )
         earlier = record["config"]["methods"].get(label, {})
-        if not own or (is_repeat and all(earlier.get(part) == settings.get(part) for part in ("code", "parameters"))):
+        if not own or (
+            is_repeat and all(earlier.get(part) == settings.get(part) for part in ("code", "parameters", "per_set"))
+        ):
             continue
         family = part.family(label)
         while family in taken:

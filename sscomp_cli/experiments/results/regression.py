@@ -20,6 +20,7 @@ TOLERANCES = {
     "error_pct": (0.02, 25),
     "connectivity": (0.002, 0),
     "accuracy_pct": (1.0, 200),
+    "purity_pct": (1.0, 200),
     "nmi": (0.01, 6),
     "ari": (0.02, 8),
 }
@@ -78,6 +79,8 @@ def compare(stored: Results, run: Results) -> Comparison:
 
 def _moves(old: Row, new: Row) -> Iterator[_Move]:
     for name in _compared_columns(old):
+        if name == "purity_pct" and name not in new:  # of an earlier release
+            continue
         before, after = old[name], new.get(name, math.nan)
         if before != after and not (math.isnan(before) and math.isnan(after)):
             floor, points = TOLERANCES.get(name, _EXACT)

@@ -104,6 +104,8 @@ class Store:
                 "seed": experiment.seed,
                 "methods": methods,
                 "paper": experiment.paper,
+                "metrics": list(experiment.metrics),
+                "control": experiment.control,
                 "theory": experiment.theory,
             },
             "planned": planned,

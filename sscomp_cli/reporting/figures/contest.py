@@ -7,25 +7,34 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sscomp_cli.experiments.results.folder import Results
+from sscomp_cli.reporting.contest.contenders import contenders_of, in_points, judged_column
 from sscomp_cli.reporting.contest.ranking import Ranking
 from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables.measures import MEASURES
 from sscomp_cli.reporting.tables.table import title_of
 
 _MOST_PANELS = 12
 
 
+def _axis(column: str) -> str:
+    return MEASURES[column].axis if column.endswith("_pct") else MEASURES[column].points
+
+
 def draw_sets(ranking: Ranking, results: Results) -> Figure:
     figure, (panel,) = style.panels(1, 1)
-    order = ranking.accuracy.max(axis=1).sort_values().index
-    figure.set_size_inches(9, min(40, 1.2 + 0.27 * max(len(order), ranking.accuracy.shape[1])))
-    for method, look in style.styles(results, ranking.accuracy).items():
+    scores, by_labels = (
+        in_points(ranking.table(ranking.column, by_labels=how), ranking.column) for how in (False, True)
+    )
+    order = scores.max(axis=1).sort_values().index
+    figure.set_size_inches(9, min(40, 1.2 + 0.27 * max(len(order), scores.shape[1])))
+    for method, look in style.styles(results, scores).items():
         look |= {"linestyle": "none", "alpha": 0.85}
-        panel.plot(ranking.accuracy[method][order], range(len(order)), label=style.legend_label(method), **look)
-        if method in ranking.by_labels:
-            panel.plot(ranking.by_labels[method][order], range(len(order)), markerfacecolor="none", **look)
+        panel.plot(scores[method][order], range(len(order)), label=style.legend_label(method), **look)
+        if method in by_labels:
+            panel.plot(by_labels[method][order], range(len(order)), markerfacecolor="none", **look)
     panel.set_yticks(range(len(order)), list(map(style.literal, order)))
-    panel.set(xlim=(0, 101), ylim=(-0.6, len(order) - 0.4), xlabel="Clustering accuracy (%)")
+    panel.set(xlim=(0, 101), ylim=(-0.6, len(order) - 0.4), xlabel=_axis(ranking.column))
     figure.legend(loc="outside right center", frameon=False)
     return figure
 
@@ -33,7 +42,7 @@ def draw_sets(ranking: Ranking, results: Results) -> Figure:
 def draw_ranks(ranking: Ranking, results: Results) -> Figure:
     """The critical-difference diagram of Demšar (2006), with its bars from the pairwise tests."""
     figure, (panel,) = style.panels(1, 1)
-    ranks, cliques, looks = ranking.ranks, ranking.cliques(), style.styles(results, ranking.accuracy)
+    ranks, cliques, looks = ranking.ranks, ranking.cliques(), style.styles(results, ranking.choices)
     n_left, top = -(-len(ranks) // 2), 1 + 0.5 * len(cliques)
     for place, (method, rank) in enumerate(ranks.items()):
         is_left, look = place < n_left, looks[method]
@@ -58,7 +67,7 @@ def draw_ranks(ranking: Ranking, results: Results) -> Figure:
 
 def draw_differences(summary: Summary) -> Figure:
     methods = list(dict.fromkeys(row["method"] for row in summary.differences))[:_MOST_PANELS]
-    n_columns, looks = min(4, len(methods) + 1), style.styles(summary.results, summary.methods)
+    n_columns, looks = min(4, len(methods) + 1), style.styles(summary.results, contenders_of(summary.results))
     figure, axes = style.panels(len(methods) // n_columns + 1, n_columns)
     handles = {}
     for panel, method in zip(axes, methods, strict=False):
@@ -72,7 +81,7 @@ def draw_differences(summary: Summary) -> Figure:
         panel.axvline(0, color="0.3", linewidth=0.8)
         panel.set_yticks(range(len(summary.sizes)), [f"{size:,}" for size in summary.sizes])
         panel.set(ylim=(len(summary.sizes) - 0.5, -0.5), ylabel=summary.results.record["size_title"])
-        panel.set_xlabel("Its accuracy less the other's (points)")
+        panel.set_xlabel(f"Its {MEASURES[judged_column(summary.results)].points} less the other's")
         panel.set_title(style.literal(title_of(method)), loc="left", fontsize=10)
     for panel in axes[len(methods) :]:
         panel.axis("off")

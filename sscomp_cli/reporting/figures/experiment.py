@@ -11,7 +11,7 @@ from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.figures.contest import draw_differences, draw_ranks, draw_sets
 from sscomp_cli.reporting.figures.grids import draw_grids
 from sscomp_cli.reporting.summary import Summary
-from sscomp_cli.reporting.tables.layouts import MEASURES
+from sscomp_cli.reporting.tables.measures import FIGURE_ONE, MEASURES
 from sscomp_cli.reporting.theory import draw_conditions
 
 CAPTIONS = {
@@ -65,7 +65,7 @@ def _legend(target: Axes, summary: Summary, paper: bool) -> None:
 
 
 def _metrics(summary: Summary) -> Figure:
-    measures = {column: measure for column, measure in MEASURES.items() if summary.has(column)}
+    measures = {column: MEASURES[column] for column in FIGURE_ONE if summary.has(column)}
     figure, axes = style.panels(*((2, 3) if len(measures) > 2 else (1, len(measures) + 1)))
     for letter, panel, (column, measure) in zip("abcde", axes, measures.items(), strict=False):
         panel.set_title(f"({letter}) {measure.axis}", loc="left", fontsize=10)

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sscomp_cli.experiments.results.folder import Results
 from sscomp_cli.methods import METHODS
+from sscomp_cli.reporting.contest.contenders import contenders_of
 from sscomp_cli.reporting.tables.table import title_of
 
 # Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and two more. Markers differ too.
@@ -44,8 +45,9 @@ def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]
         colour = next((colour for colour in colours if colour not in taken), colours[len(looks) % len(colours)])
         looks[family] = colour, _OTHER_MARKERS[_OTHER_COLOURS.index(colour)]
     chosen = {}
+    families = {name: contender.family for name, contender in contenders_of(results).items()}
     for label in labels:
-        family = label if label in looks else results.family(label)
+        family = label if label in looks else families.get(label, results.family(label))
         colour, marker = looks.get(family, (COLOURS[7], "o"))
         chosen[label] = {"color": colour, "marker": marker, "linestyle": _LINES[seen[family] % len(_LINES)]}
         seen[family] += 1

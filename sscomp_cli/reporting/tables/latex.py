@@ -1,4 +1,4 @@
-"""table.tex, which needs no package, and compiles both on its own and through \\input."""
+"""table.tex, which compiles both on its own and through \\input."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -36,6 +36,11 @@ _OPENING = r"""% Compile this file, or \input it into a document.
 \documentclass{article}\pagestyle{empty}\textwidth=18cm\oddsidemargin=-1cm\textheight=24cm\topmargin=-2cm
 \begin{document}\def\sscompend{\end{document}}\fi"""
 
+_PACKAGES = r"\IfFileExists{booktabs.sty}{\usepackage{booktabs}}{}\usepackage{graphicx}"
+_STAND_INS = r"""% Load booktabs for its rules, and graphicx to shrink it to the line. It compiles without them too.
+\providecommand{\toprule}{\hline}\providecommand{\midrule}{\hline}\providecommand{\bottomrule}{\hline}
+\providecommand{\resizebox}[3]{#3}"""
+
 
 def _character(character: str) -> str:
     if character in _SYMBOLS or " " <= character <= "~":
@@ -71,9 +76,31 @@ def _tabulars(table: Table) -> Iterator[str]:
         yield r"\end{tabular}\par\medskip"
 
 
+def _whole_tabular(table: Table) -> Iterator[str]:
+    """One tabular, which shrinks if it is wider than the line."""
+    n_columns = len(table.headings) + 1
+    yield _STAND_INS
+    yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\setlength{\tabcolsep}{4pt}%"
+    yield rf"\begin{{tabular}}{{l{'c' * len(table.headings)}}}\toprule"
+    yield " & ".join([table.corner, *map(escape, table.grouped_headings())]) + r" \\"
+    for block in table.blocks:
+        yield rf"\midrule\multicolumn{{{n_columns}}}{{l}}{{\textsl{{{escape(block.title)}}}}} \\"
+        for label, cells in block.rows:
+            texts = [f"{_ours(cell)} ({cell.paper})" if cell.paper else _ours(cell) for cell in cells]
+            yield " & ".join([escape(label), *texts]) + r" \\"
+    yield r"\bottomrule\end{tabular}}\par"
+
+
 def render(summary: Summary) -> str:
-    lines = [_OPENING, rf"\begin{{center}}\small\textbf{{{escape(summary.results.record['title'])}}}\par\medskip"]
-    lines += [line for table in tables_of(summary) for line in _tabulars(table)]
+    tables = tables_of(summary)
+    opening = (
+        _OPENING.replace(r"\begin{document}", _PACKAGES + "\n" + r"\begin{document}") if summary.ranking else _OPENING
+    )
+    lines = [opening, rf"\begin{{center}}\small\textbf{{{escape(summary.results.record['title'])}}}\par\medskip"]
+    if summary.ranking:
+        lines += _whole_tabular(tables[0])
+    else:
+        lines += [line for table in tables for line in _tabulars(table)]
     lines += [
         r"\end{center}",
         rf"{{\footnotesize\noindent {escape(' '.join(notes(summary)))}\par}}",

@@ -2,30 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.reporting.contest import differences, ranking
 from sscomp_cli.reporting.summary import Summary, is_in_paper
-from sscomp_cli.reporting.tables.table import ABSENT, Block, Cell, Table, number, title_of, with_best
-
-
-class Measure(NamedTuple):
-    title: str
-    axis: str
-    decimals: int
-
-
-MEASURES = {
-    "preserving_pct": Measure("p%: subspace-preserving representations", "Subspace-preserving points (%)", 2),
-    "error_pct": Measure("e%: subspace-preserving representation error", "Subspace-preserving error (%)", 2),
-    "connectivity": Measure("c: connectivity", "Connectivity", 3),
-    "accuracy_pct": Measure("a%: clustering accuracy", "Clustering accuracy (%)", 2),
-    "seconds": Measure("t: running time in seconds", "Time (s)", 2),
-}
-
+from sscomp_cli.reporting.tables import many_sets, paired_tables
+from sscomp_cli.reporting.tables.measures import FIGURE_ONE, MEASURES
+from sscomp_cli.reporting.tables.table import ABSENT, FAILED, Block, Cell, Table, number, title_of, with_best
 
 THEORY = {
     "omp_preserving_pct": "OMP is subspace preserving",
@@ -42,13 +26,15 @@ THEORY = {
 _PUBLISHED_MEANS: dict[str, dict[int | None, float]] = {
     "ssc-bp": {2: 1.52, 3: 4.40, None: 2.18},
     "lrr": {2: 1.33, None: 1.59},
+    "bdr": {None: 0.93},
+    "BDR from B": {None: 1.22},
 }
 
 
 def cell(summary: Summary, method: str, size: int, column: str) -> Cell:
     decimals = MEASURES[column].decimals if column in MEASURES else 0
     mean, sd, paper = (summary.value(method, size, name) for name in (column, f"{column}_sd", f"paper_{column}"))
-    ours = number(mean, decimals)
+    ours = FAILED if math.isnan(mean) and summary.has_failed(method, size) else number(mean, decimals)
     if not math.isnan(sd) and column in MEASURES:
         ours += f" ± {sd:.{decimals}f}"
     theirs = (
@@ -69,15 +55,19 @@ def titles(summary: Summary) -> dict[str, str]:
             for column, title in THEORY.items()
             if summary.has(column)
         }
-    columns = ["error_pct", "accuracy_pct", "seconds"] if summary.results.record["config"]["paper"] else MEASURES
+    columns = (
+        ["error_pct", "accuracy_pct", "seconds"] if summary.results.record["config"]["paper"] else list(FIGURE_ONE)
+    )
+    if chosen := summary.results.metrics():
+        columns = [*chosen, "seconds"]
     return {column: MEASURES[column].title for column in columns if summary.has(column)}
 
 
 def tables_of(summary: Summary) -> list[Table]:
     if summary.ranking:
-        return list(ranking.tables(summary.ranking))
+        return list(many_sets.tables(summary.ranking))
     first = _motion_table(summary) if summary.has_sequences else _paper_table(summary)
-    return [first, *differences.tables(summary.differences, first.corner)]
+    return [first, *paired_tables.tables(summary.results, summary.differences, first.corner)]
 
 
 def _paper_table(summary: Summary) -> Table:
@@ -123,6 +113,7 @@ def _motion_table(summary: Summary) -> Table:
     blocks = [
         block("Mean error, %", "accuracy_pct", lambda values: 100 - values.mean(), published),
         block("Median error, %", "accuracy_pct", lambda values: 100 - np.median(values), {}),
-        *[block("Mean time in seconds", "seconds", np.mean, {})] * summary.has("seconds"),
     ]
+    if summary.has("seconds"):
+        blocks.append(block("Mean time in seconds", "seconds", np.mean, {}))
     return Table(summary.results.record["size_title"], [*summary.sizes, "All"], blocks, "published")

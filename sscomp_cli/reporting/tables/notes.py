@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from sscomp_cli.reporting.contest import differences, ranking
 from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables import many_sets, paired_tables
 from sscomp_cli.reporting.tables.table import title_of
 
 _MEANINGS = {
@@ -17,14 +17,15 @@ _MEANINGS = {
 def notes(summary: Summary) -> list[str]:
     results, counts = summary.results, sorted({cell["trials"] for cell in summary.cells.values()})
     span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
-    what = (
-        "Shares" if results.record["config"]["theory"] else "Means" if summary.ranking else "Mean ± standard deviation"
-    )
-    lines = [f"{what} over {span} trial{'s' * (span != '1')}, seed {results.record['seed']}."]
+    what = "Shares" if results.record["config"]["theory"] else "Mean ± standard deviation"
+    lines = [f"{what} over {span} {'trial' if span == '1' else 'trials'}, seed {results.record['seed']}."]
     if summary.has_sequences:
         lines = _sequence_notes(summary)
-    lines += differences.notes(results, summary.differences) if results.record["joined"] else []
-    lines += ranking.notes(summary.ranking) if summary.ranking else []
+    if results.record["joined"]:
+        lines += paired_tables.notes_on_joining(results.record["joined"])
+    lines += paired_tables.notes(results, summary.differences)
+    if summary.ranking:
+        lines += many_sets.notes(summary.ranking)
     lines += [f"Left out {name}: {reason}" for name, reason in results.record["unreadable"].items()]
     lines += _cautions(summary)
     if verdicts := summary.verdicts():
@@ -69,6 +70,8 @@ def _sequence_notes(summary: Summary) -> list[str]:
             "Published figures are for all 155 sequences: those of Elhamifar and Vidal (2013) for SSC-BP and of Liu et "
             "al. (2013) for LRR, as tabulated by Xu, Cheong and Li (2018)."
         )
+        if "bdr" in summary.methods:
+            lines.append("BDR's are those of Lu et al. (2019).")
     return lines
 
 
@@ -78,7 +81,7 @@ def _cautions(summary: Summary) -> Iterator[str]:
         yield f"Settings that were tuned on these labels, which flatters them: {', '.join(tuned)}."
     if not summary.ranking and any(grid["choices"] for grid in results.record["grids"].values()):
         yield "To pick a grid's best setting from this table is to tune on the labels."
-    is_shown = not (summary.ranking or summary.has_sequences or results.record["config"]["theory"])
+    is_shown = not (results.metrics() or summary.ranking or summary.has_sequences or results.record["config"]["theory"])
     if is_shown and any(c.get("error_pct", 0) > 20 and c["accuracy_pct"] > 75 for c in summary.cells.values()):
         yield (
             "e% can be poor where accuracy is high. It adds up all the weight that links classes, and a dense graph "

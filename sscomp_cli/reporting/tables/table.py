@@ -7,6 +7,7 @@ from sscomp_cli.methods import METHODS
 
 MISS = "†"
 ABSENT = "–"
+FAILED = "failed"
 
 
 class Cell(NamedTuple):
@@ -38,7 +39,7 @@ def title_of(label: str) -> str:
 
 def with_best(cells: Sequence[Cell], pick: Callable[..., float]) -> list[Cell]:
     """Marks the `min` or `max` of the means as they are printed, unless nothing is worse."""
-    means = [None if cell.ours == ABSENT else float(cell.ours.partition(" ")[0]) for cell in cells]
+    means = [None if cell.ours in (ABSENT, FAILED) else float(cell.ours.partition(" ")[0]) for cell in cells]
     known = {mean for mean in means if mean is not None}
     best = pick(known) if len(known) > 1 else float("nan")
     return [cell._replace(best=mean == best) for cell, mean in zip(cells, means, strict=True)]

@@ -9,6 +9,7 @@ from sscomp_cli.reporting.tables.table import MISS, Cell, Table, title_of
 from sscomp_cli.system.console import new_table, print_table
 
 _SHORT = {"seconds": "t (s)", "omp_preserving_pct": "Preserving", "theorem3_bound_pct": "Theorem 3"}
+_MOST_COLUMNS = 10
 _KEY = {
     "preserving_pct": "p%: points linked only within their class.",
     "error_pct": "e%: weight on links between classes (lower is better).",
@@ -19,16 +20,30 @@ _KEY = {
 
 def print_summary(summary: Summary) -> None:
     print(summary.results.record["title"])
-    tables, key = tables_of(summary), [_KEY["accuracy_pct"]] * bool(summary.ranking)
-    if summary.has_sequences:
+    tables, key = tables_of(summary), []
+    if summary.ranking:
+        key = [_KEY["accuracy_pct"]]
+        tables = [narrow for table in tables if (narrow := _narrowed(table))]
+    elif summary.has_sequences:
         _print_by_method(tables.pop(0))
-    elif not summary.ranking:
+    else:
         _print_by_method_and_size(summary, tables.pop(0))
         key = [_KEY[column] for column in titles(summary) if column in _KEY]
     for table in tables:
         _print_blocks(table)
     marks = [] if summary.results.record["config"]["theory"] else ["* marks the best, or a significant difference."]
     print("\n".join([*key, *marks, *notes(summary)]))
+
+
+def _narrowed(table: Table) -> Table | None:
+    """A table of too many sets keeps its summaries, if it has any. The files have the whole."""
+    if table.corner != "Method" or len(table.headings) <= _MOST_COLUMNS:
+        return table
+    if "Mean" not in table.headings:
+        return None
+    first = list(table.headings).index("Mean")
+    blocks = [block._replace(rows=[(label, cells[first:]) for label, cells in block.rows]) for block in table.blocks]
+    return table._replace(headings=table.headings[first:], blocks=blocks)
 
 
 def _text(cell: Cell, with_spread: bool = True) -> Text:
@@ -40,7 +55,7 @@ def _print_blocks(table: Table) -> None:
     for block in table.blocks:
         shown = new_table(block.title, *table.grouped_headings())
         for label, cells in block.rows:
-            shown.add_row(Text(label), *map(_text, cells))
+            shown.add_row(Text(label), *(_text(cell) + (f" ({cell.paper})" if cell.paper else "") for cell in cells))
         print()
         print_table(shown)
 

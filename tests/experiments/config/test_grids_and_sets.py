@@ -144,7 +144,7 @@ def test_bars_join_only_methods_that_no_test_tells_apart():
         {"method": a, "other": b, "p_holm": a + b not in ("ac", "ad", "ae", "be", "ce", "de")}
         for a, b in itertools.combinations("abcde", 2)
     ]
-    assert Ranking(None, None, None, {}, pd.Series(range(5), list("abcde")), pairs).cliques() == [(0, 1), (1, 3)]
+    assert Ranking(None, "", {}, pd.Series(range(5), list("abcde")), [], pairs).cliques() == [(0, 1), (1, 3)]
 
 
 def test_a_method_keeps_its_look_whatever_else_is_drawn(sscomp, no_figures):

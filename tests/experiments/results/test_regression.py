@@ -58,8 +58,8 @@ def test_nothing_to_compare_and_bad_folders(sscomp):
     assert "not a result folder" in sscomp("check", STORED / "mnist", "nowhere", status=2).stderr
 
 
-def diagonal_left_in(self, points):
-    factor = ridge_factor(points, self.alpha)
+def diagonal_left_in(self, spectrum):
+    factor = ridge_factor(spectrum, self.alpha)
     return Solution(factor @ factor.T)
 
 
@@ -73,7 +73,7 @@ def test_the_tolerances_catch_real_mistakes(mistake, sscomp, real_data, monkeypa
     elif mistake == "centred PCA":
         monkeypatch.setattr(tasks, "uncentred_pca", lambda points, n: uncentred_pca(points - points.mean(axis=0), n))
     elif mistake:
-        monkeypatch.setattr(LSR, "represent", diagonal_left_in)
+        monkeypatch.setattr(LSR, "filtered", diagonal_left_in)
     sscomp("run", write("mnist.yaml", config), "--sizes", 500, "--trials", 1, "--methods", "ssc-omp,lsr", "--jobs", 1)
     output = sscomp("check", STORED / "mnist", "runs/mnist", status=1 if mistake else 0).stdout
     assert ("error_pct moved" in output) == bool(mistake)

@@ -88,7 +88,7 @@ def test_the_command_on_the_page_repeats_the_run(sscomp):
 def test_every_method_has_a_page(sscomp, method, k):
     sscomp("cluster", ROOT / "examples/points.csv", "-k", k, "--method", method, "--report", "p.html")
     assert len(sections()) == k
-    assert ("<svg" in page()) == (method != "kmeans")
+    assert ("<svg" in page()) == METHODS[method].estimator.builds_graph
 
 
 def test_the_page_never_replaces_the_input(sscomp):

@@ -1,0 +1,12 @@
+# The baselines of Wei et al. (CVPR 2023), Table 2. Each published cell is the best of its grid, by labels, and is purity.
+title: The baselines of AGCSC
+paper: agcsc
+dataset: [orl, umist, mnist1000, coil20, coil40]
+metrics: [purity, accuracy]
+trials: 1
+methods:
+  # Their LSR leaves each point out of its own regression, and so is TRR with nothing cut.
+  - {name: trr, label: LSR, n_kept: null, normalize: false, grid: {alpha: &weights [0.001, 0.01, 0.1, 1, 5, 10, 20, 50, 80, 100]}}
+  - {name: trr, label: TRR, n_kept: 7, normalize: false, grid: {alpha: *weights}}
+  # Their LRSC allows for no noise, which is ours with a huge alpha.
+  - {name: lrsc, label: LRSC, alpha: 1.0e+12, normalize: false, rescale: false, grid: {tau: *weights}}

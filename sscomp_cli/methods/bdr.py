@@ -1,0 +1,72 @@
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy import sparse
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.graphs.affinity import affinity, largest_share
+from sscomp_cli.methods.parameters import Count, KeptShare, Positive, Switch
+from sscomp_cli.methods.self_expressive import SelfExpressive
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, homogeneous
+from sscomp_cli.solvers.block_diagonal import block_diagonal
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class BDR(SelfExpressive):
+    """Block diagonal representation (Lu, Feng, Lin, Mei and Yan, TPAMI 2019).
+
+    It minimises ½‖X − ZX‖² + (α/2)‖Z − B‖² + γ‖B‖ₖ, where B is symmetric, not negative and zero on its diagonal, and
+    ‖B‖ₖ is the sum of the k least eigenvalues of its Laplacian. That is 0 if B has k blocks. Both are dense.
+
+    Parameters
+    ----------
+    alpha : float, default=10
+        The paper's λ, in units of the points' squared norms.
+    gamma : float, default=0.1
+    matrix : {"Z", "B"}, default="Z"
+        Which of the two is C.
+    affine : bool, default=False
+        Append a constant 1 to each point, for clusters that are affine flats. Use it with ``normalize=False``.
+    keep_share : float, default=1
+        The graph keeps each point's largest coefficients until they pass this share of their ℓ1 norm.
+    max_iter : int, default=1000
+    {shared}
+    n_iter_ : int
+    """
+
+    counts_clusters: ClassVar[bool] = False
+
+    alpha: Positive = 10.0
+    gamma: Positive = 0.1
+    matrix: Literal["Z", "B"] = "Z"
+    affine: Switch = False
+    keep_share: KeptShare = 1.0
+    max_iter: Count = 1000
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        if self.n_clusters == "auto":
+            raise InputError("BDR needs the number of clusters for its objective. Give n_clusters a number.")
+
+    def is_affine(self) -> bool:
+        return self.affine
+
+    def dense_bytes(self, n_points: int, dimension: int) -> float:
+        return 80.0 * n_points**2 + 24.0 * n_points * dimension
+
+    def represent(self, points: Array) -> Solution:
+        points = homogeneous(points, 1) if self.affine else points
+        blocks = block_diagonal(points, int(self.n_clusters), self.alpha, self.gamma, self.max_iter)
+        coefficients = np.array(blocks.coefficients if self.matrix == "Z" else blocks.weights)
+        diagonal = coefficients.diagonal().copy()
+        np.fill_diagonal(coefficients, 0)
+        solution = Solution(coefficients, blocks.n_iter, blocks.converged, diagonal)
+        return self.accepted(solution, "max_iter moves the limit.")
+
+    def graph(self, solution: Solution, rescale: bool) -> Matrix:
+        """With Z's diagonal, as the published figures have it."""
+        coefficients = solution.coefficients + np.diag(np.asarray(solution.factor))
+        if self.keep_share < 1:
+            coefficients = largest_share(sparse.csr_array(coefficients), self.keep_share)
+        return affinity(coefficients, rescale)

@@ -1,0 +1,87 @@
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.methods.base import Clusterer
+from sscomp_cli.methods.parameters import Count, Positive
+from sscomp_cli.methods.prepare import Prepared, merge_duplicates
+from sscomp_cli.methods.rules import NearestSpan, Rule
+from sscomp_cli.numerics.arrays import Array, row_norms
+from sscomp_cli.solvers.factorization import RIDGE, factorized, first_dictionaries
+from sscomp_cli.system.memory import require_memory
+from sscomp_cli.system.notices import warn
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class KFSC(Clusterer):
+    """k-factorization subspace clustering (Fan, KDD 2021). It builds no graph, and takes time and memory linear in N.
+
+    It minimises ½‖X − Σ C_j D_j‖² + α Σ_j Σ_i ‖row i of C_j‖, where cluster j has a dictionary D_j whose rows have
+    norms of at most 1. A point, also a new one, belongs to the dictionary whose span is nearest.
+
+    Parameters
+    ----------
+    subspace_dim : int, default=10
+        The rows of a dictionary. It may be larger than the subspaces' dimension, and is cut to below the points'.
+    alpha : float, default=0.2
+        The paper's λ, in units of the points' norms.
+    max_iter : int, default=200
+        The number of rounds. The method has no test for stopping sooner.
+    n_init : int, default=10
+        Starts of the k-means that gives the first dictionaries.
+    n_clusters : int, default=8
+    normalize : bool, default=True
+        Scale each point to unit norm first.
+    random_state : int, RandomState or None
+        Seeds that k-means.
+
+    Attributes
+    ----------
+    labels_ : array of shape (n_points,)
+    dictionaries_ : array of shape (n_clusters, subspace_dim, n_features)
+    bases_ : list of arrays of shape (dimension, n_features)
+    n_iter_ : int
+    """
+
+    builds_graph: ClassVar[bool] = False
+
+    subspace_dim: Count = 10
+    alpha: Positive = 0.2
+    max_iter: Count = 200
+    n_init: Count = 10
+
+    def prepare(self, X: ArrayLike) -> Prepared:
+        return merge_duplicates(super().prepare(X).points, self.n_clusters)
+
+    def cluster(self, prepared: Prepared) -> Array:
+        points = prepared.points
+        n_points, dimension = points.shape
+        n_atoms = max(1, min(int(self.subspace_dim), dimension - 1))
+        needed = 16.0 * n_points * self.n_clusters * n_atoms
+        require_memory(needed, f"k-FSC, for its codes of {n_points:,} points,", "Lower subspace_dim.")
+        scale = row_norms(points).max()
+        if not self.alpha < scale < 1e4 * self.alpha:
+            raise InputError(
+                f"alpha={self.alpha:g} does not suit the scale of this data (largest norm {scale:.3g}). Make it a "
+                "fraction of that, or set normalize=True."
+            )
+        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
+        first = first_dictionaries(points, int(self.n_clusters), n_atoms, int(self.n_init), rng)
+        self.dictionaries_ = factorized(points, first, float(self.alpha), int(self.max_iter))
+        self.n_iter_ = int(self.max_iter)
+        used, labels = np.unique(self.rule().assign(points)[0], return_inverse=True)
+        self.dictionaries_ = self.dictionaries_[used]
+        if len(used) < self.n_clusters:
+            warn(f"Only {len(used)} of the {self.n_clusters} dictionaries won any point.", ConvergenceWarning)
+        return labels
+
+    def rule(self) -> Rule:
+        """Atoms come to be nearly dependent, so a slight ridge decides which directions are in their span."""
+        _, singular, bases = np.linalg.svd(self.dictionaries_, full_matrices=False)
+        left_over = RIDGE / (singular**2 + RIDGE)
+        return NearestSpan(bases * np.sqrt(1 - left_over**2)[:, :, None])

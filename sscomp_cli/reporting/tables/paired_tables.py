@@ -1,0 +1,51 @@
+"""The table of paired differences, and the notes on a comparison."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sscomp_cli.experiments.results.folder import Results, Row
+from sscomp_cli.reporting.contest.contenders import judged_column
+from sscomp_cli.reporting.contest.statistics import LEVEL, Paired, p_text
+from sscomp_cli.reporting.tables.measures import MEASURES
+from sscomp_cli.reporting.tables.table import ABSENT, Block, Cell, Table, title_of
+
+
+def tables(results: Results, rows: list[Row], size_title: str) -> Iterator[Table]:
+    sizes, cells = sorted({row["size"] for row in rows}), dict[str, dict[str, dict[int, Cell]]]()
+    for row in rows:
+        text = f"{Paired._make(row[name] for name in Paired._fields).interval()}, {p_text(row['p_holm'])}"
+        cell = Cell(text, best=row["p_holm"] < LEVEL)
+        cells.setdefault(row["method"], {}).setdefault(row["other"], {})[row["size"]] = cell
+    blocks = [
+        Block(
+            f"{MEASURES[judged_column(results)].points} of {title_of(method)}, less that of",
+            [
+                (title_of(other), [by_size.get(size, Cell(ABSENT)) for size in sizes])
+                for other, by_size in others.items()
+            ],
+        )
+        for method, others in cells.items()
+    ]
+    if blocks:
+        yield Table(size_title, sizes, blocks)
+
+
+def notes_on_joining(joined: dict[str, Any]) -> Iterator[str]:
+    held = ", ".join(f"{count} in {name}" for name, count in zip(joined["names"], joined["held"], strict=True))
+    yield f"{joined['common']} trials of each method are in common, and only those are used (of {held})."
+    if failures := joined.get("failed"):
+        yield from failures
+        yield "A trial in which one method failed is left out for all, which can flatter that method."
+    if not joined["times"]:
+        yield "Times are not compared: they are not known to be from the same machine."
+
+
+def notes(results: Results, rows: list[Row]) -> Iterator[str]:
+    if rows and any(grid["choices"] for grid in results.record["grids"].values()):
+        yield "A grid is tested as one method. Each trial takes the setting that did best, by labels, in the others."
+    if rows:
+        yield (
+            "A difference is the mean over paired trials, with its 95% interval. Its p is the paired t test's, with "
+            f"Holm's correction for all {len(rows)} differences, and it is marked if that is below 0.05. Where every "
+            "trial takes all the points, this speaks only of the methods' random starts."
+        )
