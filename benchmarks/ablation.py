@@ -24,7 +24,9 @@ _REPLACED: dict[str, tuple[Any, str, Any]] = {
     "the fine floors": (coding, "FLOORS", coding.FLOORS[:1]),
     "further eigenvectors": (candidates, "_GAP", 0),
     "the weight of copies": (candidates, "weighted", lambda weights, *_: weights),
-    "polish": (choice, "polished_if_it_pays", lambda _, labels: (labels, None)),
+    "polish": (choice, "polished_if_it_pays", lambda *_: None),
+    "the vote": (choice, "voted", lambda partitions, _: partitions[0]),
+    "the leak of SSC-OMP": (ranking, "_LEAST_KEPT", 1),
 }
 PARTS = [*views.VIEWS, *(links for links in candidates.LINKINGS if links != choice.FIRST_LINKS), *_REPLACED]
 

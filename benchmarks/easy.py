@@ -51,6 +51,14 @@ def mixed_units(rng: np.random.Generator) -> Drawn:
     return (points + 10) * np.append(1000, 10 ** rng.uniform(-2, 2, 9)), classes
 
 
+def principal_scores(rng: np.random.Generator) -> Drawn:
+    """The first 50 of a wide table, as single-cell work has them. All but a few are noise."""
+    n_clusters = int(rng.integers(3, 7))
+    points, classes = _round(0.6 * rng.normal(size=(n_clusters, 500)), [40] * n_clusters, 1, rng)
+    left, singular, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    return (left * singular)[:, :50], classes
+
+
 EASY: dict[str, Callable[[np.random.Generator], Drawn]] = {
-    draw.__name__: draw for draw in (topics, unequal, stock_answer, opposite, map_points, mixed_units)
+    draw.__name__: draw for draw in (topics, unequal, stock_answer, opposite, map_points, mixed_units, principal_scores)
 }

@@ -45,7 +45,7 @@ def _bdr() -> Iterator[Result]:
 
 def _kfsc() -> Iterator[Result]:
     points = _subspaces(70_000, 150)
-    first = first_dictionaries(points, 10, 30, 1, np.random.default_rng(0))
+    first = first_dictionaries(points, 10, 30, 1, 0)
     factorized(points[:100], first, 0.2, 1)
     ours, theirs = (seconds(partial(solve, points, first, 0.2, _KFSC_ROUNDS)) for solve in (factorized, plain.kfsc))
     yield speed_up(f"k-FSC, 70,000 × 150, {_KFSC_ROUNDS} rounds: the plain one over ours", theirs, ours, 2)

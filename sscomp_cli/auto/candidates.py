@@ -8,12 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.auto.views import Neighbours
-from sscomp_cli.graphs.affinity import degrees_of
+from sscomp_cli.auto.voting import in_order_of_appearance
+from sscomp_cli.graphs.affinity import affinity, degrees_of
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded, indicators, inverse_or_zero, unit_rows
 from sscomp_cli.numerics.block_eigen import Eigenpairs, leading_block
 from sscomp_cli.numerics.copies import Copies, repeated
 from sscomp_cli.numerics.k_means import k_means
 from sscomp_cli.solvers.doubly_stochastic import nearly_doubly_stochastic
+from sscomp_cli.solvers.omp import omp
 
 _TIE = 1e-7  # keeps equal cosines from cancelling to no link at all
 _GAP = 1.4  # the ratio of two eigenvalues that counts as a gap
@@ -53,6 +55,13 @@ LINKINGS: dict[str, Callable[[Neighbours], Matrix]] = {
     "balanced 20": partial(_balanced, 20),
 }
 PLAIN_LINKING = LINKINGS["tapered 12"]  # for measuring a partition, whichever graph it came from
+
+
+PURSUIT = "SSC-OMP"  # the paper's own graph, which knows faces from their lighting
+
+
+def pursuit_graph(rows: Array) -> Matrix:
+    return affinity(omp(rows, k_max=5, tol=1e-3), rescale=False).astype(np.float32)
 
 
 def weighted(weights: Matrix, copies: Copies | None, n_clusters: int) -> Matrix:
@@ -95,7 +104,6 @@ def cut(
     if len(values) > n_clusters and values[n_clusters] < _GAP * values[n_clusters - 1]:
         seen = unit_rows(vectors * np.exp(-0.7 * values / values[n_clusters]).astype(np.float32))
     n_starts = min(4, 1 + 100 // n_clusters)  # among many clusters, the luck of a start evens out
-    _, firsts, labels = np.unique(k_means(seen, n_clusters, n_starts, rng), return_index=True, return_inverse=True)
-    labels = np.argsort(np.argsort(firsts))[labels]  # in order of appearance, so that equal partitions look equal
+    labels = in_order_of_appearance(k_means(seen, n_clusters, n_starts, rng))
     sums = indicators(labels).T @ rows
     return Cut(labels, float(np.linalg.norm(sums, axis=1).sum() / len(labels)), converged)

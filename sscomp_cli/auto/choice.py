@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, Cut, cut, weighted
+from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, PURSUIT, Cut, cut, pursuit_graph, weighted
 from sscomp_cli.auto.polish import polished, polished_if_it_pays
 from sscomp_cli.auto.positions import Landmarks
 from sscomp_cli.auto.ranking import Candidate, effective_count, ranked
-from sscomp_cli.auto.trust import agreement, likeness_to_noise, loyalty
+from sscomp_cli.auto.trust import agreement, cut_share, likeness_to_noise, loyalty
 from sscomp_cli.auto.views import VIEWS, Kind, Neighbours, Space, neighbours_in, space_of, spaces_of
+from sscomp_cli.auto.voting import voted
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.numerics.copies import distinct, repeated
@@ -20,7 +21,9 @@ _SAMPLE = 8000
 FIRST_LINKS = "tapered 30"
 _N_VIEWS_KEPT = 3  # after their first graph
 _N_WITNESSES = 5  # the best graphs, whose agreement gives the confidence
+_JUDGES: tuple[Kind, ...] = ("directions", "z-scores")  # the spaces in which code lengths are measured
 _N_FINALISTS = 3
+_COLLAPSED = 0.75  # of k. With fewer clusters in effect, SSC-OMP's has only cut off a few points that span each other
 _FLAWLESS = 0.995
 _PATIENCE = 5  # times the eigensolver's budget, for a winner that had not converged
 
@@ -30,6 +33,7 @@ class Sample(NamedTuple):
 
     rows: Array
     spaces: dict[Kind, Space]
+    pursuit: Matrix  # the graph of SSC-OMP, on the distinct directions
 
 
 class Choice(NamedTuple):
@@ -49,27 +53,38 @@ def sample_of(points: Matrix, n_clusters: int, seed: int) -> Sample:
     if len(rows) > 1.25 * max(_SAMPLE, 4 * n_clusters):
         rows = np.sort(np.random.default_rng(seed).choice(rows, max(_SAMPLE, 4 * n_clusters), replace=False))
         points = points[rows]
-    return Sample(rows, spaces_of(points, n_clusters, seed))
+    spaces = spaces_of(points, n_clusters, seed)
+    return Sample(rows, spaces, pursuit_graph(spaces["directions"].rows))
 
 
 class Round:
     """Graphs on one set of points, and their cuts. One search for neighbours serves all of a view's graphs."""
 
     def __init__(
-        self, spaces: dict[Kind, Space], views: list[str], n_clusters: int, seed: int, growth: float = 1
+        self,
+        spaces: dict[Kind, Space],
+        views: list[str],
+        n_clusters: int,
+        seed: int,
+        growth: float = 1,
+        pursuit: Matrix = None,
     ) -> None:
         self.spaces = {view: spaces[VIEWS[view].kind] for view in views}
         self.n_clusters = n_clusters
         self.seed = seed
+        self._pursuit = pursuit
         self.neighbours = {
             view: neighbours_in(VIEWS[view], self.spaces[view].rows, n_clusters, growth) for view in views
         }
         self.cuts: dict[tuple[str, str], Cut] = {}
         self._codes: dict[tuple[str, str], list[Array]] = {}
 
+    def graph(self, view: str, links: str) -> Matrix:
+        return self._pursuit if links == PURSUIT else LINKINGS[links](self.neighbours[view])
+
     def attempt(self, view: str, links: str, budget: int = PRODUCTS) -> Cut:
-        rng = np.random.default_rng([self.seed, list(VIEWS).index(view), list(LINKINGS).index(links)])
-        return cut(LINKINGS[links](self.neighbours[view]), self.spaces[view].copies, self.n_clusters, rng, budget)
+        rng = np.random.default_rng([self.seed, list(VIEWS).index(view), [*LINKINGS, PURSUIT].index(links)])
+        return cut(self.graph(view, links), self.spaces[view].copies, self.n_clusters, rng, budget)
 
     def add(self, names: list[tuple[str, str]]) -> None:
         self.cuts |= map_each(lambda name: self.attempt(*name), names)
@@ -85,27 +100,41 @@ class Round:
         return ranking
 
     def _ranked(self, sample: Sample) -> list[Candidate]:
-        spaces = list(sample.spaces.values())
+        spaces = [sample.spaces[kind] for kind in _JUDGES]
+
+        def sampled(name: tuple[str, str]) -> Array:
+            labels = self.cuts[name].labels
+            return labels[sample.rows] if len(labels) > len(sample.rows) else labels
 
         def codes_of(name: tuple[str, str]) -> list[Array]:
-            labels = self.cuts[name].labels
-            if len(labels) > len(sample.rows):
-                labels = labels[sample.rows]
-            return [space.code_of(labels) for space in spaces]
+            return [space.code_of(sampled(name)) for space in spaces]
 
         self._codes |= map_each(codes_of, [name for name in self.cuts if name not in self._codes])
         saved = sum(space.savings([self._codes[name][i] for name in self.cuts]) for i, space in enumerate(spaces))
-        return ranked(self.cuts, np.asarray(saved), self.n_clusters)
+        copies = sample.spaces["directions"].copies
+        leaks = [cut_share(sample.pursuit, distinct(sampled(name), copies)) for name in self.cuts]
+        return ranked(self.cuts, np.asarray(saved), np.array(leaks), self.n_clusters)
 
 
 def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice:
     """Try every candidate on the sample, and if that is not all the points, the best few on all."""
     begin("Trying graphs")
     heat = final = _heat(sample, n_clusters, seed)
-    candidates = ranking = heat.ranking(sample)
-    view = ranking[0].view
-    labels, chances = polished_if_it_pays(heat.spaces[view], heat.cuts[ranking[0].name].labels)
-    is_polished = chances is not None
+    ranking = heat.ranking(sample)
+    partitions = [heat.cuts[candidate.name].labels for candidate in ranking]
+    labels, chances = voted(partitions, np.array([candidate.score for candidate in ranking])), None
+    ranking = _without_pursuit(ranking)
+    # Where subspaces cross, all graphs are poor, and one of positions can win by chance. It must beat the polish too.
+    best = next(candidate for candidate in ranking if VIEWS[candidate.view].kind == "directions")
+    start = labels if best.chosen else heat.cuts[best.name].labels
+    if polish := polished_if_it_pays(sample.spaces["directions"], start, labels):
+        labels, chances = polish
+        ranking = [
+            best._replace(chosen=True),
+            *(other._replace(chosen=False) for other in ranking if other is not best),
+        ]
+    is_polished = polish is not None
+    candidates, view = ranking, ranking[0].view
     likeness = likeness_to_noise(VIEWS[view], heat.spaces[view], heat.neighbours[view], labels, seed)
     if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
@@ -116,12 +145,12 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
             labels, chances = polished(final.spaces[view], labels)
     winner, space, neighbours = candidates[0], final.spaces[view], final.neighbours[view]
     if chances is None:
-        others = [heat.cuts[other.name].labels for other in ranking[:_N_WITNESSES]]
+        others = partitions[:_N_WITNESSES]
         links = weighted(PLAIN_LINKING(neighbours), space.copies, n_clusters)
         loyal = repeated(loyalty(links, distinct(labels, space.copies)), space.copies)
         chances = agreement(labels, sample.rows, others) * (1 + loyal) / 2
     converged = final.cuts[winner.name].converged
-    weights = LINKINGS[winner.links](neighbours)
+    weights = final.graph(view, winner.links)
     return Choice(labels, chances, likeness, candidates, converged, space, neighbours, weights, is_polished)
 
 
@@ -135,14 +164,22 @@ def landmarks_of(choice: Choice, sample: Sample) -> Landmarks | None:
 
 def _heat(sample: Sample, n_clusters: int, seed: int) -> Round:
     """One graph in every view, and the others only in the views whose first graphs were best."""
-    heat = Round(sample.spaces, list(VIEWS), n_clusters, seed)
+    heat = Round(sample.spaces, list(VIEWS), n_clusters, seed, pursuit=sample.pursuit)
     first = next(iter(VIEWS))
     if np.abs(heat.neighbours[first].cosines).max() < 1e-6 and n_clusters > 1 and not heat.spaces[first].copies:
         raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
     heat.add([(view, FIRST_LINKS) for view in VIEWS])
     kept = [candidate.view for candidate in heat.ranking(sample)[:_N_VIEWS_KEPT]]
-    heat.add([(view, links) for view in kept for links in LINKINGS if links != FIRST_LINKS])
+    heat.add([(first, PURSUIT), *((view, links) for view in kept for links in LINKINGS if links != FIRST_LINKS)])
+    if effective_count(heat.cuts[first, PURSUIT].labels) < _COLLAPSED * n_clusters:
+        del heat.cuts[first, PURSUIT]
     return heat
+
+
+def _without_pursuit(ranking: list[Candidate]) -> list[Candidate]:
+    """SSC-OMP's partition votes, but its graph has no view in which to describe the answer."""
+    winner, *others = (candidate for candidate in ranking if candidate.links != PURSUIT)
+    return [winner._replace(chosen=True), *others]
 
 
 def _final(points: Matrix, heat: Round, ranking: list[Candidate], seed: int) -> Round:

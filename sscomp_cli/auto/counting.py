@@ -13,6 +13,7 @@ from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.activity import begin
 
 _COUNTED = ("tapered 12", "tapered 30")  # the balanced graphs shed crumbs, each with an eigenvalue of its own
+_VIEWS = [name for name, view in VIEWS.items() if view.kind != "positions"]
 _NOMINAL_CLUSTERS = 12  # for the views whose size depends on k
 _LIMITS = (60, 120, 240, 480)
 _BREAK = 2  # a jump of e² between eigenvalues near 0: the graphs are in pieces
@@ -31,7 +32,7 @@ def count_clusters(sample: Sample, seed: int) -> Count:
     without any clusters, and late ones are mostly noise. The limit doubles while the spectrum ends among clusters.
     """
     begin("Counting the clusters")
-    graphs = Round(sample.spaces, list(VIEWS), _NOMINAL_CLUSTERS, seed)
+    graphs = Round(sample.spaces, _VIEWS, _NOMINAL_CLUSTERS, seed)
     most = max(2, len(sample.rows) // 3)
     for limit in (min(limit, most) for limit in _LIMITS):
         spectra = _spectra(graphs, limit + 1)
@@ -54,7 +55,7 @@ def _jumps(spectra: Array, offset: float) -> Array:
 
 
 def _spectra(graphs: Round, count: int) -> Array:
-    names = [(view, links) for view in VIEWS for links in _COUNTED]
+    names = [(view, links) for view in _VIEWS for links in _COUNTED]
 
     def spectrum(index: int, _: int) -> Array:
         view, links = names[index]

@@ -15,14 +15,17 @@ _MAX_ROUNDS = 20
 _WORTH_IT = 1.5  # smaller savings come from fitting subspaces to clusters that are none, and cost accuracy
 
 
-def polished_if_it_pays(space: Space, labels: Array) -> tuple[Array, Array | None]:
-    """It pays if the clusters have enough points to fix their subspaces, and then save far more code length."""
-    rows = space.leading_rows
-    if space.frame or len(rows) < 2 * (labels.max() + 1) * rows.shape[1]:
-        return labels, None
-    tried, chances = polished(space, labels)
-    before, after = space.savings([space.code_of(labels), space.code_of(tried)])
-    return (tried, chances) if after > _WORTH_IT * before + NOTABLE else (labels, None)
+def polished_if_it_pays(space: Space, start: Array, rival: Array) -> tuple[Array, Array] | None:
+    """It pays if the clusters have enough points to fix their subspaces, and then save far more code length.
+
+    That is measured against the ``start`` and against the ``rival``, the partition that would otherwise be the answer.
+    """
+    n_rows, dimension = space.leading_rows.shape
+    if n_rows < 2 * (start.max() + 1) * dimension:
+        return None
+    tried, chances = polished(space, start)
+    *before, after = space.savings([space.code_of(labels) for labels in (start, rival, tried)])
+    return (tried, chances) if after > _WORTH_IT * max(before) + NOTABLE else None
 
 
 def polished(space: Space, labels: Array) -> tuple[Array, Array]:

@@ -26,9 +26,9 @@ _VOTERS = 12
 
 
 class Frame(NamedTuple):
-    """Takes z-scores of the columns, reduces them, scales them to a mean squared length of 1, and appends a 1.
+    """Centres the columns, perhaps takes z-scores, reduces them, and scales them to a mean squared length of 1.
 
-    Near points then have a cosine near 1, and opposite ones are no longer on one line.
+    It then appends a 1. Near points then have a cosine near 1, and opposite ones are no longer on one line.
     """
 
     columns: Array
@@ -46,16 +46,20 @@ def _columns(points: Matrix, columns: Array) -> Array:
     return dense(points if len(columns) == points.shape[1] else points[:, columns])
 
 
-def frame_of(points: Matrix) -> Frame:
+def frame_of(points: Matrix, standardise: bool) -> Frame:
     columns = np.arange(points.shape[1])
     if len(columns) > _COLUMNS:
         squares = row_norms(sparse.csr_array(points.T) if sparse.issparse(points) else points.T) ** 2
         columns = np.sort(np.argsort(points.shape[0] * points.mean(axis=0) ** 2 - squares, kind="stable")[:_COLUMNS])
     table = _columns(points, columns)
     centre, peaks = table.mean(axis=0), row_peaks(table.T)
+    if not standardise:
+        peaks = np.full_like(peaks, peaks.max())
     table = (table - centre) * inverse_or_zero(peaks)  # so that squares cannot overflow
     spreads = table.std(axis=0)
     weights = inverse_or_zero(spreads * (spreads > 1e-12))  # less is rounding
+    if not standardise:
+        weights = np.sign(weights)
     squares, axes = principal_axes(table * weights, DIMENSIONS)
     scale = inverse_or_zero(np.sqrt(np.maximum(squares, 0).sum(keepdims=True) / len(table)))
     return Frame(columns, centre, axes * (scale * weights * inverse_or_zero(peaks))[:, None])

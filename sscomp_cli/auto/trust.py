@@ -10,7 +10,7 @@ from sscomp_cli.auto.candidates import PLAIN_LINKING, cut
 from sscomp_cli.auto.positions import DIMENSIONS
 from sscomp_cli.auto.views import Neighbours, Space, View, neighbours_in
 from sscomp_cli.graphs.affinity import degrees_of
-from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, unit_rows
+from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, row_peaks, unit_rows
 from sscomp_cli.numerics.copies import Copies, distinct, repeated
 
 NOISE = 0.8  # the doubt from which clusters are doubtful
@@ -47,6 +47,12 @@ def loyalty(weights: Matrix, labels: Array) -> Array:
     return np.minimum(1, within * inverse_or_zero(degrees_of(weights)))
 
 
+def cut_share(weights: Matrix, labels: Array) -> float:
+    """The share of all the links' weight that joins different clusters."""
+    links = weights.tocoo()
+    return float(links.data[labels[links.row] != labels[links.col]].sum() / (links.data.sum() or 1))
+
+
 def confidence_of(model: Any) -> Array:
     """Of any fitted method. One that compares no graphs has only its links to go by, or nothing: NaN."""
     if hasattr(model, "confidence_"):
@@ -56,17 +62,22 @@ def confidence_of(model: Any) -> Array:
     return loyalty(sparse.coo_array(model.affinity_), model.labels_)
 
 
-def outlier_scores(points: Matrix, neighbours: Neighbours, copies: Copies | None, by_position: bool) -> Array:
+def outlier_scores(neighbours: Neighbours, copies: Copies | None) -> Array:
     """1 less the mean of each point's few largest cosines, among which a copy counts as 1."""
     cosines = np.abs(neighbours.cosines[:, :_CLOSEST]).astype(np.float64)
     if copies:  # they take the places of the smallest
         n_copies = np.bincount(copies.sources) - 1
         cosines[np.arange(_CLOSEST, 0, -1) <= n_copies[:, None]] = 1
-    scores = repeated(np.clip(1 - cosines.mean(axis=1), 0, 1), copies)
-    if not by_position or sparse.issparse(points):  # what shares no feature with the rest has only rounding for links
-        is_used = points != 0
-        scores[is_used @ (is_used.sum(axis=0) > 1) == 0] = 1
-    return scores
+    return repeated(np.clip(1 - cosines.mean(axis=1), 0, 1), copies)
+
+
+def are_unlinked(points: Matrix) -> Array:
+    """Whether each point has features, but shares none with any other. Its only links would be rounding errors."""
+    is_used = points != 0
+    is_shared = np.asarray(is_used.sum(axis=0)).ravel() > 1
+    if is_shared.all():
+        return np.zeros(points.shape[0], bool)
+    return ~(is_used @ is_shared).astype(bool) & (row_peaks(points) > 0)
 
 
 def _leakage(weights: Matrix, labels: Array) -> float:

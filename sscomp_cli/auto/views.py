@@ -13,7 +13,7 @@ from sscomp_cli.numerics.copies import Copies, distinct, find_copies
 from sscomp_cli.numerics.principal import leading_coordinates
 from sscomp_cli.search.cosines import strongest_cosines, whitened
 
-Kind = Literal["directions", "z-scores"]
+Kind = Literal["directions", "z-scores", "positions"]
 _N_NEIGHBOURS = 36
 
 
@@ -29,6 +29,7 @@ VIEWS = {
     **{f"ridge {weight:g}": View(weight=weight) for weight in (0.1, 1, 10)},
     **{f"{span}k directions": View(span=span) for span in (4, 8)},
     "z-scores": View("z-scores"),
+    "positions": View("positions"),  # z-scores would give the noise among principal components the weight of the first
 }
 
 
@@ -74,7 +75,7 @@ def space_of(kind: Kind, points: Matrix, n_clusters: int, seed: int, frame: Fram
         copies = None
     if kind == "directions":
         return Space(leading_coordinates(distinct(points, copies), np.random.default_rng(seed)), copies)
-    frame = frame or frame_of(points)
+    frame = frame or frame_of(points, standardise=kind == "z-scores")
     return Space(distinct(frame.rows(points), copies), copies, frame)
 
 

@@ -10,13 +10,13 @@ from sscomp_cli.auto.choice import Choice, Sample, choose, landmarks_of, sample_
 from sscomp_cli.auto.counting import Count, count_clusters
 from sscomp_cli.auto.guiding import guided
 from sscomp_cli.auto.positions import Landmarks
-from sscomp_cli.auto.trust import NOISE, doubt_of, outlier_scores, verdict_of
+from sscomp_cli.auto.trust import NOISE, are_unlinked, doubt_of, outlier_scores, verdict_of
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import CountOrAuto, Share
-from sscomp_cli.methods.prepare import Prepared, among_all, note_zeros, spread_affinity, spread_coefficients
+from sscomp_cli.methods.prepare import Prepared, among_all, spread_affinity, spread_coefficients
 from sscomp_cli.methods.rules import Renumbered, Rule
-from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
+from sscomp_cli.numerics.arrays import Array, Matrix, from_padded, row_peaks
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 
@@ -25,8 +25,9 @@ from sscomp_cli.system.notices import warn
 class AutoSubspace(Clusterer):
     """Subspace clustering with nothing to tune: it builds many graphs, and chooses among them without labels.
 
-    The graphs link points whose whitened directions, or z-scores, are close. Each is cut by spectral clustering, and
-    scored by how tight its embedding is, how well its clusters predict held-out points, and how even they are.
+    The graphs link points whose whitened directions, or positions, are close, and one is SSC-OMP's. Each is cut by
+    spectral clustering, and scored by how tight its embedding is, how well its clusters predict held-out points, and
+    how even they are. The best partitions then vote.
 
     Parameters
     ----------
@@ -43,6 +44,7 @@ class AutoSubspace(Clusterer):
     Attributes
     ----------
     labels_ : array of shape (n_points,)
+        −1 for an outlier, or a point that has no link to any other.
     candidates_ : list of named tuples
         What was tried, the winner first: ``view``, ``links``, ``n_points``, ``tightness``, ``gain``, ``balance``,
         ``score`` and ``chosen``.
@@ -103,16 +105,18 @@ class AutoSubspace(Clusterer):
         n_points = points.shape[0]
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         fewest = 1 if known is None else int(known.max()) + 1
-        n_kept = n_points - round(self.outliers * n_points)
-        if n_kept < max(2, fewest if self.n_clusters == "auto" else int(self.n_clusters)):
+        needed = max(2, fewest if self.n_clusters == "auto" else int(self.n_clusters))
+        kept = _linked(points, known, needed)
+        n_kept = min(len(kept), n_points - round(self.outliers * n_points))
+        if n_kept < needed:
             raise InputError(f"outliers={self.outliers} leaves {n_kept} of {n_points} points, too few. Lower it.")
-        sample, choice, count = self._choose(points, seed, fewest)
-        by_position = choice.space.frame is not None
-        self.outlier_scores_ = outlier_scores(points, choice.neighbours, choice.space.copies, by_position)
-        kept = _least_strange(self.outlier_scores_, known, n_kept)
-        if len(kept) < n_points:
-            points = points[kept]
-            sample, choice, count = self._choose(points, seed, fewest)
+        linked = points if len(kept) == n_points else points[kept]
+        sample, choice, count = self._choose(linked, seed, fewest)
+        self.outlier_scores_ = np.ones(n_points)
+        self.outlier_scores_[kept] = outlier_scores(choice.neighbours, choice.space.copies)
+        if n_kept < len(kept):
+            kept = kept[_least_strange(self.outlier_scores_[kept], None if known is None else known[kept], n_kept)]
+            sample, choice, count = self._choose(points[kept], seed, fewest)
         self.n_clusters_, *self.runners_up_ = count.likeliest
         self.doubt_ = doubt_of(choice.confidence, choice.likeness_to_noise)
         self.verdict_ = verdict_of(self.doubt_)
@@ -121,14 +125,25 @@ class AutoSubspace(Clusterer):
         self.candidates_ = choice.candidates
         self._landmarks = landmarks_of(choice, sample)
         self._keep_graph(choice, kept, n_points)
-        if self._landmarks is None:
-            note_zeros(points)
         self._warn(choice, count)
         self.confidence_ = np.zeros(n_points)
         self.confidence_[kept] = choice.confidence
         labels = np.full(n_points, -1)
         labels[kept] = choice.labels
+        if self._landmarks is None:
+            self._set_zeros_aside(points, known, labels)
         return labels
+
+    def _set_zeros_aside(self, points: Matrix, known: Array | None, labels: Array) -> None:
+        """Among directions they have none, and so no link. Among positions they are points like any other."""
+        is_zero = row_peaks(points) == 0
+        if known is not None:
+            is_zero &= known < 0
+        if is_zero.any() and len(np.unique(labels[~is_zero])) == len(np.unique(labels)):  # not a cluster of their own
+            labels[is_zero], self.confidence_[is_zero], self.outlier_scores_[is_zero] = -1, 0, 1
+            warn(
+                f"{is_zero.sum():,} of the {len(labels):,} points are all zero. They have no link, and get cluster -1."
+            )
 
     def _choose(self, points: Matrix, seed: int, fewest: int) -> tuple[Sample, Choice, Count]:
         begin("Finding the principal directions")
@@ -168,7 +183,7 @@ class AutoSubspace(Clusterer):
             warn(f"Too few points differ for {self.n_clusters_} clusters; found {n_found}.", ConvergenceWarning)
 
     def rule(self) -> Rule:
-        """The cluster whose subspace suits a point best; or if z-scores won, that of its neighbours."""
+        """The cluster whose subspace suits a point best; or if a view of positions won, that of its neighbours."""
         rule = self._landmarks or super().rule()
         return rule if self._numbers is None else Renumbered(rule, self._numbers)
 
@@ -205,6 +220,17 @@ def _known_codes(known: ArrayLike, n_points: int, n_clusters: int | str) -> tupl
         raise InputError(f"{len(classes)} classes are known, so ask for at least as many clusters, not {n_clusters}.")
     codes = np.where(numbers >= 0, np.searchsorted(classes, numbers), -1)
     return classes, codes if len(classes) else None
+
+
+def _linked(points: Matrix, known: Array | None, needed: int) -> Array:
+    """The points that take part. If that would leave too few, all do, and the fit says what it makes of them."""
+    is_unlinked = are_unlinked(points)
+    if known is not None:
+        is_unlinked &= known < 0
+    if not is_unlinked.any() or np.sum(~is_unlinked) < needed:
+        return np.arange(points.shape[0])
+    warn(f"{is_unlinked.sum():,} of the points share no feature with any other. They have no link, and get cluster -1.")
+    return np.flatnonzero(~is_unlinked)
 
 
 def _least_strange(scores: Array, known: Array | None, count: int) -> Array:

@@ -4,7 +4,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.base import Clusterer
@@ -70,8 +69,7 @@ class KFSC(Clusterer):
                 f"alpha={self.alpha:g} does not suit the scale of this data (largest norm {scale:.3g}). Make it a "
                 "fraction of that, or set normalize=True."
             )
-        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
-        first = first_dictionaries(points, int(self.n_clusters), n_atoms, int(self.n_init), rng)
+        first = first_dictionaries(points, int(self.n_clusters), n_atoms, int(self.n_init), self.random_state)
         self.dictionaries_ = factorized(points, first, float(self.alpha), int(self.max_iter))
         self.n_iter_ = int(self.max_iter)
         used, labels = np.unique(self.rule().assign(points)[0], return_inverse=True)

@@ -1,12 +1,12 @@
 """k-factorization subspace clustering (Fan 2021): a dictionary for each cluster, and group-sparse codes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import dot, kernel, subtract_multiple
-from sscomp_cli.numerics.k_means import k_means
+from sscomp_cli.numerics.k_means import euclidean_k_means
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.activity import tracked
 
@@ -25,10 +25,10 @@ class _Codes(NamedTuple):
     was_used: Array
 
 
-def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: int, rng: np.random.Generator) -> Array:
+def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: int, random_state: Any) -> Array:
     """As (cluster, atom, feature): the right singular vectors of the points nearest in angle to each k-means centre."""
     unit = unit_rows(points)
-    labels = k_means(unit, n_clusters, n_starts, rng)
+    labels, _ = euclidean_k_means(unit, n_clusters, n_init=n_starts, random_state=random_state)
     dictionaries = np.zeros((n_clusters, n_atoms, points.shape[1]))
     for label in np.unique(labels):
         nearest = np.argsort(-(unit @ unit[labels == label].mean(axis=0)).round(12), kind="stable")[:n_atoms]

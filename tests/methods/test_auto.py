@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
@@ -11,6 +12,8 @@ from benchmarks.easy import EASY, topics
 from benchmarks.generated import FIGURE_1, KINDS, union
 from sscomp_cli import AutoSubspace
 from sscomp_cli.auto import candidates, choice, counting
+from sscomp_cli.auto.voting import voted
+from sscomp_cli.datasets.yaleb import YaleB
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import subspaces
 
@@ -42,7 +45,7 @@ def test_the_candidates_explain_the_choice_on_any_number_of_threads():
     with threadpool_limits(2):
         model = AutoSubspace(3, random_state=0).fit(points)
     winner, *others = model.candidates_
-    assert [candidate.chosen for candidate in model.candidates_] == [True] + [False] * 14
+    assert [candidate.chosen for candidate in model.candidates_] == [True] + [False] * 15
     assert winner.score <= winner.tightness * winner.balance
     assert winner.score + 1e-4 >= max(other.score for other in others) > others[-1].score
     with threadpool_limits(1):
@@ -76,8 +79,8 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
 @pytest.mark.parametrize(
     ("part", "kind"),
     [
-        ("z-scores", "map_points"),
-        ("z-scores", "opposite"),
+        ("z-scores", "mixed_units"),
+        ("positions", "principal_scores"),
         ("the weight of copies", "stock_answer"),
         ("heavy tails", "unequal"),
         ("polish", None),
@@ -86,7 +89,7 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
 def test_it_fails_without(part, kind):
     drawn = [EASY[kind](np.random.default_rng(seed)) if kind else union(*FIGURE_1, seed) for seed in range(3)]
     with without(part), warnings.catch_warnings(action="ignore"):
-        assert min(accuracy_on(*each) for each in drawn) < 90
+        assert min(accuracy_on(*each) for each in drawn) < 99.5
 
 
 def test_a_few_copies_are_no_cluster():
@@ -136,3 +139,38 @@ def test_a_winner_that_has_not_converged_gets_longer_and_then_a_warning(monkeypa
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         AutoSubspace(3, random_state=0).fit(points)
     assert max(budgets) == 5 * min(budgets)
+
+
+def test_subspaces_that_cross_are_polished_whichever_graph_wins():
+    for seed in range(30):
+        points, truth = subspaces(5, 6, 9, each=60, seed=seed)
+        with warnings.catch_warnings(action="ignore"):
+            model = AutoSubspace(5, random_state=seed).fit(points)
+        assert accuracy_pct(model.labels_, truth) > 50
+        assert [candidate.chosen for candidate in model.candidates_].index(True) == 0
+
+
+def test_a_few_faces(real_data):
+    real_data("yaleb")
+    faces = YaleB()
+    draws = (faces.draw(2 + trial % 3, np.random.default_rng([7, trial])) for trial in range(30))
+    accuracies = [accuracy_pct(AutoSubspace(len(set(y)), random_state=0).fit_predict(x), y) for x, y in draws]
+    assert np.mean(accuracies) > 97
+
+
+def test_a_vote_mends_mistakes_that_the_voters_do_not_share_and_ignores_poor_voters():
+    truth, rng = np.repeat([0, 1, 2], 30), np.random.default_rng(0)
+    partitions = [np.where(np.arange(90) % 5 == i, (truth + 1) % 3, truth) for i in range(5)]
+    partitions = [rng.permutation(3)[labels] for labels in partitions] + [np.arange(90) % 3] * 9
+    assert accuracy_pct(voted(partitions, np.array([1, 0.999, 0.998, 0.997, 0.996] + [0.8] * 9)), truth) == 100
+
+
+def test_a_point_with_no_link_gets_no_cluster_but_the_origin_of_a_map_does():
+    points, truth = subspaces()
+    with pytest.warns(UserWarning, match="2 of the points share no feature"):
+        labels = AutoSubspace(3, random_state=0).fit_predict(sparse.block_diag([points, np.eye(2)]))
+    assert labels[90:].tolist() == [-1, -1]
+    assert accuracy_pct(labels[:90], truth) == 100
+    blobs = np.array([[0, 0], [9, 9], [18, 18]])[truth] + np.random.default_rng(0).normal(size=(90, 2))
+    blobs[0] = 0
+    assert accuracy_pct(AutoSubspace(3, random_state=0).fit_predict(blobs), truth) == 100

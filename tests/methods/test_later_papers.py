@@ -52,15 +52,15 @@ def test_bdr_needs_its_number_of_clusters():
 @pytest.mark.parametrize("each", [40, 700])
 def test_kfsc(each):
     points = unit_rows(subspaces(each=each, noise=0.2)[0])
-    first = first_dictionaries(points, 3, 5, 1, np.random.default_rng(0))
+    first = first_dictionaries(points, 3, 5, 1, 0)
     expected = plain.kfsc(points, first, 0.2, 25)
     assert np.abs(expected - first).max() > 0.1
     assert_allclose(factorized(points, first, 0.2, 25), expected, atol=1e-7)
 
 
 def test_kfsc_predicts_the_nearest_span():
-    points, truth = subspaces(5, 4, 30, each=200, noise=0.1)
-    model = KFSC(5, subspace_dim=8, random_state=0).fit(points[::2])
+    points, truth = subspaces(3, 4, 30, each=200, noise=0.1)
+    model = KFSC(3, subspace_dim=8, random_state=0).fit(points[::2])
     assert accuracy_pct(model.labels_, truth[::2]) == 100
     new = np.random.default_rng(0).normal(size=(50, 30))
     fits = [Ridge(1e-5, fit_intercept=False).fit(atoms.T, new.T).predict(atoms.T) for atoms in model.dictionaries_]

@@ -15,6 +15,7 @@ from sscomp_cli.experiments.execution import tasks
 from sscomp_cli.methods import METHODS
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, write
 
+HAS_BOOKTABS = shutil.which("kpsewhich") and subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True).stdout
 MANY = """
 dataset: {name: files, path: sets}
 metrics: [accuracy, nmi, purity]
@@ -94,7 +95,7 @@ def test_purity_is_not_accuracy():
     assert metrics.placed_accuracy_pct(labels, truth) == pytest.approx(50)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.skipif(not HAS_BOOKTABS, reason="needs pdflatex with booktabs")
 @pytest.mark.parametrize("preamble", [None, r"\usepackage{booktabs,graphicx}", ""])
 def test_the_table_is_one_tabular_within_the_line(run, preamble):
     more = "".join(f"  - {{name: kmeans, n_init: 1, label: 'Rival #{number} & co'}}\n" for number in range(4))
