@@ -20,7 +20,7 @@ install: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev,cluster,parquet]"
+	$(BIN)/python -m pip install --quiet -e ".[dev,cluster,parquet,photos]"
 	touch $@
 
 test: $(READY)

@@ -53,8 +53,7 @@ def mixed_units(rng: np.random.Generator) -> Drawn:
 
 def principal_scores(rng: np.random.Generator) -> Drawn:
     """The first 50 of a wide table, as single-cell work has them. All but a few are noise."""
-    n_clusters = int(rng.integers(3, 7))
-    points, classes = _round(0.6 * rng.normal(size=(n_clusters, 500)), [40] * n_clusters, 1, rng)
+    points, classes = _round(0.25 * rng.normal(size=(3, 500)), [150] * 3, 1, rng)
     left, singular, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     return (left * singular)[:, :50], classes
 

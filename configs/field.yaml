@@ -4,7 +4,7 @@ dataset:
   name: files
   path: [orl, umist, yaleb, coil20, coil40, mnist, mnist1000, usps, digits, isolet, epileptic, basehock, cnae9, tr45,
          lymphoma, iris, wine, breast_cancer]
-  max_points: 600
+  max_points: 400
 metrics: [accuracy, nmi, ari]
 control: auto
 trials: 2

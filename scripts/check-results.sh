@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Reruns a slice that covers every method on every experiment, and compares it with results/.
+# Reruns a slice of every experiment, with every method in some of them, and compares it with results/.
 set -u
 sscomp=${SSCOMP:-sscomp}
 scratch=$(mktemp -d)
@@ -7,8 +7,8 @@ trap 'rm -rf "$scratch"' EXIT
 status=0
 
 slice() {
-    local name=$1 sizes=$2 trials=$3
-    "$sscomp" run "$name" --sizes "$sizes" --trials "$trials" --out "$scratch/$name" >/dev/null &&
+    local name=$1 sizes=$2 trials=$3 methods=${4:-}
+    "$sscomp" run "$name" ${sizes:+--sizes "$sizes"} ${methods:+--methods "$methods"} --trials "$trials" --out "$scratch/$name" >/dev/null &&
         "$sscomp" check "results/$name" "$scratch/$name" || status=1
 }
 
@@ -22,4 +22,7 @@ slice theory 21,93 2
 slice hopkins 2,3 3
 slice yaleb-scc9 2 4
 slice robustness 500 1
+slice epileptic "" 1
+slice agcsc "" 1 TRR
+slice field "" 1 spectral,tsc,trr
 exit $status

@@ -46,7 +46,9 @@ class _Group(click.Group):
             place = f"{error.filename}: " if error.filename else ""
             raise _BadInput(f"{place}{error.strerror or error}. Check the path, permissions and free space.") from None
         except MemoryError:
-            raise _BadInput("This ran out of memory. Use fewer points or features, or a larger machine.") from None
+            raise _BadInput(
+                "This ran out of memory. Use fewer points or features, or a larger machine, or raise any ulimit -v."
+            ) from None
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(130)

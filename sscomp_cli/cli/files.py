@@ -66,7 +66,7 @@ _OPTIONS = {
     "no_data": click.option(
         "--no-data", type=float, metavar="VALUE", help="A number that stands for a gap, such as -9999."
     ),
-    "text": click.option("--text", metavar="COLUMN", help="Cluster the texts in this column of a table."),
+    "text": click.option("--text", metavar="COLUMN", multiple=True, help="Use the texts in this column.  [repeatable]"),
     "missing": click.option(
         "--missing", type=click.Choice(["fill"]), help="Fill gaps, such as empty cells, from the rest."
     ),

@@ -12,7 +12,7 @@ from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.embedding import Pretrained
 from sscomp_cli.pipeline.options import FileOptions
-from sscomp_cli.pipeline.preparation import Featured, featured, pretrained_of
+from sscomp_cli.pipeline.preparation import Featured, featured
 from sscomp_cli.system.console import say
 
 
@@ -31,7 +31,7 @@ class UsersFiles(Collection, FileOptions):
         return self._folder
 
     def settings(self) -> dict[str, Any]:
-        model = pretrained_of(self, self._folder)
+        model = Pretrained.find(self.model, None, self._folder) if self.model else None
         return super().settings() | ({"model": model.name, "revision": model.revision} if model else {})
 
 

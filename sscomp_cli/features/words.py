@@ -1,20 +1,46 @@
 """Texts as the words in them."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from itertools import pairwise
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import regex
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from sscomp_cli.features.step import Step
 from sscomp_cli.numerics.arrays import Array, Matrix
 
+# Chinese, Japanese, Thai and the like, by Unicode's rules for breaking lines.
+_UNSPACED = r"[[\p{Han}\p{lb=ID}\p{lb=CJ}\p{lb=SA}]&&[\p{L}\p{M}]]"
+_SPACED = rf"[[\p{{L}}\p{{M}}\p{{N}}_\u200c\u200d]--{_UNSPACED}]"
+_RUN = regex.compile(rf"(?V1)({_UNSPACED}[{_UNSPACED}\p{{M}}]*)|([\p{{L}}\p{{N}}_]{_SPACED}+)")
+_CHARACTER = regex.compile(r"\X")
+
+
+def words_of(text: str) -> list[str]:
+    """Words of two characters or more, with their marks. A script without spaces gives its pairs of characters.
+
+    Saved models count on these being the words that they were fitted on.
+    """
+    words = []
+    for unspaced, word in _RUN.findall(unicodedata.normalize("NFC", text)):
+        if word:
+            words.append(word)
+        else:
+            characters = _CHARACTER.findall(unspaced)
+            words += [first + second for first, second in pairwise(characters)] or characters
+    return words
+
 
 @dataclass(repr=False, eq=False)
 class Words(Step):
     """tf-idf, as sparse unit rows. The commonest English words go, unless ``keeps_common``."""
+
+    kind: ClassVar[str] = "texts"
 
     keeps_common: bool = False
     words_: list[str] = field(init=False)
@@ -42,4 +68,5 @@ class Words(Step):
         return sparse.csr_array(vectorizer.transform(X))
 
     def _vectorizer(self, **settings: Any) -> TfidfVectorizer:
-        return TfidfVectorizer(sublinear_tf=True, stop_words=None if self.keeps_common else "english", **settings)
+        common = None if self.keeps_common else "english"
+        return TfidfVectorizer(tokenizer=words_of, token_pattern=None, sublinear_tf=True, stop_words=common, **settings)

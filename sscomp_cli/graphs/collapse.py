@@ -81,27 +81,32 @@ def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array
     return None
 
 
-def checked_embedding(vectors: Array, weights: Matrix, n_clusters: int, rescaled: Callable[[], Matrix] | None) -> Array:
-    """The eigenvectors, with a warning if they have collapsed. ``rescaled`` gives the graph to repair that from."""
+def checked_embedding(
+    vectors: Array, weights: Matrix, n_clusters: int, rescaled: Callable[[], Matrix] | None, denser: str
+) -> Array:
+    """The eigenvectors, with a warning if they have collapsed.
+
+    ``rescaled`` gives the graph to repair that from, and ``denser`` says how this method's user gets a denser one.
+    """
     if n_left_out := count_left_out(vectors, weights):
         warn(
             f"The graph falls into more pieces than there are clusters, and the {n_left_out:,} points of the "
             "smaller pieces were all put in one cluster. Unless there really are more clusters, use a denser "
-            "graph (EnSC, DSSC).",
+            f"graph ({denser}).",
             CollapseWarning,
         )
         return vectors
     n_localised = count_collapsed(vectors, weights, n_clusters)
     if not n_localised:
         return vectors
-    advice = "Use a denser graph (EnSC, DSSC), set on_collapse='regularize', or try the other value of normalize."
+    advice = f"Use a denser graph ({denser}), set on_collapse='regularize', or try the other value of normalize."
     repaired = None
     if rescaled:
         repaired = regularised_embedding(rescaled(), n_clusters, vectors.shape[1])
         advice = (
-            "Regularising did not help: remove duplicates and outliers, or use a denser graph (EnSC, DSSC)."
+            f"Regularising did not help: remove duplicates and outliers, or use a denser graph ({denser})."
             if repaired is None
-            else "They were replaced, which helps only if the rest of the graph is good: compare with EnSC or DSSC."
+            else f"They were replaced, which helps only if the rest of the graph is good: try a denser one ({denser})."
         )
     verdict = "collapsed" if 2 * n_localised > vectors.shape[1] else "may have collapsed"
     warn(

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sscomp_cli.graphs.affinity import magnitudes
 from sscomp_cli.methods.parameters import Count, Positive, Switch
@@ -31,6 +32,8 @@ class DSSC(Searching):
     n_iter_ : int
         Iterations on the dual of the projection.
     """
+
+    denser_graph: ClassVar[str] = "a larger eta2"
 
     eta1: Positive = 0.5
     eta2: Positive = 0.1

@@ -1,5 +1,5 @@
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -31,6 +31,8 @@ class EnSC(Searching):
     n_iter_ : int
         The most rounds of candidates that a point needed.
     """
+
+    denser_graph: ClassVar[str] = "a smaller l1_ratio, or DSSC"
 
     alpha: Annotated[float, Field(gt=1, allow_inf_nan=False), "a number above 1"] = 50.0
     l1_ratio: Annotated[float, Field(gt=0, le=1), "above 0 and at most 1 (for 0, use LSR)"] = 0.9

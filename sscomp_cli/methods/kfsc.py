@@ -26,7 +26,8 @@ class KFSC(Clusterer):
     Parameters
     ----------
     subspace_dim : int, default=10
-        The rows of a dictionary. It may be larger than the subspaces' dimension, and is cut to below the points'.
+        The rows of a dictionary. It may be larger than the subspaces' dimension, but is cut to below the points'
+        dimension, and to the number of points that a cluster has on average.
     alpha : float, default=0.2
         The paper's λ, in units of the points' norms.
     max_iter : int, default=200
@@ -60,7 +61,7 @@ class KFSC(Clusterer):
     def cluster(self, prepared: Prepared) -> Array:
         points = prepared.points
         n_points, dimension = points.shape
-        n_atoms = max(1, min(int(self.subspace_dim), dimension - 1))
+        n_atoms = max(1, min(int(self.subspace_dim), dimension - 1, n_points // self.n_clusters))
         needed = 16.0 * n_points * self.n_clusters * n_atoms
         require_memory(needed, f"k-FSC, for its codes of {n_points:,} points,", "Lower subspace_dim.")
         scale = row_norms(points).max()

@@ -64,6 +64,7 @@ class SelfExpressive(Clusterer):
     """Subclasses define `represent`; ``{shared}`` and ``{search}`` in a docstring stand for common parameters."""
 
     counts_clusters: ClassVar[bool] = True
+    denser_graph: ClassVar[str] = "EnSC, DSSC"  # what a warning of collapse advises
 
     n_clusters: CountOrAuto = 8  # type: ignore[assignment]
     _: KW_ONLY
@@ -112,7 +113,7 @@ class SelfExpressive(Clusterer):
         if self.n_clusters_ == 1:
             return np.zeros(len(vectors), np.int64)
         rescaled = (lambda: self.graph(solution, True)) if self.on_collapse == "regularize" else None
-        vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled)
+        vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled, self.denser_graph)
         return assign(
             vectors, self.n_clusters_, self.kmeans_init, self.n_init, check_random_state(self.random_state), quick
         )

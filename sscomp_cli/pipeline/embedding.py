@@ -20,12 +20,12 @@ class Pretrained:
     """Which model gave the features. A saved model holds this, and not the weights."""
 
     name: str
-    kind: Kind
+    kind: Kind | None
     revision: str
     folder: str | None  # if it is not from the hub
 
     @classmethod
-    def find(cls, reference: str, kind: Kind, base: Path) -> Self:
+    def find(cls, reference: str, kind: Kind | None, base: Path) -> Self:
         model = find_model(reference, kind, base)
         is_local = (base / os.path.expanduser(reference)).is_dir()
         return cls(model.name, kind, model.revision, str(model.folder.resolve()) if is_local else None)
@@ -46,6 +46,13 @@ class Pretrained:
                 f"{model.revision}. Give --model a folder with the earlier files, or fit again."
             )
         return model
+
+
+def kind_of(items: Items) -> Kind | None:
+    """What a pretrained model would have to take."""
+    if items.texts is not None:
+        return "texts"
+    return None if items.pictures is None else "images"
 
 
 def embedded(items: Items, step: Words | Pretrained, is_fitting: bool) -> tuple[Items, Array]:
@@ -75,7 +82,7 @@ def embedded(items: Items, step: Words | Pretrained, is_fitting: bool) -> tuple[
 
 def _of_texts(items: Items, texts: list[str], step: Words | Pretrained, is_fitting: bool) -> tuple[Items, Array]:
     if isinstance(step, Pretrained):
-        points = pretrained.text_features(texts, step.located())
+        points = pretrained.text_features(texts, step.located(), items.notes)
         return replace(items, points=points.astype(np.float64)), np.ones(len(texts), bool)
     if is_fitting:
         items.notes.append(f"The features are tf-idf of words. --model {SUGGESTED['texts']} usually does far better.")

@@ -30,6 +30,7 @@ from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.options import ReadFlags, ReadOptions
 from sscomp_cli.readers.references import columns_named
 from sscomp_cli.system.notices import warn
+from sscomp_cli.system.shortage import raise_if_out_of_memory
 
 _BLOCK = 4096
 _MOST_COMPARED = 500  # points on which a batch is judged, unless all get a score anyway
@@ -94,8 +95,6 @@ class Model:
         if path.suffix.lower() == self.suffix:
             always |= {name: self.reading[name] for name in _OF_ONE_FORMAT}
         options = always | given.model_dump(exclude_unset=True) | {"takes_gaps": True, "id": id_column}
-        if options["pixels"] == "unread" and options["text"] is None and not path.is_dir():
-            raise InputError(f"The model was fitted on photos, so give it a folder of them, which {path} is not.")
         try:
             items = read_items(source, ReadOptions.model_validate(options))
         except InputError:
@@ -185,6 +184,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     except (InputError, PermissionError):
         raise
     except Exception as error:  # zipfile, json and NumPy raise nearly every type on a damaged file
+        raise_if_out_of_memory(error)
         reason = f"{type(error).__name__}: {error}".partition("\n")[0][:200]
         raise InputError(
             f"{file} is damaged, or is no sscomp model ({reason}). Copy it again, or make one with cluster --save."

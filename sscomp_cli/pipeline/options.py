@@ -29,8 +29,8 @@ class FileOptions(ReadFlags):
 
 def from_keywords(kind: type[Options], keywords: dict[str, Any]) -> Options:
     """Checked options. Where a list is wanted, a tuple or a single value will do."""
-    given = {name: value for name, value in keywords.items() if value is not None}
-    for name in given.keys() & {"ignore", "keep", "skip_rows", "image_size"}:
+    given = {name: value for name, value in keywords.items() if value is not None and value != ()}
+    for name in given.keys() & {"ignore", "keep", "skip_rows", "image_size", "text"}:
         given[name] = [given[name]] if isinstance(given[name], str | int) else list(given[name])
     try:
         return kind.model_validate(given)

@@ -13,7 +13,7 @@ from sscomp_cli.features.flat_images import Scattering
 from sscomp_cli.features.gaps import GapFiller
 from sscomp_cli.features.words import Words
 from sscomp_cli.numerics.arrays import Matrix, dense, row_norms, unit_rows
-from sscomp_cli.pipeline.embedding import Pretrained, embedded
+from sscomp_cli.pipeline.embedding import Pretrained, embedded, kind_of
 from sscomp_cli.pipeline.options import FileOptions
 from sscomp_cli.readers import Source, path_of, read_items
 from sscomp_cli.readers.items import Items
@@ -38,6 +38,9 @@ class Preparation:
     def begin(self, items: Items, path: Path) -> tuple[Items, Matrix]:
         """The steps that may set a later file's items aside, and what each remaining item is known by."""
         digests = None
+        fitted_kind = self.embedding.kind if self.embedding else None
+        if kind_of(items) != fitted_kind and (fitted_kind or items.texts is not None):
+            raise InputError(f"The model was fitted on {fitted_kind or 'numbers'}, which {path} does not give.")
         if self.embedding:
             items, digests = embedded(items, self.embedding, is_fitting=False)
         if not items.points.shape[0]:
@@ -85,11 +88,11 @@ def read_points(source: Source, options: FileOptions, folder: Path = Path()) -> 
 def featured(source: Source, options: FileOptions, folder: Path = Path(), **columns: str | int | None) -> Featured:
     """Read the file, and fit the steps to it. ``columns`` are `id` and `known`."""
     path, steps = path_of(source), Preparation()
-    _check_options(path, options)
     items = read_items(source, options.for_reader(**columns), folder)
     digests = None
-    if options.model or options.text is not None:
-        steps.embedding = pretrained_of(options, folder) or Words()
+    _check_options(items, options)
+    if options.model or items.texts is not None:
+        steps.embedding = Pretrained.find(options.model, kind_of(items), folder) if options.model else Words()
         items, digests = embedded(items, steps.embedding, is_fitting=True)
         if items.points.shape[0] < 2 and items.kept is not None:
             raise InputError(f"{path}: fewer than two of its items can be used. {' '.join(items.notes[-2:])}")
@@ -116,17 +119,11 @@ def featured(source: Source, options: FileOptions, folder: Path = Path(), **colu
     return Featured(items, steps, content)
 
 
-def pretrained_of(options: FileOptions, folder: Path) -> Pretrained | None:
-    if not options.model:
-        return None
-    return Pretrained.find(options.model, "images" if options.text is None else "texts", folder)
-
-
-def _check_options(path: Path, options: FileOptions) -> None:
-    if options.model and options.text is None and not path.is_dir():
-        raise InputError("--model takes a folder of images, or a table with --text COLUMN to name its texts.")
-    if options.features != "pixels" and (options.model or options.text is not None):
-        raise InputError(f"--features {options.features} does not go with --model or --text. Leave one of them out.")
+def _check_options(items: Items, options: FileOptions) -> None:
+    if options.model and kind_of(items) is None:
+        raise InputError("--model takes a folder of images or texts, or a table with --text COLUMN to name its texts.")
+    if options.features != "pixels" and (options.model or items.texts is not None):
+        raise InputError(f"--features {options.features} does not go with --model or texts. Leave one of them out.")
 
 
 def _with_categories(items: Items, step: OneHot) -> Items:
@@ -140,7 +137,7 @@ def _with_fillable_gaps(items: Items, path: Path, options: FileOptions, steps: P
     if not _has_gaps(items.points):
         return items
     items = _made_dense(items, path)
-    if options.missing is not None or options.no_data is not None:
+    if options.missing is not None or items.settled.get("no_data", options.no_data) is not None:
         items = _without_empty_rows(items)
         is_observed = ~np.isnan(items.points).all(axis=0)
         if items.points.shape[0] and not is_observed.all():

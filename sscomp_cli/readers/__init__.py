@@ -1,4 +1,4 @@
-"""From a user's table, file of arrays or folder of images to its items. Nothing is fitted here."""
+"""From a user's table, file of arrays or folder to its items. Nothing is fitted here."""
 
 import os
 from dataclasses import replace
@@ -11,11 +11,13 @@ from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import dense
-from sscomp_cli.readers import known, label_file
+from sscomp_cli.readers import folders, known, label_file
 from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.arrays.matrices import read_matrices
+from sscomp_cli.readers.arrays.single_cells import tenx_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.classes import classes_of
+from sscomp_cli.readers.images.bands import TIFF_SUFFIXES
 from sscomp_cli.readers.items import Cells, Items
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.labels import paired
@@ -23,6 +25,8 @@ from sscomp_cli.readers.limits import check_count
 from sscomp_cli.readers.options import ReadOptions
 from sscomp_cli.readers.tables import open_table
 from sscomp_cli.readers.tables.frames import FRAME, frame_table
+from sscomp_cli.readers.tables.lines import Lines
+from sscomp_cli.readers.tables.parquet import PARQUET_SUFFIXES, parquet_table
 from sscomp_cli.readers.tables.points import points_of
 from sscomp_cli.readers.tables.table import Table
 from sscomp_cli.readers.tables.text import text_table
@@ -40,7 +44,7 @@ _FOREIGN = {
     (".rds", ".rdata", ".rda"): "Load it in R, and save the table with write.csv.",
     (".sav", ".dta", ".sas7bdat", ".numbers", ".db", ".sqlite", ".arff", ".orc", ".avro"): "Export the table as CSV.",
     (".zip", ".tar", ".tgz", ".7z", ".bz2", ".xz", ".zst"): "Unpack it first.",
-    (".png", ".jpg", ".jpeg", ".tif", ".tiff"): "Give the folder that holds the images.",
+    tuple(folders.IMAGE_SUFFIXES.difference(TIFF_SUFFIXES)): "Give the folder that holds the images.",
 }
 
 
@@ -70,14 +74,14 @@ def read_items(source: Source, options: ReadOptions, folder: Path = Path()) -> I
     if options.id is not None:
         ids = cells_for("--id", items, path).of_items(options.id)
         items = replace(items, ids=[ids, *items.ids], settled=items.settled | {"id": options.id})
-    if true_file and (true_file.rows or not holds_arrays(path)):
+    if true_file and (true_file.rows or items.labels is None or "file" in items.places):
         items = replace(items, labels=paired(true_file, items))
     if known_file:
         items = replace(items, known=known.known_classes(known.cells_in_file(known_file, items), items.notes))
     elif options.known is not None:
         cells = cells_for("--known", items, path).of_items(options.known)
         items = replace(items, known=known.known_classes(cells, items.notes))
-    return _with_numbers(_with_classes(items, path), path, options.no_data)
+    return _with_numbers(_with_classes(items, path), path, items.settled.get("no_data", options.no_data))
 
 
 def cells_for(flag: str, items: Items, path: Path) -> Cells:
@@ -92,25 +96,68 @@ def _separate(reference: str | int | None, options: ReadOptions, folder: Path) -
 
 
 def _read(source: Source, options: ReadOptions, given: LabelFile | None) -> Items:
+    if isinstance(source, pd.DataFrame):
+        return _of_table(FRAME, frame_table(source), options)
     path = path_of(source)
-    is_file = not isinstance(source, pd.DataFrame)
-    if is_file:
-        _check_path(path)
-    if is_file and (holds_arrays(path) or path.is_dir()):
-        if options.skip_rows or options.text is not None:
-            raise InputError(f"{'--skip-rows' if options.skip_rows else '--text'} is for tables, which {path} is not.")
-        if holds_arrays(path):
-            return read_matrices(path, options, given)
-    if options.points not in (None, "rows", "columns"):
-        raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
-    if is_file and path.is_dir():
-        from sscomp_cli.readers.images.folder import read_images
+    _check_path(path)
+    if path.is_dir():
+        return _of_folder(path, options, given)
+    if holds_arrays(path):
+        _refuse_options_of_tables(path, options)
+        return read_matrices(path, options, given)
+    return _of_table(path, open_table(path, options), options)
 
-        return read_images(path, options)
-    content = open_table(path, options) if is_file else frame_table(source)
+
+def _of_table(path: Path, content: Table | Lines, options: ReadOptions) -> Items:
+    _refuse_three_axes(path, options)
     if options.text is not None:
         return texts_of(path, content, options)
     return points_of(content if isinstance(content, Table) else text_table(path, content, options), options)
+
+
+def _of_folder(folder: Path, options: ReadOptions, given: LabelFile | None) -> Items:
+    """By what it holds most of. Images count double, since each may have a caption or its annotations beside it."""
+    files = folders.visible_files(folder)
+    if matrices := tenx_matrices(files):
+        if len(matrices) > 1:
+            raise InputError(f"{folder} holds {len(matrices)} 10x Genomics matrices. Give one, such as {matrices[0]}.")
+        return _read(matrices[0], options, given)
+    images, texts, parts = (
+        [path for path in files if path.suffix.lower() in suffixes]
+        for suffixes in (folders.IMAGE_SUFFIXES, folders.TEXT_SUFFIXES, PARQUET_SUFFIXES)
+    )
+    if folder.suffix.lower() in PARQUET_SUFFIXES and not parts:
+        parts = files  # some programs give the parts no ending
+    texts = [path for path in texts if not (given and path.samefile(given.path))]
+    if parts and len(parts) >= max(len(images), len(texts)):
+        table = parquet_table(folder, parts)
+        table.notes += [
+            f"Read {len(parts):,} Parquet files as one table.",
+            *folders.skipped_note(folder, files, parts, "Parquet"),
+        ]
+        return _of_table(folder, table, options)
+    if not images and not texts:
+        hint = f" To read one of its files, name that, as in {files[0]}." if files else ""
+        raise InputError(
+            f"{folder} holds no images, text files, Parquet files or 10x Genomics matrix, at any depth.{hint}"
+        )
+    _refuse_options_of_tables(folder, options)
+    _refuse_three_axes(folder, options)
+    if 2 * len(images) < len(texts):
+        return folders.read_texts(folder, texts, options, folders.skipped_note(folder, files, texts, "texts"))
+    from sscomp_cli.readers.images.folder import read_images
+
+    return read_images(folder, images, options, folders.skipped_note(folder, files, images, "images"))
+
+
+def _refuse_options_of_tables(path: Path, options: ReadOptions) -> None:
+    if options.skip_rows or options.text is not None:
+        raise InputError(f"{'--skip-rows' if options.skip_rows else '--text'} is for tables, which {path} is not.")
+
+
+def _refuse_three_axes(path: Path, options: ReadOptions) -> None:
+    if options.points not in (None, "rows", "columns"):
+        raise InputError(f"--points {options.points} is for a file with an array of three axes, which {path} is not.")
 
 
 def _check_path(path: Path) -> None:

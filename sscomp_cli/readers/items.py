@@ -51,6 +51,8 @@ def as_text(value: Any) -> str:
     """A typed value as a cell would hold it."""
     if isinstance(value, bytes):
         return value.decode(errors="replace")
+    if isinstance(value, str):  # JSON can hold half of a character, which nothing else can
+        return value if value.isascii() else value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     if isinstance(value, np.ndarray):
         return str(value.tolist())
     is_gap = value is None or (isinstance(value, float | np.floating) and np.isnan(value))

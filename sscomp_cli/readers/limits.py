@@ -8,6 +8,7 @@ from scipy import sparse
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Matrix
+from sscomp_cli.system.shortage import raise_if_out_of_memory
 
 MAX_VALUES = 500_000_000  # 4 GB as float64
 MAX_TEXT_BYTES = 2 * 10**9
@@ -49,6 +50,7 @@ def damage_reported(path: Path) -> Iterator[None]:
     except (InputError, MemoryError, PermissionError):
         raise
     except Exception as error:  # the libraries raise nearly every type on a damaged file
+        raise_if_out_of_memory(error)
         if "object" in str(error).lower() and isinstance(error, ValueError):
             raise InputError(
                 f"{path} holds Python objects, and pickles are never opened. Save plain arrays: numbers with "

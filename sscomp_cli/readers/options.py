@@ -25,7 +25,12 @@ class ReadFlags(BaseModel):
     encoding: str | None = None
     image_size: Annotated[list[PositiveInt], Field(min_length=2, max_length=2)] | None = None
     no_data: float | None = None
-    text: str | int | None = None
+    text: str | int | Annotated[list[str | int], Field(min_length=1)] | None = None
+
+    def text_columns(self) -> list[str | int]:
+        if self.text is None:
+            return []
+        return self.text if isinstance(self.text, list) else [self.text]
 
 
 class Columns(BaseModel):

@@ -39,8 +39,14 @@ def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: i
 
 
 def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) -> Array:
-    """The dictionaries after so many rounds on ½‖X − Σ C_j D_j‖² + α Σ_j Σ_i ‖row i of C_j‖."""
+    """The dictionaries after so many rounds on ½‖X − Σ C_j D_j‖² + α Σ_j Σ_i ‖row i of C_j‖.
+
+    The first ones must lie in the span of the points.
+    """
     n_clusters, n_atoms, dimension = dictionaries.shape
+    if dimension > len(points):  # the atoms never leave the points' span, so work within it
+        basis = np.linalg.qr(points.T)[0]
+        return factorized(points @ basis, dictionaries @ basis, alpha, n_rounds) @ basis.T
     atoms = dictionaries.reshape(-1, dimension)
     ridge = np.linalg.solve(atoms @ atoms.T + RIDGE * np.eye(len(atoms)), atoms).reshape(dictionaries.shape)
     first = points @ ridge.transpose(0, 2, 1)
@@ -61,10 +67,16 @@ def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) 
 
 def _improved(atoms: Array, moments: Array, targets: Array) -> Array:
     """Projected gradient steps, from CᵀC and CᵀX."""
+    used = np.flatnonzero(moments.diagonal())  # the others have no gradient
+    if not len(used):
+        return atoms
+    moments, moved = moments[np.ix_(used, used)], atoms[used]
     curvature = np.linalg.eigvalsh(moments)[-1]
-    for _ in range(_DICTIONARY_STEPS if curvature > 0 else 0):
-        atoms = atoms - (moments @ atoms - targets) / curvature
-        atoms /= np.maximum(row_norms(atoms), 1)[:, None]
+    for _ in range(_DICTIONARY_STEPS):
+        moved -= (moments @ moved - targets[used]) / curvature
+        moved /= np.maximum(row_norms(moved), 1)[:, None]
+    atoms = atoms.copy()
+    atoms[used] = moved
     return atoms
 
 
@@ -89,9 +101,8 @@ def _sweep(
             rows = np.flatnonzero(is_used[j])
             own = new[j, rows]
             targets[j] += own.T @ points[first + rows]
-            for other in np.flatnonzero(is_used[: j + 1, rows].any(axis=1)):
-                shared = is_used[other, rows]
-                moments[j, :, other] += own[shared].T @ new[other, rows[shared]]
+            others = np.flatnonzero(is_used[: j + 1, rows].any(axis=1))
+            moments[j, :, others] += own.T @ new[others[:, None], rows]
     lower = np.tril(moments.reshape(n_clusters * n_atoms, -1))
     return lower + np.tril(lower, -1).T, targets.reshape(-1, dimension)
 

@@ -1,4 +1,6 @@
 import json
+import re
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,6 +12,7 @@ from PIL import Image
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import pretrained
+from sscomp_cli.features.encoders import ImageEncoder
 from sscomp_cli.features.model_files import SUGGESTED, find_model
 from sscomp_cli.pipeline.options import FileOptions
 from sscomp_cli.pipeline.preparation import read_points
@@ -34,6 +37,8 @@ def folder_of(files, folder):
         (IMAGE, "texts", "model for texts, but for images"),
         ({"tokenizer.json": "{}", "pytorch_model.bin": ""}, "texts", "safetensors"),
         (TEXT | {"modules.json": '[{"type": "custom.Module"}]'}, "texts", "code of its own"),
+        (TEXT | {"sentence_bert_config.json": "{}"}, "texts", "incomplete: it lacks modules.json"),
+        (TEXT | {"modules.json": '[{"type": "sentence_transformers.Pooling", "path": "p"}]'}, "texts", "p/config.json"),
     ],
 )
 def test_unsuitable_models(tmp_path, files, kind, message):
@@ -57,28 +62,31 @@ def test_an_interrupted_run_continues_and_other_weights_start_anew(tmp_path, mon
             raise KeyboardInterrupt
         return np.array([[len(text), 1] for text in texts])
 
-    monkeypatch.setattr(pretrained, "_text_encoder", lambda model: SimpleNamespace(encode=encode))
+    monkeypatch.setattr(
+        pretrained, "TextEncoder", lambda model: SimpleNamespace(encode=encode, survey=lambda texts: [])
+    )
     monkeypatch.setattr(pretrained, "_TEXTS", 2)
     texts = ["ccc", "a", "bb", "a"]
     with pytest.raises(KeyboardInterrupt):
-        pretrained.text_features(texts, find_model(name, "texts"))
+        pretrained.text_features(texts, find_model(name, "texts"), [])
     for _ in range(2):
-        assert pretrained.text_features(texts, find_model(name, "texts"))[:, 0].tolist() == [3, 1, 2, 1]
+        assert pretrained.text_features(texts, find_model(name, "texts"), [])[:, 0].tolist() == [3, 1, 2, 1]
     assert seen == [["a", "bb"], ["ccc"], ["ccc"]]
-    assert pretrained.text_features(["dddd", *texts], find_model(name, "texts"))[:, 0].tolist() == [4, 3, 1, 2, 1]
+    assert pretrained.text_features(["dddd", *texts], find_model(name, "texts"), [])[:, 0].tolist() == [4, 3, 1, 2, 1]
     assert seen.pop() == ["dddd"]
     write(next((tmp_path / "cache/embedding").iterdir()), "damaged" * 100)
-    assert pretrained.text_features(["a"], find_model(name, "texts")).tolist() == [[1, 1]]
+    assert pretrained.text_features(["a"], find_model(name, "texts"), []).tolist() == [[1, 1]]
     assert seen.pop() == ["a"]
     write(tmp_path / "m/model.safetensors", "changed")
-    pretrained.text_features(texts, find_model(name, "texts"))
+    pretrained.text_features(texts, find_model(name, "texts"), [])
     assert len(seen) == 5
 
 
 @pytest.mark.usefixtures("no_data")
 def test_a_saved_model_insists_on_its_weights_and_follows_a_move(sscomp, tmp_path, monkeypatch):
     encoder = SimpleNamespace(encode=lambda texts, **_: np.array([[len(text), text.count("a"), 9] for text in texts]))
-    monkeypatch.setattr(pretrained, "_text_encoder", lambda model: encoder)
+    monkeypatch.setattr(pretrained, "TextEncoder", lambda model: encoder)
+    encoder.survey = lambda texts: []
     path = write("d.csv", "\n".join(["text", *SENTENCES]))
     flags = "--text", "text", "--model", folder_of(TEXT, tmp_path / "m"), "--method", "kmeans"
     sscomp("cluster", path, "-k", 2, *flags, "--save", "m.sscomp")
@@ -142,3 +150,86 @@ def test_photos_of_any_size_get_the_librarys_features(sscomp):
     Path("moved").rename("in")
     assert [row["file"] for row in read_csv("labels.csv") if row["cluster"] == "-1"] == ["1.png"]
     assert "but for texts" in sscomp("cluster", "in", "-k", 2, "--model", SUGGESTED["texts"], status=2).stderr
+
+
+@pytest.mark.usefixtures("no_data")
+def test_a_download_that_was_cut_short_is_finished(tmp_path, monkeypatch):
+    folder, calls = Path(folder_of(TEXT, tmp_path / "0123abc")), []
+
+    def snapshot_download(name, local_files_only=False, **_):
+        if not local_files_only:
+            calls.append(write(folder / "modules.json", "[]"))
+        return folder
+
+    monkeypatch.setitem(sys.modules, "huggingface_hub", SimpleNamespace(snapshot_download=snapshot_download))
+    monkeypatch.delenv("SSCOMP_OFFLINE")
+    for expected in (2, 2):
+        find_model("some/model", "texts")
+        assert len(calls) == expected
+    (folder / "modules.json").unlink()
+    find_model("some/model", "texts")
+    assert len(calls) == 4
+
+
+@pytest.mark.models
+@pytest.mark.usefixtures("online")
+def test_long_texts_are_read_whole_and_an_unknown_script_is_refused(sscomp, cases):
+    def cluster(path, status=0):
+        flags = "--text", "note", "--model", SUGGESTED["texts"], "--labels", (cases / path).with_name("truth.csv")
+        return sscomp("cluster", cases / path, "-k", 3, *flags, status=status)
+
+    assert "accuracy: 100.00%" in cluster("long-documents/notes.csv.gz").stdout
+    assert re.search(r"\d+% .* unknown .*multilingual", cluster("model-of-another-language/notes.csv", 2).stderr)
+    for texts, is_warned in (
+        (["Кошка спит на диване", "Акции упали сегодня"], True),
+        (["A cat 😺 sleeps", "Café"], False),
+    ):
+        notes = []
+        pretrained.text_features(texts, find_model(SUGGESTED["texts"], "texts"), notes)
+        assert bool(notes) == is_warned
+
+
+def without_weights(folder, part):
+    from safetensors.torch import load_file, save_file
+
+    weights = load_file(folder / "model.safetensors")
+    kept = {name: values.clone() for name, values in weights.items() if part not in name}
+    assert len(kept) < len(weights)
+    (folder / "model.safetensors").unlink()
+    save_file(kept, folder / "model.safetensors", {"format": "pt"})
+
+
+@pytest.mark.models
+@pytest.mark.parametrize("kind", ["ViT", "ViTMAE", "CLIP", "Siglip"])
+def test_only_trained_outputs_are_used(tmp_path, kind):
+    import transformers
+
+    small = {"hidden_size": 16, "intermediate_size": 16, "num_hidden_layers": 1, "num_attention_heads": 2}
+    vision = small | {"image_size": 32, "patch_size": 8}
+    is_double = kind in ("CLIP", "Siglip")
+    config = getattr(transformers, f"{kind}Config")(
+        **{"vision_config": vision, "text_config": small} if is_double else vision
+    )
+    options = {"add_pooling_layer": False} if kind == "ViT" else {}
+    getattr(transformers, f"{kind}Model")(config, **options).save_pretrained(tmp_path)
+    processor = {"image_processor_type": "ViTImageProcessor", "size": {"height": 32, "width": 32}}
+    if is_double:
+        write(tmp_path / "processor_config.json", json.dumps({"image_processor": processor}))
+    else:
+        write(tmp_path / "preprocessor_config.json", json.dumps(processor))
+    photos = [Image.fromarray(np.random.default_rng(seed).integers(0, 256, (32, 32, 3), np.uint8)) for seed in (0, 1)]
+    first, second = (ImageEncoder(find_model(str(tmp_path), "images")).encode(iter(photos)) for _ in range(2))
+    assert_allclose(first, second, atol=1e-5)
+    assert np.abs(first[0] - first[1]).max() > 1e-3
+    without_weights(tmp_path, "patch_embedding")
+    with pytest.raises(InputError, match="lacks weights"):
+        ImageEncoder(find_model(str(tmp_path), "images")).encode(iter(photos))
+
+
+@pytest.mark.models
+@pytest.mark.usefixtures("online")
+def test_a_text_model_that_lacks_a_layer_is_refused(tmp_path):
+    folder = shutil.copytree(find_model(SUGGESTED["texts"], "texts").folder, tmp_path / "m")
+    without_weights(folder, "layer.3.")
+    with pytest.raises(InputError, match="lacks weights"):
+        pretrained.text_features(SENTENCES, find_model(str(folder), "texts"), [])

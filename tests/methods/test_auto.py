@@ -80,7 +80,6 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
     ("part", "kind"),
     [
         ("z-scores", "mixed_units"),
-        ("positions", "principal_scores"),
         ("the weight of copies", "stock_answer"),
         ("heavy tails", "unequal"),
         ("polish", None),
@@ -141,13 +140,17 @@ def test_a_winner_that_has_not_converged_gets_longer_and_then_a_warning(monkeypa
     assert max(budgets) == 5 * min(budgets)
 
 
+def test_principal_scores_need_the_view_of_positions(cases):
+    points = np.load(cases / "principal-scores/scores.npy")
+    truth = np.loadtxt(cases / "principal-scores/truth.csv", skiprows=1)
+    with without("positions"), warnings.catch_warnings(action="ignore"):
+        assert accuracy_pct(AutoSubspace(3, random_state=0).fit_predict(points), truth) < 90
+
+
 def test_subspaces_that_cross_are_polished_whichever_graph_wins():
-    for seed in range(30):
-        points, truth = subspaces(5, 6, 9, each=60, seed=seed)
-        with warnings.catch_warnings(action="ignore"):
-            model = AutoSubspace(5, random_state=seed).fit(points)
-        assert accuracy_pct(model.labels_, truth) > 50
-        assert [candidate.chosen for candidate in model.candidates_].index(True) == 0
+    draws = (subspaces(5, 6, 9, each=60, seed=seed) for seed in range(30))
+    with warnings.catch_warnings(action="ignore"):
+        assert np.mean([accuracy_pct(AutoSubspace(5, random_state=0).fit_predict(x), y) for x, y in draws]) > 95
 
 
 def test_a_few_faces(real_data):

@@ -49,9 +49,9 @@ def test_bdr_needs_its_number_of_clusters():
         BDR("auto").fit(subspaces()[0])
 
 
-@pytest.mark.parametrize("each", [40, 700])
-def test_kfsc(each):
-    points = unit_rows(subspaces(each=each, noise=0.2)[0])
+@pytest.mark.parametrize(("each", "ambient"), [(40, 20), (700, 20), (20, 90)])
+def test_kfsc(each, ambient):
+    points = unit_rows(subspaces(each=each, ambient=ambient, noise=0.2)[0])
     first = first_dictionaries(points, 3, 5, 1, 0)
     expected = plain.kfsc(points, first, 0.2, 25)
     assert np.abs(expected - first).max() > 0.1

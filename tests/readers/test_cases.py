@@ -1,13 +1,36 @@
 """Generated inputs after situations in public bug reports. Each stands for a kind."""
 
 import re
+from pathlib import Path
 
 import pytest
 
 from tests.examples import read_csv
 
 SCORED = "--labels truth.csv --method auto"
+NEEDS = {"phone-photos": "pi_heif", "parquet-folder": "pyarrow"}
+RIGHT = "accuracy: 100.00"
 CASES = [
+    ("chinese", f"notes.csv --text note {SCORED}", RIGHT),
+    ("hindi", f"notes.csv --text note {SCORED}", RIGHT),
+    ("unlinked-texts", "notes.csv --text note --details", r"6 of the points share no feature.*\n-1 +6 "),
+    ("two-text-columns", f"papers.csv --text title --text abstract {SCORED}", f"'title'.* and .*'abstract'.*{RIGHT}"),
+    ("nested-photos", "photos", "Read 36 points"),
+    ("one-album", "photos", "Read 36 points"),
+    ("thumbnail-folders", "photos", "Read 18 points"),
+    ("phone-photos", f"photos {SCORED}", f"Read 18 points.*{RIGHT}"),
+    ("text-folder", f"letters {SCORED}", f"Read 24 points.*{RIGHT}"),
+    ("parquet-folder", f"points.parquet {SCORED}", f"as one table.*{RIGHT}"),
+    ("single-cells", f"matrix {SCORED}", f"Read 150 points with 300 .*{RIGHT}"),
+    ("tiles-with-bands", f"aerial {SCORED}", f"all 4 bands.*{RIGHT}"),
+    ("tiles-with-bands", f"satellite {SCORED}", f"all 4 bands.*{RIGHT}"),
+    ("cubes", f"scene.hdr --points pixels {SCORED}", f"Read 144 points with 30 .*{RIGHT}"),
+    ("cubes", f"scene.tif {SCORED}", f"Read 144 points with 30 .*{RIGHT}"),
+    ("pandas-json", f"default.json {SCORED}", f"Read 60 points with 8 .*as pandas.*{RIGHT}"),
+    ("pandas-json", f"table.json {SCORED}", f"Read 60 points with 8 .*{RIGHT}"),
+    ("old-anndata", "cells.h5ad", "Found 3 classes.*15 points are unlabelled"),
+    ("old-anndata", "cells.h5ad --labels cell_type", "Found 3 classes.*15 points are unlabelled"),
+    ("principal-scores", f"scores.npy {SCORED}", RIGHT),
     ("labels-with-names", "flat --labels flat_labels.csv", "Joined the labels.*Found 3 classes.*accuracy: 100.00"),
     ("labels-with-names", "counts.txt --points columns --labels meta.csv", "Joined the labels.*Found 3 classes"),
     ("na-label-is-a-class", "partlab.csv --labels type", "Read 120 .*3 classes.*24 points are unl.*accuracy: 100.00"),
@@ -60,6 +83,8 @@ REFUSALS = [
 
 @pytest.mark.parametrize(("case", "arguments", "expected"), CASES + REFUSALS)
 def test_the_right_result(sscomp, cases, monkeypatch, case, arguments, expected):
+    if case in NEEDS:
+        pytest.importorskip(NEEDS[case], reason="needs an extra")
     monkeypatch.chdir(cases / case)
     result = sscomp("cluster", *arguments.split(), "-k", 3, status=2 * ((case, arguments, expected) in REFUSALS))
     assert re.search(expected, result.stderr + result.stdout, re.DOTALL)
@@ -81,3 +106,25 @@ def test_a_config_scores_only_the_labelled_points(sscomp, cases, sizes, n_points
     sscomp("run", config, *sizes)
     (row,) = read_csv("runs/c/trials.csv")
     assert (row["n_points"], row["accuracy_pct"]) == (n_points, "100")
+
+
+@pytest.mark.parametrize("name", ["notes.jsonl", "cut.jsonl"])
+def test_odd_characters_survive_the_output(sscomp, cases, name):
+    flags = "--text", "note", "--details", "--copy", "all", "--report", "p.html", "--save", "m"
+    sscomp("cluster", cases / "odd-characters" / name, "-k", 3, *flags)
+    assert len(read_csv("labels.csv")) == 30
+
+
+def test_orders_come_back_as_they_were_written(sscomp, cases):
+    sscomp("cluster", cases / "join-back/orders.csv", "-k", 3, "--id", "order", "--copy", "all")
+    for ours, theirs in zip(read_csv("labels.csv"), read_csv(cases / "join-back/orders.csv"), strict=True):
+        assert ours.items() >= theirs.items()
+        assert ours["id"] == theirs["order"]
+
+
+@pytest.mark.parametrize("name", ["counts.h5ad", "matrix"])
+def test_the_page_names_the_genes(sscomp, cases, name):
+    sscomp("cluster", cases / "single-cells" / name, "-k", 3, "--report", "p.html")
+    traits = re.findall(r"<li>([^<]*): [\d.e+-]+, against", Path("p.html").read_text(encoding="utf-8"))
+    assert traits
+    assert not any(trait.startswith("column") for trait in traits)

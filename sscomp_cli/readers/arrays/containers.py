@@ -14,6 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from sscomp_cli.errors import InputError
+from sscomp_cli.readers.arrays.single_cells import of_tenx, tenx_matrices
+from sscomp_cli.readers.images.bands import holds_cube, read_cube
 from sscomp_cli.readers.limits import check_count, check_expansion, damage_reported
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".h5ad", ".mtx", ".safetensors")
@@ -26,7 +28,9 @@ _MATRIX_MARKET = b"%%matrixmarket"
 
 
 def holds_arrays(path: Path) -> bool:
-    return path.is_file() and (path.suffix.lower() in _SUFFIXES or _head(path).lower().startswith(_MATRIX_MARKET))
+    if not path.is_file():
+        return False
+    return path.suffix.lower() in _SUFFIXES or holds_cube(path) or _head(path).lower().startswith(_MATRIX_MARKET)
 
 
 def _head(path: Path) -> bytes:
@@ -44,7 +48,11 @@ def read_variables(path: Path, notes: list[str]) -> dict[str, Any]:
             f"{path} is in Octave's text format. Convert it in Octave: "
             f"s = load('{path.name}'); save('-v7', 'converted.mat', '-struct', 's')"
         )
+    if holds_cube(path):
+        return {path.stem: read_cube(path).values}
     with damage_reported(path):
+        if tenx_matrices([path]):
+            return of_tenx(path, _read_matrix_market(path))
         if head.lower().startswith(_MATRIX_MARKET) or suffix == ".mtx":
             return {path.stem: _read_matrix_market(path)}
         if suffix == ".safetensors":

@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.readers.arrays.single_cells import named_codes, of_anndata
 from sscomp_cli.readers.limits import check_count, check_expansion
 
 # Any other class is an object, such as a string, whose data set holds only a handle of six numbers.
 _MATLAB_CLASSES = {"double", "single", "logical", "char", "cell", "struct"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
-_ABOUT_CELLS = ("X", "obs", "obsm", "layers", "raw")  # AnnData's other parts describe genes, pairs or the study
 
 
 def read_hdf5(path: Path, notes: list[str]) -> dict[str, Any]:
@@ -25,13 +25,15 @@ def read_hdf5(path: Path, notes: list[str]) -> dict[str, Any]:
         )
         check_expansion(sum(sizes), path)
         content = _Walk(path, notes).value(file)
-        if file.attrs.get("encoding-type") != "anndata" and path.suffix.lower() != ".h5ad":
-            return content
-        cells = content["obs"] if isinstance(content.get("obs"), dict) else {}
-        index = file["obs"].attrs.get("_index") if cells else None
-        content["obs"] = cells | {"_index": cells.get(index, cells.get("_index", np.empty(0)))}
-        content["raw"] = {"X": content["raw"].get("X")} if isinstance(content.get("raw"), dict) else None
-        return {name: content[name] for name in _ABOUT_CELLS if name in content}
+        if file.attrs.get("encoding-type") == "anndata" or path.suffix.lower() == ".h5ad":
+            index_names = {name: file[name].attrs.get("_index") if name in file else None for name in ("obs", "var")}
+            return of_anndata(content, index_names)
+        matrices = [part for part in content.values() if isinstance(part, _Cells)]
+        return matrices[0] if len(matrices) == 1 else content
+
+
+class _Cells(dict[str, Any]):
+    """A 10x Genomics matrix, with AnnData's names."""
 
 
 class _Walk:
@@ -74,15 +76,20 @@ class _Walk:
             arrays = parts["data"], parts["ir"].astype(np.int64), parts["jc"].astype(np.int64)
         elif {"data", "indices", "indptr"} <= parts.keys():  # as AnnData and 10x Genomics write it
             shape, arrays = (
-                group.attrs.get("shape", parts.get("shape")),
+                group.attrs.get("shape", group.attrs.get("h5sparse_shape", parts.get("shape"))),
                 (parts["data"], parts["indices"], parts["indptr"]),
             )
-            by_rows = group.attrs.get("encoding-type") != "csc_matrix" and len(parts["indptr"]) == shape[0] + 1
+            stated = str(group.attrs.get("encoding-type", group.attrs.get("h5sparse_format", "")))
+            by_rows = "csc" not in stated and "barcodes" not in parts and len(parts["indptr"]) == shape[0] + 1
             layout = sparse.csr_array if by_rows else sparse.csc_array
         elif parts.keys() == {"categories", "codes"}:
-            return np.append(parts["categories"].astype(str), "")[parts["codes"]]  # the code −1 is a gap
+            return named_codes(parts["categories"], parts["codes"])
         elif parts.keys() == {"values", "mask"}:  # AnnData's columns that may have gaps
             return np.where(parts["mask"], "" if parts["values"].dtype.kind == "U" else np.nan, parts["values"])
         else:
             return parts
-        return layout(arrays, shape=tuple(map(int, shape)))
+        matrix = layout(arrays, shape=tuple(map(int, shape)))
+        if "barcodes" in parts:  # 10x Genomics has a column for each cell
+            genes = parts["features"].get("name") if "features" in parts else parts.get("gene_names")
+            return _Cells(X=matrix.T, obs={"_index": parts["barcodes"]}, var={"_index": genes})
+        return matrix

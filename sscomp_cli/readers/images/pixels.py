@@ -1,5 +1,6 @@
 """The pixels of image files."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,14 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, features
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.images.bands import bands_of
 from sscomp_cli.readers.limits import check_count
 from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.shortage import raise_if_out_of_memory
 
-_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP")
+_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP", "JPEG2000", "AVIF", "HEIF")
+_UNREADABLE = OSError, ValueError, SyntaxError, EOFError, RuntimeError, Image.DecompressionBombError, RuntimeWarning
+_HEIF_SUFFIXES = (".heic", ".heif", ".hif")
 
 
 class _Picture(NamedTuple):
@@ -23,14 +29,29 @@ class _Picture(NamedTuple):
     has_pages: bool
 
 
+def require_decoders(paths: list[Path]) -> None:
+    """Before any is read, or a phone's photos would pass for damaged ones."""
+    suffixes = {path.suffix.lower() for path in paths}
+    if suffixes.intersection(_HEIF_SUFFIXES):
+        import_extra("pi_heif", "photos").register_heif_opener()
+    if ".avif" in suffixes and "avif" not in features.get_supported_modules():
+        raise InputError("AVIF photos need the 'photos' extra. In a clone of sscomp, run: pip install \".[photos]\"")
+
+
 def read_pixels(paths: list[Path], options: ReadOptions, notes: list[str]) -> tuple[Array, str | None]:
-    """An array of shape (n_images, height, width), in colour with a last axis of 3; and any ground put behind it."""
+    """An array of shape (n_images, height, width), with a last axis for any colours or bands; and its ground."""
     size, colour, ground = options.image_size, options.pixels == "colour", options.ground
     first = _picture(paths[0], size, colour).on_black
     check_count(len(paths) * first.size, paths[0].parent)
     pixels, covers, paged = np.empty((len(paths), *first.shape)), {}, list[str]()
     for place, path in enumerate(paths):
         on_black, cover, has_pages = _picture(path, size, colour)
+        if on_black.shape[2:] != first.shape[2:]:
+            counts = [picture.size // math.prod(picture.shape[:2]) for picture in (on_black, first)]
+            raise InputError(
+                f"{path} gives {counts[0]} band(s), but {paths[0].name} gives {counts[1]}. Keep images of one kind in "
+                "a folder. For photos beside tiles of three bands, give --features colour."
+            )
         if on_black.shape != first.shape:
             raise InputError(
                 f"{path} is {_size(on_black)} pixels, but {paths[0].name} is {_size(first)}. Resize them all with "
@@ -51,6 +72,9 @@ def read_pixels(paths: list[Path], options: ReadOptions, notes: list[str]) -> tu
         notes.append(f"Flattened {len(covers)} images with transparency on {ground}.")
     if paged:
         notes.append(f"Read only the first page or frame of {len(paged)} files that have more, such as {paged[0]}.")
+    if bands_of(paths[0]) is not None:
+        notes.append(f"Read {_size(first)} pixels each, with all {first.shape[2]} bands at their own depth.")
+        return pixels, ground
     loses_colour = not colour and _is_coloured(paths[0])
     hint = " (--features colour keeps their colour, and --model suits photos)" if loses_colour else ""
     notes.append(f"Read {_size(first)} {'colour' if colour else 'grey'} pixels each{hint}.")
@@ -64,6 +88,9 @@ def _is_coloured(path: Path) -> bool:
 
 def photo(path: Path, side: int | None = None) -> Image.Image | None:
     """Upright, in 8-bit colour and on white, or None if it cannot be read. It need be no larger than ``side``."""
+    with suppress(InputError):
+        if (bands := bands_of(path)) is not None:
+            return stretched(bands)
     with suppress(InputError), opened(path) as image:
         if side:
             image.draft("RGB", (side, side))
@@ -78,6 +105,8 @@ def photo(path: Path, side: int | None = None) -> Image.Image | None:
 
 def stretched(pixels: Array) -> Image.Image:
     """Values of any range as a picture."""
+    if pixels.ndim == 3:
+        pixels = pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
     values = np.nan_to_num(pixels.astype(np.float64))
     return Image.fromarray((255 * (values - values.min()) / (np.ptp(values) or 1)).astype(np.uint8)).convert("RGB")
 
@@ -92,19 +121,25 @@ def opened(path: Path) -> Iterator[Image.Image]:
         # Given a path, Pillow maps an uncompressed TIFF into memory, and scrambles it if it has to be turned.
         with warnings.catch_warnings(), path.open("rb") as file:
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            yield Image.open(file, formats=_FORMATS)
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
+            Image.init()
+            yield Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+    except _UNREADABLE as error:
+        raise_if_out_of_memory(error)
         raise InputError(f"{path} cannot be read as an image ({error}). Replace or remove it.") from None
 
 
-def size_of(path: Path) -> tuple[int, int]:
-    with opened(path) as image:
-        return image.size
+def size_of(path: Path) -> int:
+    """Its number of pixels, or 0 if it cannot be read."""
+    with suppress(InputError), opened(path) as image:
+        return image.width * image.height
+    return 0
 
 
 def _picture(path: Path, size: list[int] | None, colour: bool) -> _Picture:
     if size:
         check_count(size[0] * size[1], path)
+    if (bands := bands_of(path)) is not None:
+        return _Picture(_resized(bands.astype(np.float32), size) if size else bands, None, False)
     with opened(path) as image:
         has_pages = getattr(image, "is_animated", False)
         grey, cover = (_coloured if colour else _grey)(ImageOps.exif_transpose(image) or image)

@@ -3,15 +3,20 @@
 from pathlib import Path
 
 from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import is_number
 from sscomp_cli.readers.tables.lines import Lines, read_lines
-from sscomp_cli.readers.tables.parquet import parquet_table
+from sscomp_cli.readers.tables.parquet import PARQUET_SUFFIXES, parquet_table
 from sscomp_cli.readers.tables.records import is_json, json_table
 from sscomp_cli.readers.tables.table import Table
 
 
 def open_table(path: Path, options: ReadOptions) -> Table | Lines:
     """A table if the format states its columns, and otherwise the lines."""
-    if path.suffix.lower() in (".parquet", ".pq"):
-        return parquet_table(path)
+    if path.suffix.lower() in PARQUET_SUFFIXES:
+        return parquet_table(path, [path])
     lines = read_lines(path, options)
-    return json_table(path, lines.text) if is_json(path, lines.text) else lines
+    if not is_json(path, lines.text):
+        return lines
+    named = [options.labels, options.id, options.known, *options.text_columns(), *options.ignore, *options.keep]
+    wanted = [name for name in named if isinstance(name, str) and not is_number(name)]
+    return json_table(path, lines.text, wanted + (options.columns.names if options.columns else []))

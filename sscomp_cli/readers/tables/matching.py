@@ -1,12 +1,12 @@
 """Finding, in a later table, the columns that were an earlier one's features."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers.options import ColumnKind, Columns
-from sscomp_cli.readers.references import columns_named
 from sscomp_cli.readers.tables import column_roles as roles
 from sscomp_cli.readers.tables.numbers import is_missing, parse_any_mark
 from sscomp_cli.readers.tables.table import Table
@@ -22,7 +22,8 @@ def described_columns(table: Table, kinds: dict[int, ColumnKind]) -> Columns:
 
 def matched_columns(table: Table, wanted: Columns) -> dict[int, ColumnKind]:
     """By name if both tables have names, and otherwise by position."""
-    places = _by_name(table, wanted.names) if wanted.names and any(table.names) else _by_position(table, wanted)
+    are_named = wanted.names and any(table.names)
+    places = places_by_name(table.names, wanted.names, table.path) if are_named else _by_position(table, wanted)
     kinds = dict(zip(places, wanted.kinds, strict=True))
     for column, kind in kinds.items():
         if kind == "list" and column not in table.lists:
@@ -36,23 +37,26 @@ def matched_columns(table: Table, wanted: Columns) -> dict[int, ColumnKind]:
     return kinds
 
 
-def _by_name(table: Table, names: list[str]) -> list[int]:
+def places_by_name(present: list[str], names: list[str], path: Path) -> list[int]:
     exact: dict[str, list[int]] = {}
-    for place, name in enumerate(table.names):
+    for place, name in enumerate(present):
         exact.setdefault(name, []).append(place)
     taken = set(names)
-    free = ["" if name in taken else name for name in table.names]
-    found = {name: exact.get(name) or columns_named(name, free) for name in names}
+    loose: dict[tuple[str, ...], list[int]] = {}  # whatever their case and spacing
+    for place, name in enumerate(present):
+        if name not in taken:
+            loose.setdefault(tuple(name.casefold().split()), []).append(place)
+    found = {name: exact.get(name) or loose.get(tuple(name.casefold().split()), []) for name in names}
     if missing := [name for name in names if not found[name]]:
         listed = ", ".join(map(repr, missing[:10]))
         more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
         raise InputError(
-            f"{table.path} lacks {len(missing):,} of the columns that the model was fitted on: {listed}{more}. Add "
+            f"{path} lacks {len(missing):,} of the columns that the model was fitted on: {listed}{more}. Add "
             "them, or give them these names."
         )
     for name, places in found.items():
         if len(places) > 1:
-            raise InputError(f"{table.path} has several columns {name!r}. Keep the one that is the model's feature.")
+            raise InputError(f"{path} has several columns {name!r}. Keep the one that is the model's feature.")
     return [places[0] for places in found.values()]
 
 

@@ -117,8 +117,12 @@ def _explain(table: Table, reasons: dict[int, str], unasked: list[int], has_labe
         table.notes.append(f"Left out {len(reasons) - 10} more columns of the kind.")
     numeric = [i for i in unasked if i not in table.lists]
     for i in (numeric[place] for place in roles.whole_among_fractions(table.numbers[:, numeric])[:10]):
-        share = len(np.unique(table.numbers[:, i])) / len(table.rows)
-        if share > 0.9 or (share <= 1 / 3 and not has_labels):
+        values = np.unique(table.numbers[:, i])
+        share = len(values) / len(table.rows)
+        are_codes = len(values) <= 10 or np.ptp(values) < 1.2 * len(
+            values
+        )  # a measurement leaves gaps among its values
+        if share > 0.9 or (share <= 1 / 3 and are_codes and not has_labels):
             kind, flag = ("an id", "--ignore") if share > 0.9 else ("labels", "--labels")
             table.notes.append(f"Used {table.describe(i)} as a feature, but it looks like {kind}: see {flag} {i + 1}.")
 

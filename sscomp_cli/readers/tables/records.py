@@ -20,9 +20,14 @@ def is_json(path: Path, lines: list[str]) -> bool:
     return bool(suffixes & {".json", ".jsonl", ".ndjson"} or (is_opened and not suffixes & {".csv", ".tsv"}))
 
 
-def json_table(path: Path, lines: list[str]) -> Table:
-    content = _parsed(path, lines)
-    return typed_table(path, _of_object(content, path) if isinstance(content, dict) else _of_rows(content))
+def json_table(path: Path, lines: list[str], wanted: list[str]) -> Table:
+    """``wanted`` are the columns that the user has named."""
+    content, notes = _parsed(path, lines), list[str]()
+    table = typed_table(
+        path, _of_object(content, path, wanted, notes) if isinstance(content, dict) else _of_rows(content)
+    )
+    table.notes += notes
+    return table
 
 
 def _parsed(path: Path, lines: list[str]) -> list[Any] | dict[str, Any]:
@@ -49,9 +54,11 @@ def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
         yield from _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else [(prefix + name, value)]
 
 
-def _of_object(content: dict[str, Any], path: Path) -> list[Column]:
+def _of_object(content: dict[str, Any], path: Path, wanted: list[str], notes: list[str]) -> list[Column]:
     """The layouts of pandas, of a web service that wraps its records, and of plain dictionaries."""
     lists = {name: value for name, value in content.items() if isinstance(value, list)}
+    if isinstance(content.get("schema"), dict) and "data" in lists:
+        return _with_schema(_of_rows(lists["data"]), content["schema"])
     if {"columns", "data"} <= lists.keys() and {len(row) for row in lists["data"]} == {len(lists["columns"])}:
         columns = zip(lists["columns"], zip(*lists["data"], strict=True), strict=True)
         index = [Column("", lists["index"], roles.INDEX)] if "index" in lists else []
@@ -61,8 +68,12 @@ def _of_object(content: dict[str, Any], path: Path) -> list[Column]:
         return _of_rows(wrapped[0])
     if content and all(isinstance(value, dict) for value in content.values()):
         inner = list(dict.fromkeys(key for value in content.values() for key in value))
-        if _are_rows(content, inner):
+        if _are_rows(content, inner, wanted):
             return [Column("", list(content), roles.INDEX), *_of_rows(list(content.values()))]
+        notes.append(
+            f"The {len(content):,} outer keys, such as {next(iter(content))!r}, were taken for columns, as pandas "
+            "writes them (--points columns takes them for the points)."
+        )
         by_column = [Column(name, [value.get(key) for key in inner]) for name, value in content.items()]
         return [Column("", inner, roles.INDEX), *by_column]
     if len({len(value) for value in lists.values()}) != 1:
@@ -76,8 +87,28 @@ def _of_object(content: dict[str, Any], path: Path) -> list[Column]:
     return [Column(name, values) for name, values in lists.items()]
 
 
-def _are_rows(content: dict[str, dict[str, Any]], inner: list[str]) -> bool:
-    """Whether the outer keys name points. A column has one type, and pandas numbers its rows."""
-    if any(len({isinstance(cell, str) for cell in v.values() if cell is not None}) > 1 for v in content.values()):
-        return True
-    return all(map(str.isdecimal, content)) and (not all(map(str.isdecimal, inner)) or len(content) > len(inner))
+def _with_schema(columns: list[Column], schema: dict[str, Any]) -> list[Column]:
+    """A Table Schema says which columns are the index, times or categories."""
+    keys = schema.get("primaryKey") or []
+    fields = {str(field.get("name")): field for field in schema.get("fields", []) if isinstance(field, dict)}
+    stated = []
+    for column in columns:
+        field = fields.get(column.name, {})
+        if column.name in map(str, keys if isinstance(keys, list) else [keys]):
+            column = column._replace(reason=roles.INDEX)
+        elif field.get("type") in ("datetime", "date", "time", "duration"):
+            column = column._replace(reason=roles.TIMES)
+        elif "enum" in field.get("constraints", {}):
+            column = column._replace(values=[None if value is None else str(value) for value in column.values])
+        stated.append(column)
+    return stated
+
+
+def _are_rows(content: dict[str, dict[str, Any]], inner: list[str], wanted: list[str]) -> bool:
+    """Whether the outer keys are proved to name points. A column has one type and several rows, and may be named."""
+    kinds = (
+        {isinstance(cell, int | float) or type(cell) for cell in row.values() if cell is not None}
+        for row in content.values()
+    )
+    is_named_within = any(name in inner and name not in content for name in wanted)
+    return any(len(kind) > 1 for kind in kinds) or len(inner) == 1 or is_named_within

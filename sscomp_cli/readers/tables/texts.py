@@ -20,13 +20,14 @@ _Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 def texts_of(path: Path, source: Table | Lines, options: ReadOptions) -> Items:
     table = source if isinstance(source, Table) else _table(path, source, options.header is not False)
     skip_rows(table, options.skip_rows)
-    assert options.text is not None
-    column = table.find(options.text)
+    columns = list(dict.fromkeys(map(table.find, options.text_columns())))
     label = None if options.labels is None else table.find(options.labels)
-    if column in table.lists or column == label:
-        raise InputError(f"{path}: {table.describe(column)} holds lists or the labels. Give --text another column.")
-    others = [i for i in range(table.numbers.shape[1]) if i not in (column, label, *table.lists)]
-    table.notes.append(f"The points are the texts of {table.describe(column)}.")
+    for column in columns:
+        if column in table.lists or column == label:
+            raise InputError(f"{path}: {table.describe(column)} holds lists or the labels. Give --text another column.")
+    texts = ["\n".join(filter(None, parts)) for parts in zip(*table.texts(columns), strict=True)]
+    others = [i for i in range(table.numbers.shape[1]) if i not in (*columns, label, *table.lists)]
+    table.notes.append(f"The points are the texts of {' and '.join(map(table.describe, columns))}.")
     if others:
         table.notes.append(f"No other column is a feature, such as {table.describe(others[0])}.")
     return Items(
@@ -35,9 +36,9 @@ def texts_of(path: Path, source: Table | Lines, options: ReadOptions) -> Items:
         table.notes,
         ids=table.texts(others[:50]),
         n_left_out=table.n_left_out,
-        texts=np.array(table.text(column), object),
+        texts=np.array(texts, object),
         cells=table.as_cells(),
-        settled={"text": table.name(column) or column + 1, "header": bool(table.names)},
+        settled={"text": [table.name(column) or column + 1 for column in columns], "header": bool(table.names)},
     )
 
 

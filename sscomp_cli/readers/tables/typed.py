@@ -26,7 +26,7 @@ def typed_table(path: Path, columns: list[Column]) -> Table:
         raise InputError(f"{path} has no rows. It needs a row per point.")
     check_count(n_rows * len(columns), path)
     numbers = np.full((n_rows, len(columns)), np.nan)
-    names, rows = [column.name for column in columns], np.arange(1, n_rows + 1)
+    names, rows = [as_text(column.name) for column in columns], np.arange(1, n_rows + 1)
 
     def written(chosen: list[int]) -> Written:
         values = (columns[i].values if columns[i].exact is None else columns[i].exact for i in chosen)

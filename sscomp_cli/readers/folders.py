@@ -1,0 +1,112 @@
+"""What a folder holds, and what the files of a folder of items have in common."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.items import Items, cells_of
+from sscomp_cli.readers.limits import MAX_TEXT_BYTES, check_expansion
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import is_number
+from sscomp_cli.system.text import decode
+
+IMAGE_SUFFIXES = frozenset(
+    ".png .jpg .jpeg .jfif .jpe .mpo .jp2 .heic .heif .hif .avif .webp .tif .tiff .bmp .gif .pgm .ppm .pbm .pnm".split()  # noqa: SIM905
+)
+TEXT_SUFFIXES = frozenset({".txt", ".text", ".md", ".rst"})
+_CLUTTER = re.compile(
+    r"(?i)\..*|~\$.*|__macosx|@eadir|[@#]recycle|#snapshot|\$recycle\.bin|system volume information|lost\+found"
+    r"|thumbs\.db|desktop\.ini|_success|_temporary|_(common_)?metadata"
+)
+_SPLIT = re.compile(r"(?i)(train|test)(ing)?|val(id(ation)?)?|dev")
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """At any depth, in natural order, without what is hidden or what operating systems and servers leave about."""
+    return sorted(_walk(folder, {folder.resolve()}), key=lambda path: _natural_order(path.relative_to(folder)))
+
+
+def _walk(folder: Path, above: set[Path]) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if _CLUTTER.fullmatch(path.name):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and path.resolve() not in above:  # a link may lead back up
+            yield from _walk(path, above | {path.resolve()})
+
+
+def _natural_order(path: Path) -> list[list[str | int]]:
+    """s2 before s10."""
+    return [[int(run) if i % 2 else run for i, run in enumerate(re.split(r"(\d+)", part))] for part in path.parts]
+
+
+def skipped_note(folder: Path, files: list[Path], used: list[Path], kind: str) -> list[str]:
+    """None, or one on the files that are of another kind."""
+    skipped = sorted(set(files) - set(used))
+    if not skipped:
+        return []
+    counts = Counter(path.suffix.lower() or "no ending" for path in skipped)
+    listed = ", ".join(f"{count:,} {suffix}" for suffix, count in counts.most_common(5))
+    opening = "Most of the folder was not read: skipped" if len(skipped) > len(used) else "Skipped"
+    return [f"{opening} {len(skipped):,} files that are not {kind} ({listed}), such as {_spelt(folder, skipped[0])}."]
+
+
+def read_texts(folder: Path, files: list[Path], options: ReadOptions, notes: list[str]) -> Items:
+    """A text for each file."""
+    check_expansion(sum(path.stat().st_size for path in files), folder, MAX_TEXT_BYTES)
+    texts, guessed = zip(*(decode(path.read_bytes(), path, options.encoding) for path in files), strict=True)
+    notes.append("Each text file is a point.")
+    if any(guessed):
+        notes.append(f"{sum(guessed):,} of them are not UTF-8, and were read as Windows-1252 (see --encoding).")
+    return items_of(folder, files, options, notes, points=np.empty((len(files), 0)), texts=np.array(texts, object))
+
+
+def items_of(folder: Path, files: list[Path], options: ReadOptions, notes: list[str], **content: Any) -> Items:
+    """With an item for each file, known by its path, and with the subfolders for classes."""
+    paths = [_spelt(folder, path) for path in files]
+    whole = [str(path) for path in paths]
+    ids = [whole, [path.name for path in paths], [path.stem for path in paths], [str(p.with_suffix("")) for p in paths]]
+    ids += [[f"{folder.resolve().name}/{name}" for name in whole], [str(folder.resolve() / name) for name in whole]]
+    depth = max(len(path.parts) for path in paths) - 1
+    levels = [["".join(path.parent.parts[i : i + 1]) for path in paths] for i in range(depth)]
+    columns = {f"level {level}": names for level, names in enumerate(levels, 1)} | {"file": whole}
+    return Items(
+        labels=_classes(levels, options.labels, notes),
+        notes=notes,
+        places={"file": whole},
+        ids=ids,
+        cells=cells_of(folder, columns, len(paths)),
+        **content,
+    )
+
+
+def _spelt(folder: Path, path: Path) -> PurePosixPath:
+    """A name that is not UTF-8 has its stray bytes spelt out, so that it can be written."""
+    return PurePosixPath(os.fsencode(path.relative_to(folder).as_posix()).decode(errors="backslashreplace"))
+
+
+def _classes(levels: list[list[str]], chosen: str | int | None, notes: list[str]) -> Array | None:
+    """The first level of subfolders that tells files apart. One with only names such as train and test does not."""
+    if chosen is not None:
+        if not is_number(chosen) or not 1 <= abs(int(chosen)) <= len(levels):
+            raise InputError(
+                f"A folder has no column {chosen!r}. Give --labels a file, or one of its {len(levels)} levels."
+            )
+        return np.array(levels[int(chosen) - 1 if int(chosen) > 0 else int(chosen)])
+    names = [set(level) - {""} for level in levels]
+    telling = [i for i in range(len(levels)) if len(names[i]) > 1 and not all(map(_SPLIT.fullmatch, names[i]))]
+    if not telling:
+        return None
+    first, *deeper = telling
+    together = ", with those of one name taken together" if any(len(names[i]) > 1 for i in range(first)) else ""
+    hint = f" (--labels {deeper[0] + 1} takes the next level)" if deeper else ""
+    notes.append(f"The subfolders such as {min(names[first])!r} are the classes{together}{hint}.")
+    return np.array(levels[first])
