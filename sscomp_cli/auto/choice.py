@@ -7,7 +7,7 @@ import numpy as np
 from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, PURSUIT, Cut, cut, pursuit_graph, weighted
 from sscomp_cli.auto.polish import polished, polished_if_it_pays
 from sscomp_cli.auto.positions import Landmarks
-from sscomp_cli.auto.ranking import Candidate, effective_count, ranked
+from sscomp_cli.auto.ranking import FLAWLESS, Candidate, effective_count, ranked
 from sscomp_cli.auto.trust import agreement, cut_share, likeness_to_noise, loyalty
 from sscomp_cli.auto.views import VIEWS, Kind, Neighbours, Space, neighbours_in, space_of, spaces_of
 from sscomp_cli.auto.voting import voted
@@ -24,7 +24,6 @@ _N_WITNESSES = 5  # the best graphs, whose agreement gives the confidence
 _JUDGES: tuple[Kind, ...] = ("directions", "z-scores")  # the spaces in which code lengths are measured
 _N_FINALISTS = 3
 _COLLAPSED = 0.75  # of k. With fewer clusters in effect, SSC-OMP's has only cut off a few points that span each other
-_FLAWLESS = 0.995
 _PATIENCE = 5  # times the eigensolver's budget, for a winner that had not converged
 
 
@@ -192,6 +191,6 @@ def _final(points: Matrix, heat: Round, ranking: list[Candidate], seed: int) -> 
     final = Round({kind: space}, [view], heat.n_clusters, seed, growth)
     for name in [candidate.name for candidate in ranking if candidate.view == view][:_N_FINALISTS]:
         found = final.cuts[name] = final.attempt(*name)
-        if found.tightness > _FLAWLESS and effective_count(found.labels) > effective_count(labels) - 0.1:
+        if found.tightness > FLAWLESS and effective_count(found.labels) > effective_count(labels) - 0.1:
             break
     return final

@@ -9,6 +9,7 @@ from sscomp_cli.auto.candidates import Cut
 from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.numerics.arrays import Array
 
+FLAWLESS = 0.995  # the tightness of a graph that falls into k pieces
 _CLEAN, _NEAR_BEST = 0.97, 0.9  # the tightness and the gain from which a partition is believed
 _LEAST_KEPT = 0.6  # where every partition cuts more of SSC-OMP's graph, there are no subspaces, and it has no say
 _GAIN_POWER = 0.3  # at full weight, the gain prefers few large clusters to many small ones
@@ -43,7 +44,8 @@ def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, leaks: Array, n_clu
     So if a clean partition saves about the most, the gain is believed: it counts in full, and any partition
     that is as balanced as that one gets full marks.
 
-    A partition also loses by its ``leaks``: the share of SSC-OMP's graph that it cuts.
+    A partition also loses by its ``leaks``: the share of SSC-OMP's graph that it cuts. A flawless one loses no more
+    than any other, since that graph also follows what separate groups have in common, such as a shape in three colours.
     """
     tightness = np.array([cut.tightness for cut in cuts.values()])
     balance = np.array([effective_count(cut.labels) / n_clusters for cut in cuts.values()])
@@ -53,6 +55,7 @@ def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, leaks: Array, n_clu
     if is_believed.any():
         balance = np.minimum(1, balance / balance[is_believed].min())
         power = 1
+    leaks = np.where(tightness > FLAWLESS, leaks.min(), leaks)
     scores = tightness * balance * gains**power * np.sqrt(np.maximum(1 - leaks, _LEAST_KEPT))
     table = np.column_stack([tightness, gains, balance, scores]).tolist()
     rows = [

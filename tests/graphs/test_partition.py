@@ -105,7 +105,9 @@ def test_the_eigengap_of_noise_is_unconvincing():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("dimension", [3, 6])
-@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.estimator.counts_clusters])
+@pytest.mark.parametrize(  # plain spectral clustering knows nothing of subspaces
+    "name", [name for name, method in METHODS.items() if method.estimator.counts_clusters and name != "spectral"]
+)
 def test_a_small_clean_cluster_is_no_collapse(name, dimension):
     points, truth = union([dimension] * 3, [500, 60, 15], 50, 0)
     assert accuracy_pct(build(name, {"n_clusters": 3, "random_state": 0}).fit_predict(points), truth) > 99

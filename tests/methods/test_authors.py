@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sscomp_cli import LRSC, LSR, SSCBP, SSCOMP
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import dense
-from sscomp_cli.solvers.closed_form import low_rank_factor
+from sscomp_cli.solvers.closed_form import Spectrum, low_rank_factor
 
 CASES = {
     "omp": SSCOMP(3, k_max=5, normalize=False),
@@ -32,9 +32,9 @@ def test_outliers_equals_the_original_program_and_says_that_it_hit_the_limit(aut
 
 def test_lrsc_switches_where_the_power_says():
     # With τ = α = 4, s² = 1/2 + (1/8)^power: s is 1.046 for 1/4 and 0.924 for 1/2. σ = 1 lies between.
-    points = np.diag([2.0, 1.0])
-    assert low_rank_factor(points, 4, 4, 0.25).shape[1] == 1
-    assert_allclose(np.sort((low_rank_factor(points, 4, 4, 0.5) ** 2).sum(axis=0)), [3 / 4, 15 / 16])
+    spectrum = Spectrum(np.diag([2.0, 1.0]))
+    assert low_rank_factor(spectrum, 4, 4, 0.25).shape[1] == 1
+    assert_allclose(np.sort((low_rank_factor(spectrum, 4, 4, 0.5) ** 2).sum(axis=0)), [3 / 4, 15 / 16])
 
 
 def test_lrsc_says_when_tau_is_too_small(authors):

@@ -277,9 +277,11 @@ def test_bfloat16_and_a_torch_file(tmp_path):
         read(write(tmp_path / "d.pt", ""))
 
 
-def test_images_beside_the_classes_are_points_unless_they_cannot_be(tmp_path):
+def test_images_beside_the_classes_are_points_and_one_of_another_size_is_named(tmp_path):
     images = [Image.fromarray(point.reshape(4, 5).astype(np.uint8)) for point in POINTS]
     for name, part in (("a", images[:4]), ("b", images[4:8]), ("", [*images[8:], Image.new("L", (9, 9))])):
         (tmp_path / name).mkdir(exist_ok=True)
         save_all(tmp_path / name, part)
-    assert read(tmp_path).labels.tolist() == [None] * 4 + ["a"] * 4 + ["b"] * 4
+    with pytest.raises(InputError, match=r"4.png is 9x9 pixels.*--image-size 5x4"):
+        read(tmp_path)
+    assert read(tmp_path, image_size=[5, 4]).labels.tolist() == [None] * 5 + ["a"] * 4 + ["b"] * 4

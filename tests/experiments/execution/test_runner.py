@@ -166,7 +166,7 @@ def test_two_runs_cannot_share_a_folder(run):
 
 def test_a_failed_trial_is_recorded_and_later_retried(run, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(LSR, "represent", lambda self, points: 1 / 0)
+        patch.setattr(LSR, "filtered", lambda self, spectrum: 1 / 0)
         assert "4 trials failed" in run(status=1).stdout
     rows = timeless_rows(OUT)
     assert [row["status"] for row in rows] == ["ok"] * 4 + ["failed"] * 4
@@ -180,7 +180,7 @@ def test_a_killed_worker_fails_its_trial_and_the_pool_goes_on():
     pool = ProcessPool(2)
     try:
         assert pool.submit(signal.raise_signal, signal.SIGKILL).exception(timeout=60)
-        assert pool.submit(tasks.reduce, np.eye(3), 2, False).result(timeout=60)[0].shape == (3, 2)
+        assert pool.submit(tasks.reduce, np.eye(3), 2, False, False).result(timeout=60)[0].shape == (3, 2)
     finally:
         pool.close()
 
