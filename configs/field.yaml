@@ -20,7 +20,8 @@ methods:
   - trr
   - dssc
   - lrsc
-  - lrr
+  # At LRR's default weight, each point of lymphoma expresses itself alone, which is an error.
+  - {name: lrr, per_set: {lymphoma: {alpha: 1}}, tuned: false}
   - bdr
   - kfsc
   # Iris has four features, so its flats can have at most three dimensions.
@@ -34,7 +35,7 @@ methods:
   - {name: trr, label: TRR grid, grid: standard}
   - {name: dssc, label: DSSC grid, grid: standard}
   - {name: lrsc, label: LRSC grid, grid: standard}
-  - {name: lrr, label: LRR grid, grid: standard}
+  - {name: lrr, label: LRR grid, grid: {alpha: [0.05, 0.18, 0.5, 1]}}
   - {name: bdr, label: BDR grid, grid: standard}
   - {name: kfsc, label: k-FSC grid, grid: standard}
   - {name: scc, label: SCC grid, grid: standard, per_set: *iris, tuned: false}
