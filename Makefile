@@ -11,7 +11,7 @@ READY := $(VENV)/.installed
 export SSCOMP := $(BIN)/sscomp
 export RUNS TRIALS
 
-.PHONY: run install test lint reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest check-results-lowest
+.PHONY: run install test lint docs reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest check-results-lowest
 
 run: $(READY)
 	$(SSCOMP) run $(CONFIG)
@@ -20,7 +20,7 @@ install: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev,cluster,parquet,photos]"
+	$(BIN)/python -m pip install --quiet -e ".[dev,docs,cluster,parquet,photos]"
 	touch $@
 
 test: $(READY)
@@ -33,6 +33,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/mkdocs build
 
 reproduce-all: $(READY)
 	scripts/reproduce.sh $(PAPER)

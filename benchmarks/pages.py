@@ -1,40 +1,58 @@
-"""The clusters' page at its largest."""
+"""The clusters' page: whether its map can disagree with the clusters, and the page at its largest."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from sklearn.datasets import load_digits
+from sklearn.neighbors import NearestNeighbors
 
+from benchmarks.data import first_trial
 from benchmarks.easy import topics
 from benchmarks.timing import Result, cost, seconds
 from sscomp_cli import AutoSubspace
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.pipeline.options import FileOptions
 from sscomp_cli.pipeline.preparation import Featured, Preparation
 from sscomp_cli.readers.items import Items
+from sscomp_cli.reporting.clusters.layout import layout_for
 from sscomp_cli.reporting.clusters.page import render
 
 
-def _results(title: str, found: Items, n_clusters: int) -> Iterator[Result]:
+def _share_alike(model: AutoSubspace, points: Array, labels: Array) -> float:
+    """Of each point's ten nearest on the map, those that have its label."""
+    places = layout_for(model, points, 0).places
+    nearest = NearestNeighbors(n_neighbors=10).fit(places).kneighbors(return_distance=False)
+    return float(np.mean(labels[nearest] == labels[:, None]))
+
+
+def _maps() -> Iterator[Result]:
+    noise = np.random.default_rng(0).standard_normal((1500, 30))
+    model = AutoSubspace(6, random_state=0).fit(noise)
+    share = _share_alike(model, noise, model.labels_)
+    yield Result("Noise cut in 6: map neighbours in the same cluster", "1,500 × 30", share, "≤", 0.5)
+    points, digits = load_digits(return_X_y=True)
+    share = _share_alike(AutoSubspace(3, random_state=0).fit(points), points, digits)
+    yield Result("Digits cut in 3: map neighbours of the same digit", "1,797 × 64", share, "≥", 0.9)
+
+
+def _page(title: str, items: Items, n_clusters: int) -> Iterator[Result]:
+    points = items.points
     model = AutoSubspace(n_clusters, random_state=0)
-    fitting = seconds(lambda: model.fit(found.points))
-    result = Clustering(
-        Featured(found, Preparation(), found.points), FileOptions(), "", None, found.points, model, [], []
-    )
+    fitting = seconds(lambda: model.fit(points))
+    result = Clustering(Featured(items, Preparation(), points), FileOptions(), "", None, points, model, [], [])
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder, "page.html")
-        yield cost(
-            f"The page for {title}, over the fit",
-            seconds(lambda: page.write_text(render("", result, ""), encoding="utf-8")),
-            fitting,
-            1,
-        )
+        writing = seconds(lambda: page.write_text(render("", result, layout_for(model, points, 0), ""), "utf-8"))
+        yield cost(f"The page for {title}, over the fit", writing, fitting, 2)
         yield Result("Its size", "", page.stat().st_size / 1e6, "≤", 10, " MB")
 
 
 def page_results() -> Iterator[Result]:
+    yield from _maps()
+    yield from _page("70,000 digits", Items(*first_trial("mnist-full", 70_000)), 10)
     rng = np.random.default_rng(0)
-    yield from _results("100,000 points", Items(*topics(rng, [10_000] * 10, 128)), 10)
     pictures = rng.integers(256, size=(4000, 96, 96, 3), dtype=np.uint8)  # noise compresses worst
-    yield from _results("200 clusters of pictures", Items(*topics(rng, [20] * 200), pictures=pictures), 200)
+    yield from _page("200 clusters of pictures", Items(*topics(rng, [20] * 200), pictures=pictures), 200)

@@ -52,6 +52,7 @@ class Job:
     known: str | int | None = None
     copy: Copy = None
     details: bool = False
+    map: bool = False
 
     def run(self, source: Source, options: FileOptions, targets: Targets, observer: Observer) -> Clustering:
         """Whatever can be refused is refused before the fit. Nothing is written yet."""
@@ -73,10 +74,14 @@ class Job:
         observer.will_fit(estimator, points.shape)
         names, notices = observer.run(lambda: fitting.fit(estimator, points, items.known))
         result = Clustering(found, options, path.suffix.lower(), reduction, points, estimator, names, notices)
-        result.table = output.table(items, result.assignment(self.details), names, source)
+        assignment = result.assignment(self.details)
+        if self.map:
+            result.layout = observer.run(lambda: self._layout(result))
+            assignment = assignment._replace(places=result.layout.places)
+        result.table = output.table(items, assignment, names, source)
         return result
 
-    def write(self, result: Clustering, targets: Targets, title: str, command: str) -> None:
+    def write(self, result: Clustering, targets: Targets, title: str, command: str, observer: Observer) -> None:
         if targets.out:
             write_table(result.table, targets.out)
         if targets.save:
@@ -92,7 +97,13 @@ class Job:
         if targets.report:
             from sscomp_cli.reporting.clusters.page import render
 
-            write_text(targets.report, render(title, result, command))
+            page = observer.run(lambda: render(title, result, result.layout or self._layout(result), command))
+            write_text(targets.report, page)
+
+    def _layout(self, result: Clustering) -> Any:
+        from sscomp_cli.reporting.clusters.layout import layout_for
+
+        return layout_for(result.estimator, result.points, self.seed)
 
 
 def cluster_file(
@@ -108,6 +119,7 @@ def cluster_file(
     known: str | int | os.PathLike[str] | None = None,
     copy: Copy = None,
     details: bool = False,
+    map: bool = False,
     out: Target = None,
     save: Target = None,
     report: Target = None,
@@ -125,7 +137,7 @@ def cluster_file(
         The method's parameters, such as ``{"k_max": 5}``.
     out, save, report, plot : path, optional
         Nothing is written unless you name it.
-    method, pca, outliers, seed, id, known, copy, details, **flags
+    method, pca, outliers, seed, id, known, copy, details, map, **flags
         As the flags of those names, such as ``text="note"``, ``missing="fill"`` or ``ignore=["age"]``.
 
     Returns
@@ -137,12 +149,12 @@ def cluster_file(
     known = os.fspath(known) if isinstance(known, os.PathLike) else known
     if pca is not None and pca < 1:
         raise InputError(f"pca is a number of dimensions, so it must be at least 1, not {pca}.")
-    job = Job(n_clusters, method_for(method, set), dict(set or {}), pca, outliers, seed, id, known, copy, details)
+    job = Job(n_clusters, method_for(method, set), dict(set or {}), pca, outliers, seed, id, known, copy, details, map)
     targets = targets_of(out, save, report, plot)
     result = job.run(source, from_keywords(FileOptions, flags), targets, Observer())
     for category, message in result.warnings:
         warn(message, category)
-    job.write(result, targets, path_of(source).name, command="")
+    job.write(result, targets, path_of(source).name, "", Observer())
     return result
 
 

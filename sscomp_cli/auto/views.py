@@ -83,8 +83,8 @@ def spaces_of(points: Matrix, n_clusters: int, seed: int) -> dict[Kind, Space]:
     return {kind: space_of(kind, points, n_clusters, seed) for kind in get_args(Kind)}
 
 
-def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Neighbours:
-    """``growth`` is how many times more points there are than the view was chosen on. With more, it goes local."""
+def rows_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Array:
+    """A space's rows as the view sees them. ``growth`` is how many times more there are than it was chosen on."""
     if view.kind == "directions":
         n_directions = view.span * n_clusters
         rows = rows[:, :n_directions] if view.span else rows
@@ -92,4 +92,10 @@ def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -
         # A cut view damps the strongest quarter of its directions.
         weight = squares[min(len(squares) - 1, n_directions // 4)] + 1e-9 if view.span else view.weight * growth
         rows = whitened(rows, squares, weight)
+    return rows
+
+
+def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Neighbours:
+    """With more points than the view was chosen on, the search goes local."""
+    rows = rows_in(view, rows, n_clusters, growth)
     return Neighbours(*strongest_cosines(rows, _N_NEIGHBOURS, local=growth > 1))

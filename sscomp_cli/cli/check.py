@@ -8,19 +8,21 @@ _MOST_SHOWN = 50
 
 
 @click.command()
-@click.argument("stored", type=click.Path(path_type=Path))
+@click.argument("stored")
 @click.argument("run", type=click.Path(path_type=Path))
-def check(stored: Path, run: Path) -> None:
+def check(stored: str, run: Path) -> None:
     """Check that a run repeats stored results, trial by trial.
 
-    RUN may be a slice of STORED. Times are ignored. The check fails if a metric moved beyond its tolerance,
-    if a trial is missing or failed, or if there is nothing to compare. SCC is chaotic, so a few of its
-    trials may move by as much as its trials differ among themselves.
+    STORED is a folder, or the name of a stored result, such as mnist. RUN may be a slice of it. Times are ignored.
+
+    The check fails if a metric moved beyond its tolerance, if a trial is missing or failed, or if there is nothing
+    to compare. SCC and k-FSC are chaotic, so a few of their trials may move by as much as trials differ anyway.
     """
     from sscomp_cli.experiments.results.folder import read_results
+    from sscomp_cli.experiments.results.joining import find_results
     from sscomp_cli.experiments.results.regression import compare
 
-    comparison = compare(read_results(stored), read_results(run))
+    comparison = compare(find_results(stored), read_results(run))
     for problem in comparison.problems[:_MOST_SHOWN]:
         click.echo(problem)
     if len(comparison.problems) > _MOST_SHOWN:

@@ -39,6 +39,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
 )
 @shared_options(*ROWS)
+@click.option("--map", "with_map", is_flag=True, help="Add each point's place on the page's map: map_x and map_y.")
 @click.option(
     "--save",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -49,7 +50,7 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     "--report",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="PAGE",
-    help="Write an HTML page that shows what each cluster holds.",
+    help="Write an HTML page with a map of the points, and what each cluster holds.",
 )
 @click.option(
     "--plot",
@@ -74,6 +75,7 @@ def cluster(
     id_column: str | None,
     copy: tuple[str, ...],
     details: bool,
+    with_map: bool,
     save: Path | None,
     report: Path | None,
     plot: str | None,
@@ -95,12 +97,13 @@ def cluster(
     if settings and not method:
         say("With --set and no --method, the method is ssc-omp, not auto.")
     method = method_for(method, settings)
-    job = Job(n_clusters, method, _parameters(settings), pca, outliers, seed, id_column, known, copy, details)
+    job = Job(n_clusters, method, _parameters(settings), pca, outliers, seed, id_column, known, copy, details, with_map)
     target = out or Path(DEFAULT_OUT)
     picture = target.with_suffix(".png") if plot == "" else plot
     targets = targets_of(target, save, report, picture, is_default=out is None)
-    result = job.run(file, from_keywords(FileOptions, flags), targets, Narrator(method))
-    job.write(result, targets, click.format_filename(file.resolve().name), _command())
+    narrator = Narrator(method)
+    result = job.run(file, from_keywords(FileOptions, flags), targets, narrator)
+    job.write(result, targets, click.format_filename(file.resolve().name), _command(), narrator)
     print_clustering(result, method)
     written = {"Labels": targets.out, "Model": targets.save, "Plot": targets.plot, "Report": targets.report}
     for title, path in written.items():

@@ -48,11 +48,12 @@ def predict(
     if out is None:
         Output(items, path, copy).check_replaces_an_output(target)
     with collecting() as notices:
-        items, table, (labels, _, _) = model.label(path, items, copy, details, moved)
+        items, table, assignment = model.label(path, items, copy, details, moved)
     say_what_was_read(items, path)
     for notice in notices:
         say(f"Warning: {notice.message}")
     write_table(table, target)
+    labels = assignment.labels
     print_clusters(labels, model.names, items.labels)
     if items.labels is not None and (metrics.class_codes(items.labels) >= 0).any():
         print_scores(metrics.label_scores(labels, items.labels))

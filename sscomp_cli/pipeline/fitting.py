@@ -77,6 +77,7 @@ class Clustering:
     names: list[str]
     warnings: list[Notice]
     table: pd.DataFrame = None
+    layout: Any = None  # the map, if its coordinates were asked for
 
     @property
     def labels_(self) -> Array:

@@ -27,6 +27,7 @@ class Assignment(NamedTuple):
     labels: Array
     confidence: Array | None = None
     outlier_scores: Array | None = None
+    places: Array | None = None  # on the map
 
 
 class Output:
@@ -90,6 +91,9 @@ class Output:
                 columns[name] = items.spread(values.astype(float).round(4), np.nan)
         if names:
             columns["name"] = [names[label] if 0 <= label < len(names) else "" for label in labels.tolist()]
+        if assignment.places is not None:
+            for name, values in zip(("map_x", "map_y"), assignment.places.T, strict=True):
+                columns[name] = items.spread(values.round(4), np.nan)
         return columns
 
 

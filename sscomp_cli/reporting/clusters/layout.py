@@ -1,54 +1,102 @@
-"""A map of the points, from their graph."""
+"""A map of the points, drawn from their neighbours alone. No label reaches it, so it can show clusters to be wrong."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from sklearn.manifold import TSNE
 
-from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, unit_rows
+from sscomp_cli.auto.views import VIEWS, rows_in, space_of
+from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.numerics.copies import distinct, repeated
+from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.search.cosines import sorted_strongest
+from sscomp_cli.system.activity import begin
+
+_SAMPLE = 3000  # points that t-SNE lays out. The rest are placed among them
+_PERPLEXITY = 15
+_STEPS = 500
+_N_NEIGHBOURS = 5
 
 
 class Layout(NamedTuple):
-    """Within the unit square."""
-
-    points: Array
-    centres: Array
+    places: Array  # x and y of each point, from 0 to 1
+    neighbours: Array  # for each point, the rows of its nearest others in the sample
 
 
-def layout_of(weights: Matrix, labels: Array) -> Layout:
-    """Each cluster is a disc, near those that it has most links to. A point is drawn towards its neighbours' discs."""
-    weights, members, rng = sparse.csr_array(weights), indicators(labels), np.random.default_rng(0)
-    sizes = np.bincount(labels)
-    radii = np.sqrt(sizes / sizes.sum())
-    centres = _centres((members.T @ weights @ members).toarray(), radii, rng)
-    walk = sparse.diags_array(inverse_or_zero(np.asarray(weights.sum(axis=1), float))) @ weights
-    offsets = rng.standard_normal((len(labels), 2))
-    for _ in range(4):  # neighbours come to lie together. More steps would draw strands that mean nothing
-        offsets = offsets + walk @ offsets
-        offsets -= (members.T @ offsets * inverse_or_zero(sizes.astype(float))[:, None])[labels]
-        offsets *= inverse_or_zero(np.sqrt(members.T @ np.square(offsets)))[labels]
-    ranks = np.argsort(np.lexsort([np.square(offsets).sum(axis=1), labels])) - (np.cumsum(sizes) - sizes)[labels]
-    offsets = unit_rows(offsets) * (radii[labels] * np.sqrt((ranks + 0.5) / sizes[labels]))[:, None]
-    home = centres[labels]
-    points = home + offsets + 0.6 * (walk @ home - walk.sum(axis=1)[:, None] * home)
-    low, high = np.vstack([points, centres]).min(axis=0), np.vstack([points, centres]).max(axis=0)
-    span = (high - low).max() or 1
-    return Layout((points - low) / span, (centres - low) / span)
+def layout_for(estimator: Any, points: Matrix, seed: int) -> Layout:
+    return layout_of(points, _view_of(estimator), max(1, int(estimator.labels_.max()) + 1), seed)
 
 
-def _centres(links: Array, radii: Array, rng: np.random.Generator) -> Array:
-    """Classical scaling of the clusters' distances, and then links pull while discs that overlap push."""
-    inverse = inverse_or_zero(np.sqrt(links.sum(axis=1, dtype=float)))
-    squares = np.square(np.log(links * inverse * inverse[:, None] + 1e-3))
-    values, vectors = np.linalg.eigh(squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean())
-    centres = 1e-3 * rng.standard_normal((len(radii), 2))
-    centres[:, : len(values)] += (vectors * np.sqrt(np.maximum(values, 0)))[:, :-3:-1] / np.sqrt(squares.mean() + 1)
-    room = 1.3 * (radii + radii[:, None])
-    np.fill_diagonal(links, 0)
-    pulls = links / (links.sum(axis=1, keepdims=True) + 1e-9)
-    for _ in range(min(200, 1 + 5 * 10**6 // room.size)):
-        centres += 0.05 * (pulls @ centres - pulls.sum(axis=1, keepdims=True) * centres)
-        apart = centres[:, None] - centres
-        distances = np.hypot(*apart.T)
-        centres = 0.99 * centres + 0.4 * np.einsum("ij,ijk->ik", np.maximum(room / (distances + 1e-9) - 1, 0), apart)
-    return centres
+def _view_of(estimator: Any) -> str:
+    """How points are compared: as `auto` chose, or else as the method does, by direction or by position."""
+    if getattr(estimator, "candidates_", None):
+        return str(estimator.candidates_[0].view)
+    if estimator.scales_points() and not estimator.is_affine():
+        return "ridge 1"
+    return "positions"
+
+
+def layout_of(points: Matrix, view_name: str, n_clusters: int, seed: int) -> Layout:
+    """``n_clusters`` only sets how many directions some views keep."""
+    begin("Drawing the map")
+    view = VIEWS[view_name]
+    space = space_of(view.kind, points, 1, seed)
+    n_distinct = len(space.rows)
+    rows = rows_in(view, space.rows, n_clusters, growth=max(1, n_distinct / 10_000))
+    sample = np.sort(np.random.default_rng(seed).permutation(n_distinct)[:_SAMPLE])
+    ignores_signs = view.kind == "directions"
+
+    # scikit-learn asks for 3 × perplexity + 1 neighbours, and for the point itself.
+    perplexity = min(_PERPLEXITY, (len(sample) - 1) / 3)
+    count = min(len(sample), int(3 * perplexity + 1) + 1)
+    sampled = _tsne(*_nearest(rows[sample], rows[sample], count, ignores_signs), perplexity, seed)
+
+    nearest, _ = _nearest(rows, rows[sample], min(len(sample), _N_NEIGHBOURS + 1), ignores_signs)
+    places = _placed_among(sampled, nearest)
+    places[sample] = sampled
+    places -= places.min(axis=0)
+    places /= places.max() or 1
+
+    # A sampled point is its own nearest, so it gives up the first of them, and the others give up the last.
+    neighbours = nearest[:, :-1].copy()
+    neighbours[sample] = nearest[sample, 1:]
+    sampled_rows = distinct(np.arange(points.shape[0]), space.copies)[sample]
+    return Layout(repeated(places, space.copies), repeated(sampled_rows[neighbours], space.copies))
+
+
+def _nearest(rows: Array, others: Array, count: int, ignores_signs: bool) -> tuple[Array, Array]:
+    """For each unit row: the nearest of the others, nearest first, and their distances."""
+
+    def of_block(start: int, stop: int) -> tuple[Array, Array]:
+        cosines = rows[start:stop] @ others.T
+        if ignores_signs:
+            np.abs(cosines, out=cosines)
+        cosines += 2  # the search goes by magnitude, and passes over zeros
+        return sorted_strongest(cosines, count)
+
+    columns, shifted = zip(*map_threads(of_block, len(rows), 512), strict=True)
+    cosines = np.concatenate(shifted).astype(np.float64) - 2
+    return np.concatenate(columns), np.sqrt(np.maximum(2 - 2 * cosines, 0))
+
+
+def _tsne(columns: Array, distances: Array, perplexity: float, seed: int) -> Array:
+    n_points, count = columns.shape
+    if n_points < 4:  # too few to have neighbourhoods
+        return np.eye(n_points, 2)
+    starts = np.arange(n_points + 1, dtype=np.int32) * count
+    graph = sparse.csr_matrix((distances.ravel(), columns.ravel(), starts), shape=(n_points, n_points))
+    model = TSNE(perplexity=perplexity, metric="precomputed", init="random", max_iter=_STEPS, random_state=seed)
+    return model.fit_transform(graph).astype(np.float64)
+
+
+def _placed_among(sampled: Array, nearest: Array) -> Array:
+    """Each point goes beside its nearest, a short step towards its other neighbours.
+
+    Their plain mean would put a point whose neighbours lie in two groups into the empty space between them.
+    """
+    homes = sampled[nearest[:, 0]]
+    steps = sampled[nearest] - homes[:, None]
+    reach = 0.02 * np.ptp(sampled) + 1e-12
+    lengths = np.linalg.norm(steps, axis=2, keepdims=True)
+    return homes + (steps * reach / np.maximum(lengths, reach)).mean(axis=1)

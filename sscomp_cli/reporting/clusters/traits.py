@@ -1,5 +1,7 @@
 """What sets each cluster apart, and which of its points to show."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import kl_div
 
@@ -11,7 +13,12 @@ _SAMPLE = 20_000  # points that the traits are read from, at least
 _N_WORDS, _N_COLUMNS = 8, 4
 
 
-def traits_of(found: Items, labels: Array) -> list[list[str]]:
+class Trait(NamedTuple):
+    short: str  # for a title
+    long: str
+
+
+def traits_of(found: Items, labels: Array) -> list[list[Trait]]:
     """For each cluster, and last for −1: the words or columns in which it differs most from all the points."""
     groups = labels % (labels.max() + 2)
     if found.pictures is not None:
@@ -28,15 +35,22 @@ def traits_of(found: Items, labels: Array) -> list[list[str]]:
         whole = table.mean(axis=0)
         means = (dense(members[[group]] @ table)[0] for group in range(len(sizes)))
         # By a plain difference, words such as "the" would win with a small relative excess.
-        return [[words[i] for i in _largest(kl_div(mean, whole) * (mean > whole), _N_WORDS)] for mean in means]
-    table, traits = found.points[rows], []
+        telling = (_largest(kl_div(mean, whole) * (mean > whole), _N_WORDS) for mean in means)
+        return [[Trait(words[i], words[i]) for i in places] for places in telling]
+    table = found.points[rows]
+    traits = []
     whole = table.mean(axis=0)
     inverse = inverse_or_zero(np.sqrt(np.maximum((table * table).mean(axis=0) - whole**2, 0)))
     for group in range(len(sizes)):
         mean = dense(members[[group]] @ table)[0]
         columns = _largest(np.abs(mean - whole) * inverse - 0.3, _N_COLUMNS)  # in standard deviations
-        traits.append([f"{found.feature_name(i)[:60]}: {mean[i]:.4g}, against {whole[i]:.4g}" for i in columns])
+        traits.append([_column_trait(found.feature_name(i)[:60], mean[i], whole[i]) for i in columns])
     return traits
+
+
+def _column_trait(name: str, mean: float, overall: float) -> Trait:
+    level = "high" if mean > overall else "low"
+    return Trait(f"{level} {name}", f"{name}: {mean:.4g}, against {overall:.4g}")
 
 
 def _largest(scores: Array, count: int) -> list[int]:

@@ -1,0 +1,45 @@
+"""Each tutorial is followed word for word, and must print the lines that it shows, in their order."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from tests.examples import ROOT, write
+
+BLOCK = re.compile(r"(?:Save this as `([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def output_of(command, sscomp):
+    program, *arguments = shlex.split(command)
+    if program == "sscomp":
+        return sscomp(*arguments).output
+    program = sys.executable if program == "python" else program
+    return subprocess.run([program, *arguments], capture_output=True, text=True, check=True).stdout
+
+
+def pattern_of(line):
+    return r"\s*" + r"\s+".join(".*" if word == "…" else re.escape(word) for word in line.split()) + r"\s*"
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "docs/tutorials").glob("*.md")))
+def test_a_tutorial(name, sscomp, real_data, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
+    n_lines = 0
+    for file, language, content in BLOCK.findall((ROOT / "docs/tutorials" / name).read_text(encoding="utf-8")):
+        if file:
+            write(file, content)
+            continue
+        assert language == "console"
+        for step in re.split(r"(?m)^\$ ", content)[1:]:
+            command, *shown = step.splitlines()
+            if "mnist" in command:
+                real_data("mnist")
+            output = output_of(command, sscomp)
+            printed = iter(output.splitlines())
+            for line in shown:
+                assert any(re.fullmatch(pattern_of(line), other) for other in printed), f"{line}\nis not in\n{output}"
+            n_lines += len(shown)
+    assert n_lines
