@@ -26,6 +26,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warnings: false}
+            filters: ["!.*"] # only the members that docs/api.md names
             heading_level: 3
             show_bases: false
             show_root_heading: true

@@ -12,7 +12,7 @@ from benchmarks.timing import Result
 from sscomp_cli import AutoSubspace, run_experiment
 from sscomp_cli.auto.trust import matched
 
-_NEEDED = {"benchmark": 80.3, "embeddings": 74.3, "tables": 78.5}
+_NEEDED = {"benchmark": 79.5, "embeddings": 72.9, "tables": 82.0}
 
 
 def _trials(dataset: dict[str, Any], **keys: Any) -> Any:

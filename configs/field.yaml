@@ -35,7 +35,7 @@ methods:
   - {name: trr, label: TRR grid, grid: standard}
   - {name: dssc, label: DSSC grid, grid: standard}
   - {name: lrsc, label: LRSC grid, grid: standard}
-  - {name: lrr, label: LRR grid, grid: {alpha: [0.05, 0.18, 0.5, 1]}}
+  - {name: lrr, label: LRR grid, grid: standard}
   - {name: bdr, label: BDR grid, grid: standard}
   - {name: kfsc, label: k-FSC grid, grid: standard}
   - {name: scc, label: SCC grid, grid: standard, per_set: *iris, tuned: false}

@@ -13,7 +13,7 @@ dataset:
 sizes: [100, 200]
 trials: 5
 
-# A name alone takes the defaults. Other keys are the estimator's parameters: see docs/methods.md.
+# A name alone takes the defaults. Other keys are the estimator's parameters: see `make docs`, or help(sscomp_cli.SSCOMP).
 methods:
   - auto
   - name: ssc-omp

@@ -37,7 +37,7 @@ METHODS = {
     "dssc": Method("DSSC", "dssc", "DSSC", {"eta1": [0.5, 10], "eta2": [0.01, 0.1]}),
     "kmeans": Method("k-means", "kmeans", "KMeansBaseline"),
     "auto": Method("Auto", "auto", "AutoSubspace"),
-    "lrr": Method("LRR", "lrr", "LRR", {"alpha": [0.05, 0.18, 1, 4]}),
+    "lrr": Method("LRR", "lrr", "LRR", {"alpha": [0.05, 0.18, 0.5, 1]}),
     "tsc": Method("TSC", "tsc", "TSC", {"q": [3, 5, 10, 20]}),
     "trr": Method("TRR", "trr", "TRR", {"alpha": [0.01, 0.1, 1, 10]}),
     "bdr": Method("BDR", "bdr", "BDR", {"alpha": [10, 50], "gamma": [0.1, 1]}),

@@ -1,9 +1,8 @@
-"""Each tutorial is followed word for word, and must print the lines that it shows, in their order."""
-
 import re
 import shlex
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -25,7 +24,7 @@ def pattern_of(line):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "docs/tutorials").glob("*.md")))
-def test_a_tutorial(name, sscomp, real_data, monkeypatch):
+def test_a_tutorial_prints_the_lines_that_it_shows(name, sscomp, real_data, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
     n_lines = 0
     for file, language, content in BLOCK.findall((ROOT / "docs/tutorials" / name).read_text(encoding="utf-8")):
@@ -43,3 +42,9 @@ def test_a_tutorial(name, sscomp, real_data, monkeypatch):
                 assert any(re.fullmatch(pattern_of(line), other) for other in printed), f"{line}\nis not in\n{output}"
             n_lines += len(shown)
     assert n_lines
+
+
+@pytest.mark.parametrize("module", ["sscomp_cli", "sscomp_cli.features", "sscomp_cli.metrics", "sscomp_cli.theory"])
+def test_the_reference_has_every_public_name(module):
+    words = re.findall(r"\w+", (ROOT / "docs/api.md").read_text(encoding="utf-8"))
+    assert set(import_module(module).__all__) <= set(words)
