@@ -32,10 +32,10 @@ def _maps() -> Iterator[Result]:
     noise = np.random.default_rng(0).standard_normal((1500, 30))
     model = AutoSubspace(6, random_state=0).fit(noise)
     share = _share_alike(model, noise, model.labels_)
-    yield Result("Noise cut in 6: map neighbours in the same cluster", "1,500 × 30", share, "≤", 0.5)
+    yield Result("Noise cut in 6: map neighbours in the same cluster", "1,500 × 30", share, "≤", 0.5, "")
     points, digits = load_digits(return_X_y=True)
     share = _share_alike(AutoSubspace(3, random_state=0).fit(points), points, digits)
-    yield Result("Digits cut in 3: map neighbours of the same digit", "1,797 × 64", share, "≥", 0.9)
+    yield Result("Digits cut in 3: map neighbours of the same digit", "1,797 × 64", share, "≥", 0.9, "")
 
 
 def _page(title: str, items: Items, n_clusters: int) -> Iterator[Result]:
