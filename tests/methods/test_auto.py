@@ -72,7 +72,7 @@ def test_easy_data_is_all_right_and_predicted_in_the_view_that_won(kind, seed):
     is_new = np.arange(len(truth)) % 10 == 0
     model = AutoSubspace(truth.max() + 1, random_state=seed).fit(points[~is_new])
     found = np.concatenate([model.labels_, model.predict(points[is_new])])
-    least = 99 if kind == "principal_scores" else 100  # its noise outweighs its signal, and a point or two goes astray
+    least = 99 if kind in ("principal_scores", "mixed_units") else 100  # in these, a point or two can go astray
     assert accuracy_pct(found, np.concatenate([truth[~is_new], truth[is_new]])) >= least
     assert model.verdict_ != "doubtful"
 

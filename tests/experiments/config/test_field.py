@@ -113,7 +113,7 @@ def test_the_table_is_one_tabular_within_the_line(run, preamble):
 
 
 def test_a_function_joins_the_leaderboard_and_is_tested_against_each_method(sscomp, no_figures):
-    config = (ROOT / "configs/field.yaml").read_text()
+    config = (ROOT / "configs/field.yaml").read_text().replace("per_set: {lymphoma: {alpha: 1}}, ", "")
     config = (
         config[: config.index("  path:")] + "  path: [iris, wine, digits]\n" + config[config.index("  max_points") :]
     )
