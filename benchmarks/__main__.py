@@ -28,6 +28,8 @@ GROUPS = {
     "newer": newer.newer_results,
     "generated": generated.generated_results,
     "accuracy": labelled.accuracy_results,
+    "faces": labelled.faces_results,
+    "seeds": labelled.seeds_results,
     "trust": labelled.trust_results,
     "count": labelled.count_results,
     "rivals": rivals.rivals_results,

@@ -25,10 +25,18 @@ def accuracy_results() -> Iterator[Result]:
         means = _trials({"name": "files", "path": name}, trials=3).groupby("dataset").accuracy_pct.mean()
         yield Result(f"`auto` on `{name}`", f"{len(means)} sets, 3 seeds", means.mean(), "≥", _NEEDED[name], "%")
     yield Result("`auto` on the wine table", "3 seeds", means["wine"], "≥", 90, "%")
-    faces = _trials({"name": "yaleb"}, sizes=[2], trials=20).accuracy_pct
-    yield Result(
-        "`auto` on 2 subjects of Yale B", f"20 trials, the worst {faces.min():.0f}%", faces.mean(), "≥", 97, "%"
-    )
+
+
+def faces_results() -> Iterator[Result]:
+    accuracies = _trials({"name": "yaleb"}, sizes=[2, 3, 4], trials=40).accuracy_pct
+    yield Result("`auto` on 2 to 4 subjects of Yale B", f"{len(accuracies)} draws", accuracies.mean(), "≥", 98, "%")
+    yield Result("Those under 80%", f"the worst {accuracies.min():.0f}%", (accuracies < 80).sum(), "≤", 1, "")
+
+
+def seeds_results() -> Iterator[Result]:
+    by_set = _trials({"name": "files", "path": "benchmark"}, trials=4).groupby("dataset").accuracy_pct
+    ranges = by_set.max() - by_set.min()
+    yield Result("A set's range of accuracy over 4 seeds", f"{len(ranges)} sets", ranges.mean(), "≤", 2.2, " points")
 
 
 def trust_results() -> Iterator[Result]:

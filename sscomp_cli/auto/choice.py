@@ -168,11 +168,20 @@ def _heat(sample: Sample, n_clusters: int, seed: int) -> Round:
     if np.abs(heat.neighbours[first].cosines).max() < 1e-6 and n_clusters > 1 and not heat.spaces[first].copies:
         raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
     heat.add([(view, FIRST_LINKS) for view in VIEWS])
-    kept = [candidate.view for candidate in heat.ranking(sample)[:_N_VIEWS_KEPT]]
+    views = [candidate.view for candidate in heat.ranking(sample)]
+    for view in _spare_views_of_positions(views):
+        views.remove(view)
+        del heat.cuts[view, FIRST_LINKS]
+    kept = views[:_N_VIEWS_KEPT]
     heat.add([(first, PURSUIT), *((view, links) for view in kept for links in LINKINGS if links != FIRST_LINKS)])
     if effective_count(heat.cuts[first, PURSUIT].labels) < _COLLAPSED * n_clusters:
         del heat.cuts[first, PURSUIT]
     return heat
+
+
+def _spare_views_of_positions(views: list[str]) -> list[str]:
+    """All but the best. Where the columns share a scale, as pixels do, they are one view, and would vote twice."""
+    return [view for view in views if VIEWS[view].kind != "directions"][1:]
 
 
 def _without_pursuit(ranking: list[Candidate]) -> list[Candidate]:

@@ -11,15 +11,18 @@ _ROUNDS = 3
 
 
 def voted(partitions: list[Array], scores: Array) -> Array:
-    """Each point's most voted cluster, starting from the partition that is most like the others."""
-    weights = np.exp((scores / max(scores.max(), 1e-12) - 1) / _SOFTNESS)
+    """Each point's most voted cluster, starting from the partition with the best score.
+
+    A voter also counts for less the less it is like that one. Otherwise several graphs that share one mistake, such as
+    dividing faces by their lighting, would outvote a better one.
+    """
+    current = partitions[int(scores.argmax())]
+    size = max(labels.max() for labels in partitions) + 1
+    likeness = np.array([_nmi(current, labels, size) for labels in partitions])
+    weights = np.exp((scores / max(scores.max(), 1e-12) - 1) / _SOFTNESS) * likeness**2
     voters = [(weight, labels) for weight, labels in zip(weights, partitions, strict=True) if weight > 1e-3]
     if len(voters) < 2:
-        return partitions[int(scores.argmax())]
-    size = max(labels.max() for _, labels in voters) + 1
-    _, current = max(
-        voters, key=lambda one: round(sum(weight * _nmi(one[1], labels, size) for weight, labels in voters), 9)
-    )
+        return current
     for _ in range(_ROUNDS):
         votes = np.zeros((len(current), size))
         for weight, labels in voters:
