@@ -18,9 +18,12 @@ from sscomp_cli.cli.lists import words
     metavar="DIR",
     help="The folder for the table, the figures and the page.",
 )
+@click.option("--baselines", callback=words, metavar="auto,trr", help="Keep only these methods of the first RESULT.")
 @click.option("--control", metavar="LABEL", help="Test this method against each other one, and no other pair.")
 @click.option("--metrics", callback=words, metavar="accuracy,nmi", help="What to tabulate: accuracy, nmi, ari, purity.")
-def compare(references: tuple[str, ...], out: Path, control: str | None, metrics: list[str] | None) -> None:
+def compare(
+    references: tuple[str, ...], out: Path, baselines: list[str] | None, control: str | None, metrics: list[str] | None
+) -> None:
     """Join results on the same points, and test the differences.
 
     Each RESULT is a folder, or the name of a stored one, such as mnist or field. The methods of later ones
@@ -32,13 +35,15 @@ def compare(references: tuple[str, ...], out: Path, control: str | None, metrics
     """
     from sscomp_cli.errors import InputError
     from sscomp_cli.experiments.results.folder import OWN_FILES, read_results
-    from sscomp_cli.experiments.results.joining import choose_columns_and_pairs, find_results, joined
+    from sscomp_cli.experiments.results.joining import choose_columns_and_pairs, find_results, joined, only_baselines
     from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
 
     parts = [find_results(reference) for reference in references]
+    if baselines:
+        parts[0] = only_baselines(parts[0], baselines)
     results = joined(parts, [part.folder.resolve().name for part in parts], out)
     choose_columns_and_pairs(results, metrics, control)
     with locked(out):

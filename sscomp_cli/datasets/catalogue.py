@@ -58,7 +58,8 @@ class Listing:
         except MissingDataError as error:
             raise MissingDataError(f"{self.name} could not be fetched: {error}. Try again later. {advice}") from None
         self._check(content, source or self.address, f"Nothing was kept. Try again later. {advice}")
-        with replacing(target := download_folder() / self.file) as temporary:
+        target = download_folder() / self.file
+        with replacing(target) as temporary:
             temporary.write_bytes(content)
         return target
 

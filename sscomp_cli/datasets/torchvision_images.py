@@ -41,7 +41,8 @@ class Torchvision(ImageCollection):
             yield root
             return
         with tempfile.TemporaryDirectory() as scratch:
-            (raw := Path(scratch, self.source, "raw")).mkdir(parents=True)
+            raw = Path(scratch, self.source, "raw")
+            raw.mkdir(parents=True)
             for archive in archives:
                 with gzip.open(archive) as file:
                     (raw / archive.stem).write_bytes(file.read(_MAX_BYTES))
@@ -49,7 +50,9 @@ class Torchvision(ImageCollection):
 
     def load_part(self, part: str) -> tuple[Array, Array]:
         loader = getattr(import_extra("torchvision.datasets", "torch"), self.source)
-        attempts = [(root, False) for root in data_folders()] + [(download_folder(), True)] * (not is_offline())
+        attempts = [(root, False) for root in data_folders()]
+        if not is_offline():
+            attempts.append((download_folder(), True))
         reason = ""
         for root, download in attempts:
             try:

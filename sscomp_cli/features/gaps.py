@@ -152,7 +152,8 @@ def _fitted(filled: Array, seen: Array, axes: Array, n_rounds: int) -> tuple[Gau
         return np.where(is_seen, block, _expected(model, block, is_seen))
 
     for _ in range(n_rounds):
-        centred = filled - (mean := filled.mean(axis=0))
+        mean = filled.mean(axis=0)
+        centred = filled - mean
         axes = np.linalg.qr(centred.T @ (centred @ axes))[0]
         coordinates = centred @ axes
         squares, rotation = np.linalg.eigh(coordinates.T @ coordinates)

@@ -16,7 +16,8 @@ MAX_EXPANDED_BYTES = 4 * 10**9
 
 
 def check_count(n_values: int, path: Path, limit: int | None = None) -> None:
-    if n_values > (limit := min(limit or MAX_VALUES, MAX_VALUES)):
+    limit = min(limit or MAX_VALUES, MAX_VALUES)
+    if n_values > limit:
         raise InputError(
             f"{path} holds {n_values:,} values, and the limit is {limit:,}. Reduce the dimension or take a "
             "sample; the Python estimators have no such limit."

@@ -21,7 +21,8 @@ class Key(NamedTuple):
     dataset: str = ""  # the name of one of many sets
 
     def __str__(self) -> str:
-        return f"{self.method}, {f'{self.dataset}, ' * bool(self.dataset)}size {self.size}, trial {self.trial}"
+        subject = f"{self.method}, {self.dataset}" if self.dataset else self.method
+        return f"{subject}, size {self.size}, trial {self.trial}"
 
     @property
     def cell(self) -> tuple[Any, ...]:

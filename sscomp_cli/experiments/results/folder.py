@@ -134,7 +134,9 @@ def set_columns(record: dict[str, Any], others: Iterable[str]) -> None:
     keys = dict.fromkeys(key for grid in record["grids"].values() for key in grid["conditions"] | grid["choices"])
     taken = {*columns, SETTING, DATASET, "trials"}
     record["grid_columns"] = {key: f"grid.{key}" if key in taken else key for key in keys}
-    record["columns"] = columns + [SETTING] * bool(keys) + list(record["grid_columns"].values())
+    if keys:
+        columns += [SETTING, *record["grid_columns"].values()]
+    record["columns"] = columns
 
 
 def other_columns(record: dict[str, Any]) -> list[str]:

@@ -79,6 +79,15 @@ def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Resu
     return results
 
 
+def only_baselines(results: Results, names: list[str]) -> Results:
+    """The part of the results that belongs to these methods, each with all the settings of its grid."""
+    families = {label: results.family(label) for label in results.record["config"]["methods"]}
+    for name in names:
+        if name not in families.values():
+            raise InputError(f"--baselines: no method has the label {name!r}. {suggest(name, families.values())}")
+    return results.of(label for label, family in families.items() if family in names)
+
+
 def choose_columns_and_pairs(results: Results, metrics: list[str] | None, control: str | None) -> None:
     """In place of what the joined configs asked for."""
     config = results.record["config"]
@@ -153,7 +162,8 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
             family += f" [{name}]"
         new = label_of(family, described(part.setting(label)))
         record["config"]["methods"][new] = settings | {"points": _points_of(part, label)}
-        record["tuned"] += [new] * (label in part.record["tuned"])
+        if label in part.record["tuned"]:
+            record["tuned"].append(new)
         if label in part.record["grids"]:
             record["grids"][new] = part.record["grids"][label] | {"family": family}
         for key, row in own.items():

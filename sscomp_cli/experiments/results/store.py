@@ -58,7 +58,8 @@ def set_aside(folder: Path, kept: Results | None) -> None:
     if kept:
         whole = read_results(folder)
         if labels := [label for label in whole.record["planned"] if label not in kept.record["planned"]]:
-            replace(whole.of(labels), folder=(target := new_folder())).write()
+            target = new_folder()
+            replace(whole.of(labels), folder=target).write()
             say(f"Moved the old trials of {', '.join(dict.fromkeys(map(whole.family, labels)))} to {target}.")
     elif present := [name for name in OWN_FILES if (folder / name).exists()]:
         target = new_folder()
@@ -119,8 +120,12 @@ class Store:
             "feature_seconds": old.get("feature_seconds", 0.0),
             "elapsed_seconds": old.get("elapsed_seconds", 0.0),
         }
-        has_sequences, has_sets = bool(experiment.dataset.n_sequences(keys[0].size)), any(key.dataset for key in keys)
-        set_columns(record, [*THEORY_COLUMNS * experiment.theory, *[SEQUENCE] * has_sequences, *[DATASET] * has_sets])
+        columns = list(THEORY_COLUMNS) if experiment.theory else []
+        if experiment.dataset.n_sequences(keys[0].size):
+            columns.append(SEQUENCE)
+        if any(key.dataset for key in keys):
+            columns.append(DATASET)
+        set_columns(record, columns)
         self.results = Results(folder, record, kept.rows if kept else {})
         self._origin = started - record["elapsed_seconds"]
         (folder / "failures.txt").unlink(missing_ok=True)
@@ -140,7 +145,8 @@ class Store:
             results.write_record()
 
     def add_traceback(self, trial: Trial, text: str) -> Path:
-        with (path := self.results.folder / "failures.txt").open("a", encoding="utf-8", errors="replace") as file:
+        path = self.results.folder / "failures.txt"
+        with path.open("a", encoding="utf-8", errors="replace") as file:
             file.write(f"{trial.key}\n{text}\n")
         return path
 

@@ -62,7 +62,9 @@ def points_name(variables: dict[str, Any], path: Path, options: ReadOptions) -> 
     cubes = [array for array in matrices.values() if array.ndim == 3]
     others = [name for name, array in matrices.items() if not any(is_map_of(array, cube) for cube in cubes)]
     groups = [[name for name in others if short(name) == usual] for usual in _POINT_NAMES]
-    if len(names := next(filter(None, [*groups, [name for name in others if "{" not in name], others]))) == 1:
+    outside_cells = [name for name in others if "{" not in name]
+    names = next(group for group in [*groups, outside_cells, others] if group)
+    if len(names) == 1:
         return names[0]
     raise InputError(
         f"{path} holds several matrices: {listing(matrices)}. Pick one with --variable (in a config, `variable`)."

@@ -29,7 +29,8 @@ def read_lines(path: Path, options: ReadOptions) -> Lines:
     lines, guessed = _text_lines(path, options.encoding)
     if options.text is None:
         _close_title_quote(lines)
-    return Lines(lines, ["It is not UTF-8, so its text was read as Windows-1252 (see --encoding)."] * guessed)
+    notes = ["It is not UTF-8, so its text was read as Windows-1252 (see --encoding)."] if guessed else []
+    return Lines(lines, notes)
 
 
 def _close_title_quote(lines: list[str]) -> None:

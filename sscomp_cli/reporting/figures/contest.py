@@ -15,6 +15,9 @@ from sscomp_cli.reporting.tables.measures import MEASURES
 from sscomp_cli.reporting.tables.table import title_of
 
 _MOST_PANELS = 12
+_MOST_MARKERS = 10  # more cannot be told apart on one line
+_MOST_NUMBERS = 2000  # written on a heat map
+_PALEST = 25  # points below the best
 
 
 def _axis(column: str) -> str:
@@ -22,6 +25,30 @@ def _axis(column: str) -> str:
 
 
 def draw_sets(ranking: Ranking, results: Results) -> Figure:
+    if len(ranking.choices) > _MOST_MARKERS:
+        return _sets_as_heat_map(ranking)
+    return _sets_as_markers(ranking, results)
+
+
+def _sets_as_heat_map(ranking: Ranking) -> Figure:
+    """A row for each method, best first. Sets differ in difficulty, so the colour compares within a set."""
+    scores = in_points(ranking.table(ranking.column), ranking.column).T
+    scores = scores.loc[scores.mean(axis=1).sort_values(ascending=False, kind="stable").index]
+    n_methods, n_sets = scores.shape
+    figure, (panel,) = style.panels(1, 1)
+    figure.set_size_inches(min(40, 4 + 0.36 * n_sets), min(40, 1.6 + 0.24 * n_methods))
+    picture = panel.imshow(scores - scores.max(), "Blues", aspect="auto", vmin=-_PALEST, vmax=0)
+    if scores.size <= _MOST_NUMBERS:
+        style.write_cells(panel, picture, scores, decimals=0)
+    figure.colorbar(picture, label="Difference from the set's best", extend="min", aspect=40)
+    panel.set_yticks(range(n_methods), [style.literal(title_of(method)) for method in scores.index])
+    panel.set_xticks(range(n_sets), map(style.literal, scores), rotation=45, ha="right", rotation_mode="anchor")
+    panel.set_title(_axis(ranking.column), loc="left", fontsize=10)
+    panel.grid(False)
+    return figure
+
+
+def _sets_as_markers(ranking: Ranking, results: Results) -> Figure:
     figure, (panel,) = style.panels(1, 1)
     scores, by_labels = (
         in_points(ranking.table(ranking.column, by_labels=how), ranking.column) for how in (False, True)

@@ -17,7 +17,7 @@ from sscomp_cli.reporting.theory import draw_conditions
 CAPTIONS = {
     "theory": "How often each sufficient condition holds, and how often OMP is in fact subspace preserving.",
     "errors": "The share of the sequences whose error is at most a given one. Higher is better.",
-    "sets": "Accuracy on each set. A hollow marker is a grid's best setting, chosen by labels.",
+    "sets": "Each method on each set. Hollow markers, if any, are the best settings of grids, chosen by labels.",
     "ranks": "Mean ranks; 1 is best. A bar joins methods that the tests do not tell apart.",
     "differences": "Paired differences in accuracy, with 95% intervals. To the right, the panel's method is better.",
     "grid": "Mean accuracy against the values of the grids.",
@@ -103,7 +103,8 @@ def _errors(summary: Summary) -> Figure:
             shares = 100 * np.searchsorted(errors, steps + 1e-9) / len(errors)
             panel.step(steps, shares, where="post", markevery=0.15, markersize=4.5, linewidth=1.4, **look)
     panel.set_xscale("symlog", linthresh=1, linscale=0.4)
-    panel.set_xticks(ticks := [0, 1, 2, 5, 10, 20, 50], map(str, ticks))
+    ticks = [0, 1, 2, 5, 10, 20, 50]
+    panel.set_xticks(ticks, map(str, ticks))
     panel.set(xlim=(0, 70), ylim=(-2, 102), xlabel="Error (%)", ylabel="Sequences with at most that error (%)")
     return _with_legend(figure, panel, side, summary)
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -72,7 +71,9 @@ def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, pan
         panel.set_xticks(list(places.values()), list(map(style.literal, places)))
         panel.minorticks_off()
     title = _where(summary, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
-    panel.set_title(style.literal(title + ", mean over the other keys" * has_others), loc="left", fontsize=10)
+    if has_others:
+        title += ", mean over the other keys"
+    panel.set_title(style.literal(title), loc="left", fontsize=10)
     panel.set(xlabel=style.literal(key), ylabel="Clustering accuracy (%)")
     if panel.lines:
         panel.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
@@ -85,9 +86,8 @@ def _heat_map(summary: Summary, keys: tuple[str, ...], family: str, labels: list
     size = frame["size"].max()
     means = frame[frame["size"] == size].pivot_table("accuracy", 0, 1, sort=False)
     picture = panel.imshow(means, "Blues", aspect="auto")
-    for (row, column), value in np.ndenumerate(means if means.size <= 150 else np.empty((0, 0))):
-        colour = "white" if value > 0.4 * means.min(axis=None) + 0.6 * means.max(axis=None) else "black"
-        panel.text(column, row, f"{value:.1f}" * (not np.isnan(value)), ha="center", va="center", size=8, color=colour)
+    if means.size <= 150:
+        style.write_cells(panel, picture, means, decimals=1)
     panel.figure.colorbar(picture, label="Clustering accuracy (%)")
     panel.set_yticks(range(len(means)), list(map(style.literal, means.index)))
     panel.set_xticks(range(means.shape[1]), list(map(style.literal, means.columns)))

@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sscomp_cli.experiments.results.folder import Results
@@ -29,7 +32,7 @@ _LINES = ("-", "--", ":", "-.")
 def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A method of ours has a fixed look, and any other gets one from its label, so it is the same in every figure.
 
-    It gives way only if its colour is taken. The settings of a grid differ in their lines.
+    It gives way only if that look is taken. The settings of a grid differ in their lines.
     """
     looks, seen = dict[str, tuple[str, str]](), Counter[str]()
     for label, entry in results.record["config"]["methods"].items():
@@ -39,11 +42,8 @@ def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]
         ours = dict(zip(METHODS, zip(COLOURS, _MARKERS, strict=True), strict=False)).get(entry["name"])
         if ours and ours[0] not in taken:
             looks[family] = ours
-            continue
-        start = zlib.crc32(family.encode())
-        colours = [_OTHER_COLOURS[(start + step) % len(_OTHER_COLOURS)] for step in range(len(_OTHER_COLOURS))]
-        colour = next((colour for colour in colours if colour not in taken), colours[len(looks) % len(colours)])
-        looks[family] = colour, _OTHER_MARKERS[_OTHER_COLOURS.index(colour)]
+        else:
+            looks[family] = _free_look(family, set(looks.values()))
     chosen = {}
     families = {name: contender.family for name, contender in contenders_of(results).items()}
     for label in labels:
@@ -52,6 +52,18 @@ def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]
         chosen[label] = {"color": colour, "marker": marker, "linestyle": _LINES[seen[family] % len(_LINES)]}
         seen[family] += 1
     return chosen
+
+
+def _free_look(label: str, taken: set[tuple[str, str]]) -> tuple[str, str]:
+    """A colour and a marker. Once every colour is taken, they come round again with other markers."""
+    count = len(_OTHER_COLOURS)
+    start = zlib.crc32(label.encode())
+    looks = [
+        (_OTHER_COLOURS[place % count], _OTHER_MARKERS[(place + lap) % count])
+        for lap in range(count)
+        for place in range(start, start + count)
+    ]
+    return next((look for look in looks if look not in taken), looks[0])
 
 
 def legend_label(label: str) -> str:
@@ -73,6 +85,15 @@ def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=9)
     return figure, axes
+
+
+def write_cells(panel: Axes, picture: AxesImage, values: pd.DataFrame, decimals: int) -> None:
+    """Write the values on a heat map, in white where it is dark."""
+    shades = np.asarray(picture.norm(picture.get_array()))
+    for (row, column), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            colour = "white" if shades[row, column] > 0.6 else "black"
+            panel.text(column, row, f"{value:.{decimals}f}", ha="center", va="center", size=8, color=colour)
 
 
 def plain_log(axis: Any, dense: bool) -> None:

@@ -37,7 +37,7 @@ _OPENING = r"""% Compile this file, or \input it into a document.
 \begin{document}\def\sscompend{\end{document}}\fi"""
 
 _PACKAGES = r"\IfFileExists{booktabs.sty}{\usepackage{booktabs}}{}\usepackage{graphicx}"
-_STAND_INS = r"""% Load booktabs for its rules, and graphicx to shrink it to the line. It compiles without them too.
+_STAND_INS = r"""% Load booktabs for its rules, and graphicx to shrink it to the page. It compiles without them too.
 \providecommand{\toprule}{\hline}\providecommand{\midrule}{\hline}\providecommand{\bottomrule}{\hline}
 \providecommand{\resizebox}[3]{#3}"""
 
@@ -56,7 +56,8 @@ def escape(text: str) -> str:
 
 
 def _ours(cell: Cell) -> str:
-    return (rf"\textbf{{{escape(cell.ours)}}}" if cell.best else escape(cell.ours)) + r"$^\dagger$" * cell.miss
+    text = rf"\textbf{{{escape(cell.ours)}}}" if cell.best else escape(cell.ours)
+    return text + r"$^\dagger$" if cell.miss else text
 
 
 def _tabulars(table: Table) -> Iterator[str]:
@@ -77,9 +78,11 @@ def _tabulars(table: Table) -> Iterator[str]:
 
 
 def _whole_tabular(table: Table) -> Iterator[str]:
-    """One tabular, which shrinks if it is wider than the line."""
+    """One tabular, which shrinks if it is wider than the line, or taller than most of the page."""
     n_columns = len(table.headings) + 1
     yield _STAND_INS
+    # A tabular is centred on its line, so \height is half of it.
+    yield r"\resizebox{!}{\ifdim\height>0.42\textheight0.42\textheight\else\height\fi}{%"
     yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\setlength{\tabcolsep}{4pt}%"
     yield rf"\begin{{tabular}}{{l{'c' * len(table.headings)}}}\toprule"
     yield " & ".join([table.corner, *map(escape, table.grouped_headings())]) + r" \\"
@@ -88,7 +91,7 @@ def _whole_tabular(table: Table) -> Iterator[str]:
         for label, cells in block.rows:
             texts = [f"{_ours(cell)} ({cell.paper})" if cell.paper else _ours(cell) for cell in cells]
             yield " & ".join([escape(label), *texts]) + r" \\"
-    yield r"\bottomrule\end{tabular}}\par"
+    yield r"\bottomrule\end{tabular}}}\par"
 
 
 def render(summary: Summary) -> str:

@@ -14,7 +14,9 @@ def escape(text: str) -> str:
 
 
 def _cell(cell: Cell, source: str) -> str:
-    ours = (f"**{escape(cell.ours)}**" if cell.best else escape(cell.ours)) + f" {MISS}" * cell.miss
+    ours = f"**{escape(cell.ours)}**" if cell.best else escape(cell.ours)
+    if cell.miss:
+        ours += f" {MISS}"
     return f"{ours} ({source} {cell.paper})" if cell.paper else ours
 
 

@@ -48,7 +48,11 @@ def _narrowed(table: Table) -> Table | None:
 
 def _text(cell: Cell, with_spread: bool = True) -> Text:
     ours = cell.ours if with_spread else cell.ours.partition(" ")[0]
-    return Text(f"{f'{MISS} ' * cell.miss}{'* ' * cell.best}{ours}", "bold" if cell.best else "")
+    if cell.best:
+        ours = f"* {ours}"
+    if cell.miss:
+        ours = f"{MISS} {ours}"
+    return Text(ours, "bold" if cell.best else "")
 
 
 def _print_blocks(table: Table) -> None:
@@ -72,17 +76,21 @@ def _print_by_method(table: Table) -> None:
 
 def _print_by_method_and_size(summary: Summary, table: Table) -> None:
     columns = {column: _SHORT.get(column) or title.partition(":")[0] for column, title in titles(summary).items()}
-    compared, headings = [column for column in columns if column != "seconds" and summary.has(f"paper_{column}")], []
+    compared = [column for column in columns if column != "seconds" and summary.has(f"paper_{column}")]
+    headings = []
     for column, heading in columns.items():
-        headings += [heading, *["paper"] * (column in compared)]
-    shown, methods, sizes = new_table("Method", table.corner, *headings), summary.methods, summary.sizes
+        headings.append(heading)
+        if column in compared:
+            headings.append("paper")
+    shown = new_table("Method", table.corner, *headings)
+    methods = summary.methods
+    sizes = summary.sizes
     for method, size in summary.cells:
         texts = []
         for column, block in zip(columns, table.blocks, strict=True):
             cell = block.rows[methods.index(method)][1][sizes.index(size)]
-            texts += [
-                _text(cell, column not in ("seconds", "connectivity")),
-                *[Text(cell.paper)] * (column in compared),
-            ]
+            texts.append(_text(cell, with_spread=column not in ("seconds", "connectivity")))
+            if column in compared:
+                texts.append(Text(cell.paper))
         shown.add_row(Text(title_of(method)), f"{size:,}", *texts)
     print_table(shown)

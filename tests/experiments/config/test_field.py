@@ -12,7 +12,11 @@ import pytest
 from sscomp_cli import TRR, metrics
 from sscomp_cli.experiments.config.experiment import load_experiment
 from sscomp_cli.experiments.execution import tasks
+from sscomp_cli.experiments.results.joining import find_results
 from sscomp_cli.methods import METHODS
+from sscomp_cli.reporting.contest.ranking import rank
+from sscomp_cli.reporting.figures import style
+from sscomp_cli.reporting.figures.contest import draw_sets
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, write
 
 HAS_BOOKTABS = shutil.which("kpsewhich") and subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True).stdout
@@ -123,3 +127,31 @@ def test_a_function_joins_the_leaderboard_and_is_tested_against_each_method(ssco
     assert set(pairs.method) == {"tsc.py:tsc"}
     assert set(METHODS) < set(pairs.other)
     assert json.loads(Path("runs/comparison/run.json").read_text())["config"]["metrics"] == ["accuracy", "nmi", "ari"]
+
+
+def test_a_comparison_keeps_only_the_baselines_that_are_named(sscomp, no_figures):
+    sscomp("compare", "field", "--baselines", "ssc-omp,TRR grid")
+    assert set(pd.read_csv("runs/comparison/ranks.csv").method) == {"ssc-omp", "TRR grid"}
+    assert len(pd.read_csv("runs/comparison/pairs.csv")) == 1  # the stored control is not among them
+    assert pd.read_csv("runs/comparison/trials.csv").query("method == 'TRR grid'").setting.nunique() == 4
+    assert "Did you mean 'ssc-omp'" in sscomp("compare", "field", "--baselines", "sscomp", status=2).stderr
+
+
+def test_the_many_methods_of_the_leaderboard_can_be_told_apart():
+    results = find_results("field")
+    ranking = rank(results)
+    looks = style.styles(results, ranking.choices)
+    assert len({(look["color"], look["marker"]) for look in looks.values()}) == len(looks) > 20
+    panel = draw_sets(ranking, results).axes[0]
+    assert len(panel.get_yticklabels()) == len(looks)
+    best = ranking.table("accuracy_pct")[ranking.table("accuracy_pct").mean().idxmax()]
+    assert [float(text.get_text()) for text in panel.texts[: len(best)]] == pytest.approx(best.tolist(), abs=0.5)
+
+
+@pytest.mark.skipif(not HAS_BOOKTABS, reason="needs pdflatex with booktabs")
+def test_a_long_table_stays_on_its_page(sscomp, no_figures):
+    sscomp("compare", "field", "--baselines", "auto,trr,tsc")  # 18 sets, under each of three metrics
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "runs/comparison/table.tex"]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "Overfull" not in output
+    assert "(1 page" in output
