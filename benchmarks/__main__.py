@@ -51,6 +51,7 @@ GROUPS = {
     "million": large.million_results,
     "growth": large.growth_results,
     "digits": large.digits_results,
+    "auto-digits": large.auto_digits_results,
     "ensc": large.ensc_results,
     "fashion": large.fashion_results,
 }

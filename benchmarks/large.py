@@ -75,6 +75,11 @@ def digits_results() -> Iterator[Result]:
         yield _memory(job, exact)
         yield cost(f"{job}: the local fit over the exact one", local.seconds, exact.seconds, share)
         yield _accuracy(f"{job}, local", local, accuracy)
+
+
+def auto_digits_results() -> Iterator[Result]:
+    sample = first_trial("mnist-full", 70_000)
+    product = product_seconds(sample[0], np.float32)
     fits = [_fit(sample, "auto", random_state=seed) for seed in range(3)]
     yield cost("`auto`, 70,000 digits: the slowest of 3 seeds over a product", max(fits).seconds, product, 2)
     yield _accuracy("`auto`, 70,000 digits, the worst of 3 seeds", min(fits, key=lambda fit: fit.accuracy), 98.3)

@@ -10,6 +10,7 @@ _PATTERNS = (
     "LICENSE",
     "docs/**/*.*",
     "benchmarks/README.md",
+    "benchmarks/sets.csv",
     "examples/*.*",
     "results/*/table.md",
     "results/*/*.png",

@@ -85,8 +85,9 @@ def cluster(
     """Cluster the points in FILE, and write their labels.
 
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
-    .npz, .mat, .h5, .mtx, .safetensors), or a folder of images. For sentences give --text, and for photos --model.
-    If it has the true classes, the metrics are printed too.
+    .npz, .mat, .h5, .h5ad, .mtx, .safetensors), a TIFF or ENVI cube, or a folder of images, texts, Parquet parts
+    or 10x Genomics files. For sentences give --text, and for photos --model. If it has the true classes, the
+    metrics are printed too.
     """
     from sscomp_cli.cli.printing import Narrator, print_clustering
     from sscomp_cli.clustering import Job, method_for

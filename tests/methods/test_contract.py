@@ -35,7 +35,7 @@ VARIANTS = {name: (name, {}) for name in METHODS if name not in ("kmeans", "spec
     "local": ("ssc-omp", {"search": "local"}),
     "neighbours": ("ensc", {"n_neighbors": 8}),
 }
-# scikit-learn's checks that a method cannot pass, and why. docs/own-data.md repeats this list.
+# scikit-learn's checks that a method cannot pass, and why. docs/own-data.md names them too.
 BLOBS = "it asks for round blobs in the plane, which are not subspaces"
 EXCEPTIONS = {"ssc-omp": {"check_clustering": BLOBS}}
 
