@@ -64,7 +64,7 @@ def main() -> None:
     sscomp run quick                  a first experiment, with no data to download
     sscomp cluster points.csv -k 5    cluster your own points
 
-    Exit status: 0 for success, 1 for a failed trial or check, 2 for bad input.
+    Exit status: 0 for success, 1 for a failed trial or check, 2 for bad input, 130 after Ctrl-C.
     """
 
 
