@@ -15,8 +15,7 @@ slice() {
 slice synthetic 150,1500,6000 2
 slice mnist 500,1000 2
 slice yaleb 2,10 2
-# The stored mnist-full is release 0.2.0's, which had another rule for auto, and no k-FSC.
-slice mnist-full 3000 1 ssc-omp,ensc,dssc,kmeans
+slice mnist-full 3000 1
 slice yaleb-full 38 1
 slice synthetic-million 99990 1
 slice theory 21,93 2
