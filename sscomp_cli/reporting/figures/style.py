@@ -89,7 +89,7 @@ def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
 
 def write_cells(panel: Axes, picture: AxesImage, values: pd.DataFrame, decimals: int) -> None:
     """Write the values on a heat map, in white where it is dark."""
-    shades = picture.norm(np.asarray(picture.get_array()))
+    shades = np.asarray(picture.norm(np.asarray(picture.get_array())))
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
             colour = "white" if shades[row, column] > 0.6 else "black"
