@@ -15,8 +15,8 @@ slice() {
 slice synthetic 150,1500,6000 2
 slice mnist 500,1000 2
 slice yaleb 2,10 2
-slice mnist-full 3000 1
-slice yaleb-full 38 1
+slice mnist-full 3000 1 auto,dssc,kfsc
+slice yaleb-full 38 1 auto,ensc
 slice synthetic-million 99990 1
 slice theory 21,93 2
 slice hopkins 2,3 3
