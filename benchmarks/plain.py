@@ -110,6 +110,36 @@ def trr(points: Array, alpha: float, n_kept: int) -> Array:
     return coefficients
 
 
+def trr_cut_last(points: Array, alpha: float, n_kept: int) -> Array:
+    """The affinity, in the order of TRR's authors."""
+    weights = np.abs(trr(points, alpha, len(points)))
+    weights /= weights.max(axis=1, keepdims=True)
+    weights = weights + weights.T
+    weights[weights < np.sort(weights, axis=1)[:, [-n_kept]]] = 0
+    return weights + weights.T
+
+
+def agcsc(points: Array, alpha: float, beta: float) -> tuple[Array, int]:
+    """C, and the number of rounds. F is MX."""
+    gram, eye, ones = points @ points.T, np.eye(len(points)), np.ones((len(points), len(points)))
+    m, z, y, y_sums, mu = eye, 0 * eye, 0 * eye, np.zeros((len(points), 1)), 1e-6
+    for n_rounds in range(1, 1001):  # noqa: B007
+        mg, rest = m @ gram, eye - z
+        left = 2 * gram + 2 * alpha * (mg @ m.T) + 2 * beta * (rest @ rest.T) + mu * (eye + ones)
+        right = 4 * mg - 2 * gram + 2 * alpha * mg.T + mu * (z + ones) - y - y_sums
+        c = np.linalg.solve(left.T, right.T).T
+        squared = c.T @ c
+        m = np.linalg.solve(alpha * squared + 4 * eye, 2 * (c + eye) + alpha * c.T)
+        z = np.linalg.solve(2 * beta * squared + mu * eye, 2 * beta * squared + y + mu * c)
+        np.fill_diagonal(z, 0)
+        z = np.maximum((z + z.T) / 2, 0)
+        excess = c.sum(axis=1, keepdims=True) - 1
+        if max(np.abs(c - z).max(), np.abs(excess).max()) <= 1e-7:
+            break
+        y, y_sums, mu = y + mu * (c - z), y_sums + mu * excess, 1.1 * mu
+    return c, n_rounds
+
+
 def bdr(points: Array, n_blocks: int, alpha: float, gamma: float) -> tuple[Array, Array, int]:
     """Z with a row for each point, B, and the number of rounds."""
     gram = points @ points.T

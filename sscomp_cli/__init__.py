@@ -7,6 +7,7 @@ from sscomp_cli.methods import METHODS
 
 if TYPE_CHECKING:
     from sscomp_cli.clustering import cluster_file
+    from sscomp_cli.methods.agcsc import AGCSC
     from sscomp_cli.methods.auto import AutoSubspace
     from sscomp_cli.methods.bdr import BDR
     from sscomp_cli.methods.dssc import DSSC
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.4.0"
 __all__ = [
+    "AGCSC",
     "BDR",
     "DSSC",
     "KFSC",

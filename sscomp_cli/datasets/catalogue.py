@@ -5,11 +5,15 @@ import io
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from PIL import Image
+from pydantic import Field, model_validator
 
-from sscomp_cli.datasets.base import Collection
 from sscomp_cli.datasets.fetching import Fetchable, verified
+from sscomp_cli.datasets.images import Images
+from sscomp_cli.features.image_features import SIDES
 from sscomp_cli.numerics.arrays import Array, dense
 
 
@@ -30,6 +34,8 @@ class Listing:
     labels: str
     layout: str  # whether the points are rows or columns
     divisor: str  # which brings pixels to between 0 and 1
+    side: str  # if the points are square images
+    auto: str  # "developed" if `auto` was, on these labels or on other copies of the data; else "unseen"
 
     def fetchable(self) -> Fetchable:
         terms = f"{self.what}. Credit: {self.credit}. {self.terms}."
@@ -44,7 +50,8 @@ class Listing:
             return getattr(datasets, f"load_{self.name}")(return_X_y=True)
         from scipy.io import loadmat
 
-        variables = loadmat(io.BytesIO(self.fetchable().read()))
+        stored = loadmat(io.BytesIO(self.fetchable().read()), variable_names=f"{self.points} {self.labels}".split())
+        variables = {name: _first_view(value) for name, value in stored.items()}
         parts = [dense(variables[name]) for name in self.points.split()]
         points = np.vstack(parts) if self.layout == "rows" else np.hstack(parts).T
         labels = np.concatenate([variables[name].ravel() for name in self.labels.split()])
@@ -52,6 +59,11 @@ class Listing:
 
     def _decoded(self, _: str, content: bytes, origin: str) -> bytes:
         return verified(content, self.sha256, origin)
+
+
+def _first_view(variable: Any) -> Any:
+    """A set with several views keeps them in a cell array."""
+    return variable.flat[0] if isinstance(variable, np.ndarray) and variable.dtype == object else variable
 
 
 class _Bundled(Fetchable):
@@ -67,13 +79,43 @@ def _listings() -> dict[str, Listing]:
 CATALOGUE = _listings()
 
 
-class Catalogued(Collection):
+class Catalogued(Images):
+    """Its square images can be resized, and can be used through their scattering features."""
+
+    features: Literal["scatnet", "kymatio", "pixels"] = "pixels"
+    image_size: Annotated[list[Annotated[int, Field(ge=1, le=256)]], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _has_such_images(self) -> Self:
+        side, most = CATALOGUE[self.name].side, SIDES.get(self.features)
+        if not side and (most or self.image_size):
+            images = ", ".join(name for name, listing in CATALOGUE.items() if listing.side)
+            raise ValueError(f"{self.name} holds no images. `features` and `image_size` are for {images}.")
+        if most and max(self.image_size or [int(side)]) > most:
+            raise ValueError(
+                f"{self.features} features are for images of at most {most}x{most} pixels. Shrink those of "
+                f"{self.name} with `image_size: [{most}, {most}]`."
+            )
+        return self
+
     def class_sizes(self) -> Array:
         runs = (run.rpartition("x") for run in CATALOGUE[self.name].class_sizes.split())
         return np.concatenate([np.full(int(count or 1), int(size)) for count, _, size in runs])
 
-    def dimension(self) -> int:
-        return int(CATALOGUE[self.name].dimension)
+    def n_pixels(self) -> int:
+        return int(np.prod(self.image_size or int(CATALOGUE[self.name].dimension)))
 
     def load(self) -> tuple[Array, Array]:
-        return CATALOGUE[self.name].read()
+        points, labels = CATALOGUE[self.name].read()
+        if self.features == "pixels" and not self.image_size:
+            return points, labels
+        side = int(CATALOGUE[self.name].side)
+        images = points.reshape(-1, side, side).astype(np.float32)
+        width, height = self.image_size or (side, side)
+        resized = [Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC) for image in images]
+        return np.stack([np.asarray(image) for image in resized]), labels
+
+    def checksum(self) -> str:
+        """Of the points as the file has them, since resizing may round differently on another machine."""
+        is_as_read = self.features == "pixels" and not self.image_size
+        return super().checksum() if is_as_read else Catalogued(name=self.name).checksum()

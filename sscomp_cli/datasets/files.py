@@ -15,10 +15,12 @@ from sscomp_cli.datasets.mnist import Mnist
 from sscomp_cli.datasets.own import OwnFile, UsersFiles
 from sscomp_cli.datasets.yaleb import YaleBPoints
 from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.features.image_features import SIDES
 from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import say
 from sscomp_cli.system.folders import data_folder
+from sscomp_cli.system.validation import validated
 
 _NOT_DATA = (".md", ".rst", ".yaml", ".yml", ".py")
 _NAMED: dict[str, type[Collection]] = {"mnist": Mnist, "yaleb": YaleBPoints, **dict.fromkeys(CATALOGUE, Catalogued)}
@@ -49,6 +51,7 @@ class Files(UsersFiles):
 
     name: str = "files"
     path: str | Annotated[list[str], Field(min_length=1)]
+    per_set: dict[str, dict[str, Any]] = Field({})  # the keys that differ for a set that is given by name
 
     def sets(self) -> dict[str, Dataset]:
         return self._survey[0]
@@ -64,9 +67,12 @@ class Files(UsersFiles):
     def _survey(self) -> tuple[dict[str, Dataset], dict[str, str]]:
         patterns = [self.path] if isinstance(self.path, str) else self.path
         names = [name for name in patterns if name in _NAMED and not (self.folder / name).exists()]
-        common = self.model_dump(include=set(Collection.model_fields))
-        sets: dict[str, Dataset] = {name: _NAMED[name].model_validate(common | {"name": name}) for name in names}
-        unreadable, shared = {}, self.model_dump()
+        for name in self.per_set.keys() - names:
+            raise InputError(
+                f"per_set: {name!r} is not one of the sets that `path` gives by name. {suggest(name, names)}"
+            )
+        sets: dict[str, Dataset] = {name: self._named(name) for name in names}
+        unreadable, shared = {}, self.model_dump(exclude={"per_set"})
         if self.model and (self.folder / self.model).is_dir():  # each file is read from its own folder
             shared["model"] = os.path.abspath(self.folder / self.model)
         for name, path in self._paths([pattern for pattern in patterns if pattern not in names], names).items():
@@ -80,6 +86,16 @@ class Files(UsersFiles):
         if not sets:
             raise InputError(f"none of the files in {self.path} could be read, with its labels.")
         return sets, unreadable
+
+    def _named(self, name: str) -> Collection:
+        """Scattering is for the sets of square images, and leaves the others as they are."""
+        keys = set(Collection.model_fields)
+        if self.features in SIDES and name == "mnist":
+            keys.add("features")
+        elif self.features in SIDES and name in CATALOGUE and CATALOGUE[name].side:
+            keys |= {"features", "image_size"}
+        options = self.model_dump(include=keys) | self.per_set.get(name, {}) | {"name": name}
+        return validated(_NAMED[name], options, name, self.folder)
 
     def _paths(self, patterns: list[str], taken: list[str]) -> dict[str, Path]:
         """By name: a file's stem, or as much more of its path as tells it from the others."""

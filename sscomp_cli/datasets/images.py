@@ -26,8 +26,7 @@ def scattering_cache(images: Array, variant: str, frontend: str) -> FeatureCache
     )
 
 
-class ImageCollection(Collection):
-    split: Literal["train", "test", "all"] = "train"
+class Images(Collection):
     features: Literal["scatnet", "kymatio", "pixels"] = "scatnet"
     frontend: Literal["numpy", "torch"] = "numpy"
 
@@ -39,18 +38,11 @@ class ImageCollection(Collection):
             import_extra("torch", "torch")
         return self
 
-    def splits(self) -> list[str]:
-        return ["train", "test"] if self.split == "all" else [self.split]
-
-    def load_part(self, part: str) -> tuple[Array, Array]:
-        raise NotImplementedError
-
-    def load(self) -> tuple[Array, Array]:
-        images, labels = zip(*map(self.load_part, self.splits()), strict=True)
-        return np.concatenate(images), np.concatenate(labels)
+    def n_pixels(self) -> int:
+        return 28 * 28
 
     def dimension(self) -> int:
-        return 28 * 28 if self.features == "pixels" else N_FEATURES
+        return self.n_pixels() if self.features == "pixels" else N_FEATURES
 
     def _cache(self, chosen: Array) -> FeatureCache:
         return scattering_cache(self.content[0][chosen], self.features, self.frontend)
@@ -62,3 +54,17 @@ class ImageCollection(Collection):
 
     def points_of(self, chosen: Array) -> Array:
         return super().points_of(chosen) if self.features == "pixels" else self._cache(chosen).features()
+
+
+class SplitImages(Images):
+    split: Literal["train", "test", "all"] = "train"
+
+    def splits(self) -> list[str]:
+        return ["train", "test"] if self.split == "all" else [self.split]
+
+    def load_part(self, part: str) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def load(self) -> tuple[Array, Array]:
+        images, labels = zip(*map(self.load_part, self.splits()), strict=True)
+        return np.concatenate(images), np.concatenate(labels)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sscomp_cli.datasets.images import ImageCollection
+from sscomp_cli.datasets.images import SplitImages
 from sscomp_cli.datasets.mnist_files import MNIST
 from sscomp_cli.numerics.arrays import Array
 
@@ -12,7 +12,7 @@ _PER_DIGIT = {  # known ahead, so that a config can be checked without the data
 }
 
 
-class Mnist(ImageCollection):
+class Mnist(SplitImages):
     name: str = "mnist"
 
     def class_sizes(self) -> Array:

@@ -12,7 +12,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from sscomp_cli.datasets.images import ImageCollection
+from sscomp_cli.datasets.images import SplitImages
 from sscomp_cli.errors import MissingDataError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.extras import import_extra
@@ -21,7 +21,7 @@ from sscomp_cli.system.folders import data_folder, data_folders, download_folder
 _MAX_BYTES = 2**26  # the largest of the files has 47 MB
 
 
-class Torchvision(ImageCollection):
+class Torchvision(SplitImages):
     name: str = "torchvision"
     source: Literal["MNIST", "FashionMNIST", "KMNIST", "USPS"]
 
@@ -30,8 +30,8 @@ class Torchvision(ImageCollection):
         import_extra("torchvision", "torch")
         return self
 
-    def dimension(self) -> int:
-        return self.content[0][0].size if self.features == "pixels" else super().dimension()
+    def n_pixels(self) -> int:
+        return int(self.content[0][0].size)
 
     @contextmanager
     def _unpacked(self, root: Path, download: bool) -> Iterator[Path]:

@@ -43,6 +43,7 @@ METHODS = {
     "bdr": Method("BDR", "bdr", "BDR", {"alpha": [10, 50], "gamma": [0.1, 1]}),
     "kfsc": Method("k-FSC", "kfsc", "KFSC", {"subspace_dim": [10, 30], "alpha": [0.2, 0.5]}, is_chaotic=True),
     "spectral": Method("Spectral", "spectral", "SpectralBaseline", {"n_neighbors": [5, 10, 20, 40]}),
+    "agcsc": Method("AGCSC", "agcsc", "AGCSC", {"alpha": [0.0001, 0.005], "n_kept": [4, 8]}),
 }
 
 

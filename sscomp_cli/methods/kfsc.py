@@ -32,8 +32,8 @@ class KFSC(Clusterer):
         The paper's λ, in units of the points' norms.
     max_iter : int, default=200
         The number of rounds. The method has no test for stopping sooner.
-    n_init : int, default=10
-        Starts of the k-means that gives the first dictionaries.
+    n_init : int, default=100
+        Starts of the k-means, by cosine, that gives the first dictionaries.
     n_clusters : int, default=8
     normalize : bool, default=True
         Scale each point to unit norm first.
@@ -53,7 +53,7 @@ class KFSC(Clusterer):
     subspace_dim: Count = 10
     alpha: Positive = 0.2
     max_iter: Count = 200
-    n_init: Count = 10
+    n_init: Count = 100
 
     def prepare(self, X: ArrayLike) -> Prepared:
         return merge_duplicates(super().prepare(X).points, self.n_clusters)

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -6,9 +7,9 @@ from scipy import sparse
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import Filtering
-from sscomp_cli.numerics.arrays import Solution, row_norms
+from sscomp_cli.numerics.arrays import Solution, row_norms, row_peaks
 from sscomp_cli.solvers.closed_form import Spectrum, hollow_product, ridge_factor
-from sscomp_cli.solvers.thresholding import largest_products
+from sscomp_cli.solvers.thresholding import largest_products, largest_symmetric
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -23,11 +24,16 @@ class TRR(Filtering):
         The paper's λ, in units of the points' squared norms.
     n_kept : int or None, default=7
         Coefficients kept per point. None keeps all, which is the LSR1 model of Lu et al., and takes N × N memory.
+    cut : {"first", "last"}, default="first"
+        ``"first"`` keeps each point's largest coefficients, as Wei et al. (2023) run it. ``"last"`` is its authors'
+        order, and is often more accurate: divide each point's magnitudes by their largest, add the transpose, and only
+        then keep the largest. C then holds those sums, with the coefficients' signs.
     {shared}
     """
 
     alpha: Positive = 1.0
     n_kept: OptionalCount = 7
+    cut: Literal["first", "last"] = "first"
     rescale: Switch = False
 
     def can_be_shared(self) -> bool:
@@ -46,5 +52,8 @@ class TRR(Filtering):
             )
         if self.n_kept is None:
             coefficients = hollow_product(factor)
-            return Solution(np.divide(coefficients, remainders[:, None], out=coefficients))
+            divisors = remainders if self.cut == "first" else np.maximum(row_peaks(coefficients), 1e-300)
+            return Solution(np.divide(coefficients, divisors[:, None], out=coefficients))
+        if self.cut == "last":
+            return Solution(largest_symmetric(factor, self.n_kept))
         return Solution(sparse.csr_array(sparse.diags_array(1 / remainders) @ largest_products(factor, self.n_kept)))

@@ -24,11 +24,11 @@ def euclidean_k_means(rows: Array, n_clusters: int, **settings: Any) -> tuple[Ar
     return model.labels_, model.cluster_centers_
 
 
-def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator) -> Array:
-    """The labels, by cosine, from the best of several greedy k-means++ starts."""
+def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator, greedy: bool = True) -> Array:
+    """The labels, by cosine, from the best of several k-means++ starts. Greedy ones are better, but more alike."""
     rows = np.ascontiguousarray(rows, np.float32)
     sample = rows if len(rows) <= _SAMPLE else rows[covering_sample(rows, n_clusters, rng)]
-    draws = rng.random((n_starts, n_clusters, 2 + int(np.log(n_clusters))))
+    draws = rng.random((n_starts, n_clusters, 2 + int(np.log(n_clusters)) if greedy else 1))
     centres, labels, _ = max((_lloyd(sample, _seeds(sample, d)) for d in draws), key=lambda found: found[2])
     return labels if sample is rows else _lloyd(rows, centres)[1]
 

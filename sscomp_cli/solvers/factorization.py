@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from sscomp_cli.numerics.arrays import Array, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import dot, kernel, subtract_multiple
-from sscomp_cli.numerics.k_means import euclidean_k_means
+from sscomp_cli.numerics.k_means import k_means
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.activity import tracked
 
@@ -26,9 +27,13 @@ class _Codes(NamedTuple):
 
 
 def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: int, random_state: Any) -> Array:
-    """As (cluster, atom, feature): the right singular vectors of the points nearest in angle to each k-means centre."""
+    """As (cluster, atom, feature): the right singular vectors of the points nearest in angle to each k-means centre.
+
+    That k-means does most of the method's work. It must go by cosine, and few starts find its best partition.
+    """
     unit = unit_rows(points)
-    labels, _ = euclidean_k_means(unit, n_clusters, n_init=n_starts, random_state=random_state)
+    rng = np.random.default_rng(check_random_state(random_state).randint(2**31))
+    labels = k_means(unit, n_clusters, n_starts, rng, greedy=False)
     dictionaries = np.zeros((n_clusters, n_atoms, points.shape[1]))
     for label in np.unique(labels):
         nearest = np.argsort(-(unit @ unit[labels == label].mean(axis=0)).round(12), kind="stable")[:n_atoms]

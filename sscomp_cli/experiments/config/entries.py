@@ -1,6 +1,7 @@
 """From the methods that a config lists to entries: one for each method and each setting of its grid."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,9 @@ from sscomp_cli import methods
 from sscomp_cli.datasets import DATASETS, Dataset
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.config.grids import Setting, check_count, described, label_of, settings_of
-from sscomp_cli.experiments.config.schema import MethodKeys, located, named, validated
+from sscomp_cli.experiments.config.schema import MethodKeys, named
 from sscomp_cli.methods.code import Code, find_code, names_code, short_name
+from sscomp_cli.system.validation import located, validated
 
 _SET_BY_RUNNER = {"n_clusters": "the number of classes", "random_state": "seed"}
 
@@ -29,6 +31,7 @@ class Entry:
     conditions: Setting  # from the data set's grid
     tuned: bool
     per_set: dict[str, dict[str, Any]]  # the parameters that differ on one of many sets
+    latex: str | None
 
     @property
     def label(self) -> str:
@@ -92,11 +95,9 @@ def entries_of(keys: MethodKeys, where: str, data: Data, folder: Path, tuned: bo
             for key in condition.keys() & (choices.keys() | of_data.keys() | keys.dataset.keys()):
                 raise InputError(f"{where}: the data set's grid sets {key!r} too. Keep one of them.")
             dataset = data.variant(condition | keys.dataset | of_data, f"{where}.dataset")
+            check_set_names(keys.per_set, dataset, f"{where}.per_set")
             per_set = {}
             for set_name, changes in keys.per_set.items():
-                if set_name not in dataset.sets() and set_name not in dataset.unreadable():
-                    hint = suggest(set_name, dataset.sets()) if "" not in dataset.sets() else "It is for many sets."
-                    raise InputError(f"{where}.per_set: there is no set {set_name!r} in this experiment. {hint}")
                 checked = _parameters(name, code, given | of_method | changes, f"{where}.per_set.{set_name}")
                 per_set[set_name] = {key: checked[key] for key in changes}
             entries.append(
@@ -111,9 +112,17 @@ def entries_of(keys: MethodKeys, where: str, data: Data, folder: Path, tuned: bo
                     condition,
                     is_tuned,
                     per_set,
+                    keys.latex,
                 )
             )
     return entries
+
+
+def check_set_names(names: Iterable[str], dataset: Dataset, where: str) -> None:
+    for name in names:
+        if name not in dataset.sets() and name not in dataset.unreadable():
+            hint = suggest(name, dataset.sets()) if "" not in dataset.sets() else "It is for many sets."
+            raise InputError(f"{where}: there is no set {name!r} in this experiment. {hint}")
 
 
 def _standard_grid(name: str, code: Code | None, given: dict[str, Any], where: str) -> dict[str, list[Any]] | None:

@@ -7,11 +7,12 @@ from typing import Any
 
 from sscomp_cli.datasets import Dataset
 from sscomp_cli.errors import InputError, suggest
-from sscomp_cli.experiments.config.entries import Data, Entry, entries_of, family_of
-from sscomp_cli.experiments.config.schema import ConfigKeys, MethodKeys, located, named, validated
+from sscomp_cli.experiments.config.entries import Data, Entry, check_set_names, entries_of, family_of
+from sscomp_cli.experiments.config.schema import ConfigKeys, MethodKeys, named
 from sscomp_cli.experiments.config.yaml_file import read_yaml
 from sscomp_cli.methods import METHODS
 from sscomp_cli.methods.code import names_code, short_name
+from sscomp_cli.system.validation import located, validated
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Experiment:
     theory: bool
     keys: ConfigKeys  # as the config has them
     is_selection: bool  # whether the methods were named apart from the config
+    only_sets: tuple[str, ...] = ()  # of many; none means all
+
+    def sets_of(self, dataset: Dataset) -> dict[str, Dataset]:
+        return {name: one for name, one in dataset.sets().items() if name in (self.only_sets or [name])}
 
     def sizes_of(self, dataset: Dataset) -> tuple[int, ...]:
         return self.sizes or (dataset.whole_size() or 0,)
@@ -56,6 +61,7 @@ def load_experiment(
     trials: int | None = None,
     sizes: Sequence[int] | None = None,
     only: Sequence[str] | None = None,
+    sets: Sequence[str] | None = None,
     seed: int | None = None,
     allow_code: bool = False,
 ) -> Experiment:
@@ -71,7 +77,11 @@ def load_experiment(
         if keys.theory and any(getattr(entry.dataset, "noise", 0) for entry in entries):
             raise InputError("theory: the theorems are about noiseless data. Remove this key or `noise`.")
         with located("dataset:"):
-            wholes = [dataset.whole_size() for dataset in data.base.sets().values()]
+            wholes = [one.whole_size() for name, one in data.base.sets().items() if name in (sets or [name])]
+        check_set_names(sets or [], data.base, "--sets")
+        check_set_names(keys.headline, data.base, "headline")
+        if not wholes:
+            raise InputError("--sets: none of those sets could be read.")
         if not keys.sizes and not all(wholes):
             raise InputError("sizes: this key is required for this data set, as in `sizes: [150, 600]`.")
         smallest = min(keys.sizes or filter(None, wholes))
@@ -88,6 +98,7 @@ def load_experiment(
             theory=keys.theory,
             keys=keys,
             is_selection=bool(only),
+            only_sets=tuple(sets or ()),
         )
         _check_sizes(experiment, "--sizes" if sizes else "sizes")
     return experiment
@@ -103,9 +114,10 @@ def _entries(
     for i, label in enumerate(labels):
         if label in labels[:i]:
             raise InputError(f"methods[{i}]: {label!r} is listed twice. Give each entry its own `label`.")
-    if keys.control is not None and keys.control not in [*labels, *map(short_name, only or [])]:
-        raise InputError(f"control: no method has the label {keys.control!r}. {suggest(keys.control, labels)}")
     names, made = [item.name for item in listed.values()], dict[str, Entry]()
+    added = [_added(word) for word in dict.fromkeys(only or []) if word not in labels + names]
+    if keys.control is not None and keys.control not in [*labels, *map(family_of, added)]:
+        raise InputError(f"control: no method has the label {keys.control!r}. {suggest(keys.control, labels)}")
     for where, item in listed.items():
         is_chosen = not only or family_of(item) in only or (item.name in only and item.name not in labels)
         if is_chosen and names_code(item.name) and not allow_code:
@@ -116,12 +128,19 @@ def _entries(
         if is_chosen or not names_code(item.name):
             entries = entries_of(item, where, data, folder, keys.tuned)
             yield from _new(entries, made) if is_chosen else []
-    for word in dict.fromkeys(only or []):
-        if word not in labels + names:
-            if word not in METHODS and not names_code(word):
-                raise InputError(f"--methods: there is no method {word!r}. {suggest(word, [*labels, *METHODS])}")
-            added = MethodKeys(name=word, label=short_name(word)[-80:])
-            yield from _new(entries_of(added, "--methods", data, Path(), tuned=False), made)
+    for item in added:
+        if item.name not in METHODS and not names_code(item.name):
+            hint = suggest(item.name, [*labels, *METHODS])
+            raise InputError(f"--methods: there is no method {item.name!r}. {hint}")
+        yield from _new(entries_of(item, "--methods", data, Path(), tuned=False), made)
+
+
+def _added(word: str) -> MethodKeys:
+    """A method, or LABEL=method. A file that has = in its path is still a file."""
+    label, has_label, name = word.partition("=")
+    if not has_label or Path(word.rpartition(":")[0]).is_file():
+        label, name = short_name(word)[-80:], word
+    return validated(MethodKeys, {"name": name.strip(), "label": label.strip()}, "--methods", Path())
 
 
 def _new(entries: list[Entry], made: dict[str, Entry]) -> list[Entry]:
@@ -135,9 +154,9 @@ def _check_sizes(experiment: Experiment, key: str) -> None:
     """One of many sets may be too large for a method. That fails its trials there, and stops nothing else."""
     for entry in experiment.entries:
         with located("dataset:"):
-            for dataset in entry.dataset.sets().values():
+            for dataset in experiment.sets_of(entry.dataset).values():
                 dataset.whole_size()  # reads a file
-        for name, dataset in entry.dataset.sets().items():
+        for name, dataset in experiment.sets_of(entry.dataset).items():
             for size in filter(entry.covers, experiment.sizes_of(dataset)):
                 with located(f"{key}, for {name}:" if name else f"{key}:"):
                     n_points, dimension, n_classes = dataset.shape(size)

@@ -1,16 +1,12 @@
-"""The keys of a config, and errors that say where a bad one is."""
+"""The keys of a config."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 
-from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.errors import InputError
 
-Schema = TypeVar("Schema", bound=BaseModel)
-Metric = Literal["accuracy", "nmi", "ari", "purity"]
+Metric = Literal["accuracy", "nmi", "ari", "purity", "e%", "p%", "connectivity"]
 
 
 class MethodKeys(BaseModel):
@@ -20,6 +16,7 @@ class MethodKeys(BaseModel):
 
     name: str
     label: Annotated[str, Field(pattern=r"^\S([^\n\r]*\S)?$", max_length=80)] | None = None
+    latex: str | None = None
     max_size: PositiveInt | None = None
     dataset: dict[str, Any] = {}
     grid: Any = None
@@ -39,37 +36,11 @@ class ConfigKeys(BaseModel):
     paper: Literal["mnist", "yaleb", "hopkins", "agcsc", "kfsc"] | None = None
     metrics: Annotated[list[Metric], Field(min_length=1)] | None = None
     control: str | None = None
+    headline: list[str] = []
+    grids_apart: bool = False
     theory: bool = False
     tuned: bool = False
     jobs: PositiveInt | None = None
-
-
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{where} {error}") from None
-
-
-def validated(schema: type[Schema], content: Any, where: str, folder: Path) -> Schema:
-    if not isinstance(content, dict):
-        raise InputError("a config is a mapping with at least the keys `dataset` and `methods`.")
-    try:
-        return schema.model_validate(content, context={"folder": folder})
-    except ValidationError as failure:
-        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")  # a typo explains the rest
-    name, *deeper = error["loc"] or [""]
-    key = f"{where}.{name}".strip(".") + "".join(f"[{part}]" for part in deeper if isinstance(part, int))
-    problem = {
-        "extra_forbidden": f"unknown key. {suggest(name, schema.model_fields)}",
-        "missing": "this key is required.",
-        "value_error": f"{error['msg'].removeprefix('Value error, ')}",
-        "string_type": f"expected text, not {error['input']!r:.60}. Put it in quotes.",
-        "string_pattern_mismatch": "expected one line of text, without spaces at its ends.",
-        "list_type": f"expected a list such as [a, b], not {error['input']!r:.60}.",
-    }.get(error["type"], f"{error['msg'].replace('Input', 'the value')}, not {error['input']!r:.60}.")
-    raise InputError(f"{key}: {problem}")
 
 
 def named(item: Any, where: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from sscomp_cli.experiments.config.plan import Draw, Trial, checksums_of, data_r
 from sscomp_cli.experiments.execution import tasks
 from sscomp_cli.experiments.execution.dask_pool import DaskPool
 from sscomp_cli.experiments.execution.pools import Pool, local_pool
+from sscomp_cli.experiments.execution.thumbnails import Pictures
 from sscomp_cli.experiments.results.continuing import kept_results
 from sscomp_cli.experiments.results.folder import Results, read_results
 from sscomp_cli.experiments.results.store import Store, set_aside
@@ -30,10 +31,24 @@ from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.console import progress, say
 
 
-def run_trials(experiment: Experiment, folder: Path, jobs: int | None, scheduler: str | None, fresh: bool) -> Results:
-    """Bring the folder up to the experiment. The caller holds its lock."""
-    started = time.monotonic()
-    planned, left = trials_of(experiment), trials_left(experiment, folder, fresh)
+def run_trials(
+    experiment: Experiment,
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    fresh: bool,
+    pictures: Pictures | None = None,
+) -> Results:
+    """Bring the folder up to the experiment. The caller holds its lock.
+
+    The trials that are keys of ``pictures`` run even if they have before, and leave their affinities there.
+    """
+    started, pictures = time.monotonic(), pictures or {}
+    planned, wanted = (
+        trials_of(experiment),
+        {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys(),
+    )
+    left = [trial for trial in planned if trial.key in wanted]
     n_left = len(left)
     if scheduler and n_left:
         pool: Pool = DaskPool(scheduler, "Finished trials are saved, and the same command continues.")
@@ -54,7 +69,7 @@ def run_trials(experiment: Experiment, folder: Path, jobs: int | None, scheduler
             draws = draws_of(left)
             _prepare(experiment, draws, store)
             with progress(experiment.name, n_left) as advance:
-                _Coordinator(experiment, store, advance).run(draws, pool)
+                _Coordinator(experiment, store, advance, pictures).run(draws, pool)
         store.tidy()
     return read_results(folder)
 
@@ -94,7 +109,10 @@ class _Coordinator:
     New points are drawn only when nothing else is ready, which bounds the memory.
     """
 
-    def __init__(self, experiment: Experiment, store: Store, advance: Callable[[int], None]) -> None:
+    def __init__(
+        self, experiment: Experiment, store: Store, advance: Callable[[int], None], pictures: Pictures
+    ) -> None:
+        self._pictures = pictures
         self._experiment, self._store, self._advance = experiment, store, advance
         self._said: set[tuple[str, str]] = set()
 
@@ -166,7 +184,8 @@ class _Coordinator:
         n_takers = {"spectrum": len(groups), "representation": len(groups[0])}
         cache = tasks.StageCache(earlier, [stage for stage, count in n_takers.items() if count > 1])
         method = trial.entry.name, parameters, trial.entry.code
-        call = tasks.guarded_fit, method, sample.points, sample.truth, cache, self._experiment.theory
+        extras = self._experiment.theory, trial.key in self._pictures
+        call = tasks.guarded_fit, method, sample.points, sample.truth, cache, *extras
 
         def without_it() -> list[_Job]:
             return [self._fit_job(groups[1:], sample, earlier)] if groups[1:] else []
@@ -180,6 +199,8 @@ class _Coordinator:
         if self._experiment.theory:
             values |= theory_columns.guaranteed(trial.dataset, trial.key.size)
         self._store.add(trial, outcome.values | values | {"status": "ok"})
+        if outcome.picture:
+            self._pictures[trial.key] = outcome.picture
         for category, message in outcome.warnings:
             self._say_once(trial, category.__name__, f"warned: {message}")
         self._advance(1)

@@ -13,6 +13,7 @@ from numba.core.event import install_timer
 from sscomp_cli import methods, metrics
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config import theory_columns
+from sscomp_cli.experiments.execution.thumbnails import Thumbnail, thumbnail
 from sscomp_cli.features import fill_gaps, uncentred_pca
 from sscomp_cli.methods.code import Code
 from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_norms
@@ -69,6 +70,7 @@ class Outcome(NamedTuple):
     values: dict[str, Any]
     warnings: list[Notice]
     stages: dict[str, Stage]  # for later fits
+    picture: Thumbnail | None
 
 
 def reduce(points: Array, n_components: int | None, whiten: bool, has_gaps: bool) -> tuple[Array, float]:
@@ -101,7 +103,12 @@ def guarded_fit(*arguments: Any) -> Outcome:
 
 
 def fit(
-    method: tuple[str, dict[str, Any], Code | None], points: Array, truth: Array, cache: StageCache, theory: bool
+    method: tuple[str, dict[str, Any], Code | None],
+    points: Array,
+    truth: Array,
+    cache: StageCache,
+    theory: bool,
+    wants_picture: bool = False,
 ) -> Outcome:
     """Fit and score one method. Its time is what the fit would have taken without the cache."""
     model = methods.build(*method)
@@ -118,4 +125,5 @@ def fit(
     if "representation" in cache.seconds:
         values["representation_seconds"] = cache.seconds.get("prepare", 0) + cache.seconds["representation"]
         values["reused"] = int("representation" in cache.earlier)
-    return Outcome(values, notices, cache.kept)
+    picture = thumbnail(model.affinity_, truth) if wants_picture and hasattr(model, "affinity_") else None
+    return Outcome(values, notices, cache.kept, picture)

@@ -23,6 +23,7 @@ from sscomp_cli.system.text import decode
 
 SEQUENCE, DATASET, SETTING = "sequence", "dataset", "setting"
 METRICS = ("preserving_pct", "error_pct", "connectivity", "accuracy_pct", "nmi", "ari", "purity_pct")
+_METRIC_COLUMNS = {"accuracy": "accuracy_pct", "purity": "purity_pct", "e%": "error_pct", "p%": "preserving_pct"}
 COLUMNS = (
     "method",
     "size",
@@ -46,9 +47,11 @@ DERIVED_FILES = (
     *(f"{table}.csv" for table in ("summary", "ranks", "pairs", "differences")),
     "table.md",
     "table.tex",
+    "tabular.tex",
     "report.html",
     *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "pdf")),
 )
+AFFINITIES = "affinities*.p[nd][gf]"  # these need the fits themselves, so only a run can draw them
 # run.json is moved last, so that an interrupted move never leaves rows without their record.
 OWN_FILES = ("trials.csv", "failures.txt", *DERIVED_FILES, "run.json")
 
@@ -73,7 +76,7 @@ class Results:
 
     def metrics(self) -> list[str]:
         """The columns that the config asks to have in the tables, if it does."""
-        return [name if name in METRICS else f"{name}_pct" for name in self.record.config.metrics]
+        return [_METRIC_COLUMNS.get(name, name) for name in self.record.config.metrics]
 
     def family(self, label: str) -> str:
         return self.record.grid(label).family

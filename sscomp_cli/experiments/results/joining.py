@@ -16,7 +16,8 @@ from sscomp_cli.experiments.results.provenance import is_one_machine
 from sscomp_cli.experiments.results.record import FORMAT_VERSION, Joined, Record, place_of
 from sscomp_cli.pipeline.options import FileOptions
 
-_IN_THE_CHECKSUM = {"path", *FileOptions.model_fields}
+_OF_FEATURES = ("pca", "features", "image_size")
+_IN_THE_CHECKSUM = {"path", *FileOptions.model_fields} - set(_OF_FEATURES)
 
 
 def find_results(reference: str) -> Results:
@@ -80,7 +81,10 @@ def only_baselines(results: Results, names: list[str]) -> Results:
     for name in names:
         if name not in families.values():
             raise InputError(f"--baselines: no method has the label {name!r}. {suggest(name, families.values())}")
-    return results.of(label for label, family in families.items() if family in names)
+    kept = results.of(label for label, family in families.items() if family in names)
+    for standing in kept.record.standing.values():
+        standing.is_apart = False  # a grid that is asked for by name is a rival
+    return kept
 
 
 def choose_columns_and_pairs(results: Results, metrics: list[str] | None, control: str | None) -> None:
@@ -159,6 +163,8 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
         record.config.methods[new] = settings | {"points": _points_of(part, label)}
         if label in part.record.tuned:
             record.tuned.append(new)
+        if label in part.record.standing:
+            record.standing[new] = part.record.standing[label]
         if label in part.record.grids:
             record.grids[new] = part.record.grids[label].model_copy(update={"family": family})
         for key, row in own.items():
@@ -168,9 +174,9 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
 
 
 def _points_of(part: Results, label: str) -> list[Any]:
-    """Entries can be paired if this is the same. An entry's own PCA counts as part of its method."""
+    """Entries can be paired if this is the same. An entry's own features count as part of its method."""
     settings, checksums = (
         data_settings(part.record.config.methods[label]["dataset"]),
         part.record.data_checksum,
     )
-    return [settings | {"pca": None}, checksums.get(f"data of {label}", checksums.get("dataset"))]
+    return [settings | dict.fromkeys(_OF_FEATURES), checksums.get(f"data of {label}", checksums.get("dataset"))]

@@ -10,8 +10,9 @@ from sscomp_cli.experiments.config.plan import Key
 
 # 2 allows the column `sequence`. 3 allows `dataset`, `setting` and a column for each key of a grid, and adds the keys
 # for grids, tuning and machines. 4 adds the column `purity_pct`, and `metrics` and `control` to the config.
+# 5 adds `standing`, `headline`, and the graph's measures among the `metrics`.
 # A folder of an earlier version is a valid one of a later version as it stands.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 class Config(BaseModel):
@@ -23,6 +24,7 @@ class Config(BaseModel):
     paper: str | None
     metrics: list[str] = []
     control: str | None = None
+    headline: list[str] = []  # the sets that a leaderboard opens with
     theory: bool
 
 
@@ -36,6 +38,14 @@ class GridPoint(BaseModel):
     @property
     def setting(self) -> Setting:
         return self.conditions | self.choices
+
+
+class Standing(BaseModel):
+    """How an entry stands in the tables. None of this changes a trial."""
+
+    latex: str | None = None  # in place of its family's label
+    max_size: int | None = None
+    is_apart: bool = False  # shown after the leaderboard, and not ranked in it
 
 
 class Joined(BaseModel):
@@ -58,6 +68,7 @@ class Record(BaseModel):
     config: Config
     planned: dict[str, dict[str, Any]]  # by label and `place_of`: how many trials, or in a comparison which
     grids: dict[str, GridPoint] = {}
+    standing: dict[str, Standing] = {}
     tuned: list[str] = []
     unreadable: dict[str, str] = {}
     data_checksum: dict[str, str] = {}
@@ -88,11 +99,14 @@ class Record(BaseModel):
     def grid(self, label: str) -> GridPoint:
         return self.grids.get(label) or GridPoint(family=label)
 
+    def standing_of(self, label: str) -> Standing:
+        return self.standing.get(label) or Standing()
+
     def of(self, labels: Iterable[str]) -> "Record":
         """The part that belongs to these entries."""
         record = self.model_copy(deep=True)
         for label in self.config.methods.keys() - labels:
-            for by_label in (record.config.methods, record.planned, record.grids):
+            for by_label in (record.config.methods, record.planned, record.grids, record.standing):
                 by_label.pop(label, None)
             for name in self.data_checksum:
                 if f"{name}:".startswith(f"data of {label}:"):

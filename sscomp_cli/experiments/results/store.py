@@ -16,8 +16,17 @@ from sscomp_cli.experiments.config.plan import Trial, trials_of
 from sscomp_cli.experiments.config.theory_columns import THEORY_COLUMNS
 from sscomp_cli.experiments.results import provenance
 from sscomp_cli.experiments.results.continuing import settings_of
-from sscomp_cli.experiments.results.folder import DATASET, OWN_FILES, SEQUENCE, Results, Row, read_results, set_columns
-from sscomp_cli.experiments.results.record import FORMAT_VERSION, Config, GridPoint, Record, place_of
+from sscomp_cli.experiments.results.folder import (
+    AFFINITIES,
+    DATASET,
+    OWN_FILES,
+    SEQUENCE,
+    Results,
+    Row,
+    read_results,
+    set_columns,
+)
+from sscomp_cli.experiments.results.record import FORMAT_VERSION, Config, GridPoint, Record, Standing, place_of
 from sscomp_cli.system.console import say
 from sscomp_cli.system.csv_text import csv_lines
 from sscomp_cli.system.folders import write_text
@@ -46,6 +55,8 @@ def set_aside(folder: Path, kept: Results | None) -> None:
     def new_folder() -> Path:
         return Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
 
+    for picture in folder.glob(AFFINITIES):  # any of them may show a method that is set aside
+        picture.unlink()
     if kept:
         whole = read_results(folder)
         if labels := [label for label in whole.record.planned if label not in kept.record.planned]:
@@ -81,6 +92,7 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
             paper=experiment.keys.paper,
             metrics=list(dict.fromkeys(experiment.keys.metrics or [])),
             control=experiment.keys.control,
+            headline=experiment.keys.headline,
             theory=experiment.theory,
         ),
         "unreadable": experiment.dataset.unreadable(),
@@ -91,10 +103,13 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
     for entry in experiment.entries:
         record.config.methods[entry.label] = settings_of(entry)
         record.planned.setdefault(entry.label, {})
+        is_apart = experiment.keys.grids_apart and bool(entry.choices)
+        record.standing[entry.label] = Standing(latex=entry.latex, max_size=entry.max_size, is_apart=is_apart)
         if entry.label != entry.family:
             record.grids[entry.label] = GridPoint(
                 family=entry.family, choices=entry.choices, conditions=entry.conditions
             )
+    record.standing = {label: standing for label, standing in record.standing.items() if standing != Standing()}
     tuned = dict.fromkeys(record.tuned, True) | {entry.label: entry.tuned for entry in experiment.entries}
     record.tuned = [label for label in tuned if tuned[label]]
     for key in keys:
