@@ -7,8 +7,9 @@ trap 'rm -rf "$scratch"' EXIT
 status=0
 
 slice() {
-    local name=$1 sizes=$2 trials=$3 methods=${4:-}
-    "$sscomp" run "$name" ${sizes:+--sizes "$sizes"} ${methods:+--methods "$methods"} --trials "$trials" --out "$scratch/$name" >/dev/null &&
+    local name=$1 sizes=$2 trials=$3 methods=${4:-} sets=${5:-}
+    "$sscomp" run "$name" ${sizes:+--sizes "$sizes"} ${methods:+--methods "$methods"} ${sets:+--sets "$sets"} \
+        --trials "$trials" --out "$scratch/$name" >/dev/null &&
         "$sscomp" check "results/$name" "$scratch/$name" || status=1
 }
 
@@ -23,6 +24,8 @@ slice hopkins 2,3 3
 slice yaleb-scc9 2 4
 slice robustness 500 1
 slice epileptic "" 1
-slice agcsc "" 1 TRR
-slice field "" 1 auto,spectral,tsc,trr
+slice agcsc "" 1 TRR orl,umist
+slice scattered "" 1 auto,dssc orl
+slice field "" 1 auto,spectral,tsc,trr orl,usps,iris
+slice field-full "" 1 auto,kmeans,spectral,tsc,ssc-omp,ssc-bp,ensc,trr,dssc,lsr,lrsc,bdr,TAGCSC prostate,3sources,mfeat
 exit $status

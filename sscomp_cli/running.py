@@ -22,6 +22,7 @@ def run_experiment(
     config: str | os.PathLike[str] | Mapping[str, Any],
     *,
     methods: Sequence[str] | None = None,
+    sets: Sequence[str] | None = None,
     sizes: Sequence[int] | None = None,
     trials: int | None = None,
     seed: int | None = None,
@@ -39,7 +40,7 @@ def run_experiment(
         The name of a shipped config, a YAML file, or what such a file would hold.
     out : path, optional
         The result folder, which also gets the report. Without it nothing is kept.
-    methods, sizes, trials, seed, jobs, scheduler, fresh, allow_code
+    methods, sets, sizes, trials, seed, jobs, scheduler, fresh, allow_code
         As the flags of those names.
 
     Returns
@@ -48,11 +49,14 @@ def run_experiment(
         The folder's ``trials.csv``. A trial that failed has the ``status`` "failed", and a ``reason``.
     """
     methods = [methods] if isinstance(methods, str) else methods
+    sets = [sets] if isinstance(sets, str) else sets
     if not all(isinstance(name, str) for name in methods or []):
         raise InputError('methods takes names. Save your own in a file, and name it as "mine.py:tsc" does.')
     source = config if isinstance(config, Mapping) else find_config(os.fspath(config))
     sizes = None if sizes is None else [size.item() if hasattr(size, "item") else size for size in sizes]
-    experiment = load_experiment(source, trials=trials, sizes=sizes, only=methods, seed=seed, allow_code=allow_code)
+    experiment = load_experiment(
+        source, trials=trials, sizes=sizes, only=methods, sets=sets, seed=seed, allow_code=allow_code
+    )
     with tempfile.TemporaryDirectory() as scratch, locked(folder := Path(out or scratch).expanduser()):
         results = run_trials(experiment, folder, jobs, scheduler, fresh)
         if out:

@@ -20,13 +20,18 @@ from sscomp_cli.cli.lists import words
 )
 @click.option("--baselines", callback=words, metavar="auto,trr", help="Keep only these methods of the first RESULT.")
 @click.option("--control", metavar="LABEL", help="Test this method against each other one, and no other pair.")
-@click.option("--metrics", callback=words, metavar="accuracy,nmi", help="What to tabulate: accuracy, nmi, ari, purity.")
+@click.option(
+    "--metrics",
+    callback=words,
+    metavar="accuracy,nmi",
+    help="What to tabulate: accuracy, nmi, ari, purity, e%, p%, connectivity.",
+)
 def compare(
     references: tuple[str, ...], out: Path, baselines: list[str] | None, control: str | None, metrics: list[str] | None
 ) -> None:
     """Join results on the same points, and test the differences.
 
-    Each RESULT is a folder, or the name of a stored one, such as mnist or field. The methods of later ones
+    Each RESULT is a folder, or the name of a stored one, such as mnist or field-full. The methods of later ones
     are tested against those of the first, on the trials that all have finished. If any trial failed, it says
     which, and the exit status is 1.
 

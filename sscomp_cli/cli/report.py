@@ -32,5 +32,5 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
         print_summary(summaries[-1])
     home = folders[0].parent if len(folders) > 1 else folders[0]
     target = out or home / "report.html"
-    write_text(target, page.render(summaries))
+    write_text(target, page.render(summaries, target.parent))
     say(f"Tables and figures: {target}")

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
 @click.option(
     "--methods",
     callback=words,
-    metavar="lsr,mine.py:tsc",
-    help="Run only these: labels, our methods, or your own as file.py:name or module:name.",
+    metavar="lsr,Ours=mine.py:f",
+    help="Run only these: labels, our methods, or your own as file.py:name or module:name. LABEL= names one.",
 )
+@click.option("--sets", callback=words, metavar="orl,usps", help="Run only on these of the config's many sets.")
+@click.option("--affinities", is_flag=True, help="Draw the methods' affinities side by side, as affinities*.png.")
 @click.option("--allow-code", is_flag=True, help="Import the code that the config names.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
@@ -37,6 +39,8 @@ def run(
     trials: int | None,
     sizes: list[int] | None,
     methods: list[str] | None,
+    sets: list[str] | None,
+    affinities: bool,
     allow_code: bool,
     seed: int | None,
     jobs: int | None,
@@ -47,8 +51,8 @@ def run(
     """Run an experiment, and write its tables and figures.
 
     CONFIG is a YAML file, or the name of a shipped one: quick; the paper's synthetic, mnist and yaleb;
-    the leaderboard field; or agcsc, epileptic, hopkins, mnist-full, robustness, synthetic-million, theory,
-    yaleb-full and yaleb-scc9.
+    the leaderboard field-full, and field, a first look at it; or agcsc, epileptic, hopkins, mnist-full,
+    robustness, scattered, synthetic-million, theory, yaleb-full and yaleb-scc9.
 
     Each trial is saved as it finishes. After an interruption, the same command continues.
     """
@@ -58,25 +62,31 @@ def run(
     from sscomp_cli.experiments.config.experiment import find_config, load_experiment
     from sscomp_cli.experiments.config.plan import trials_of
     from sscomp_cli.experiments.execution.runner import run_trials
+    from sscomp_cli.experiments.execution.thumbnails import wanted_pictures
     from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
+    from sscomp_cli.reporting.figures.affinities import write_affinities
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
 
     path = find_config(config)
-    experiment = load_experiment(path, trials=trials, sizes=sizes, only=methods, seed=seed, allow_code=allow_code)
+    experiment = load_experiment(
+        path, trials=trials, sizes=sizes, only=methods, sets=sets, seed=seed, allow_code=allow_code
+    )
     folder = out or Path("runs") / experiment.name
     if dry_run:
         _print_plan(experiment, folder, fresh)
         return
 
+    pictures = wanted_pictures(experiment) if affinities else {}
     with locked(folder):
         try:
-            results = run_trials(experiment, folder, jobs, scheduler, fresh)
+            results = run_trials(experiment, folder, jobs, scheduler, fresh, pictures)
         except KeyboardInterrupt:
             command = "The same command, without --fresh," if fresh else "The same command"
             say(f"\nFinished trials are saved in {folder}. {command} continues.")
             raise
+        write_affinities(results, pictures)
         print_summary(write_report(results))
     say(f"Tables and figures: {folder / 'report.html'}")
     finished = results.finished()

@@ -15,6 +15,8 @@ from sscomp_cli.solvers.factorization import RIDGE, factorized, first_dictionari
 from sscomp_cli.system.memory import require_memory
 from sscomp_cli.system.notices import warn
 
+_MOST_HALVINGS = 5
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class KFSC(Clusterer):
@@ -29,7 +31,8 @@ class KFSC(Clusterer):
         The rows of a dictionary. It may be larger than the subspaces' dimension, but is cut to below the points'
         dimension, and to the number of points that a cluster has on average.
     alpha : float, default=0.2
-        The paper's λ, in units of the points' norms.
+        The paper's λ, in units of the points' norms. If a tenth of the points get no code, it is halved and the fit
+        begins again, as in its author's program.
     max_iter : int, default=200
         The number of rounds. The method has no test for stopping sooner.
     n_init : int, default=100
@@ -44,6 +47,8 @@ class KFSC(Clusterer):
     ----------
     labels_ : array of shape (n_points,)
     dictionaries_ : array of shape (n_clusters, subspace_dim, n_features)
+    alpha_ : float
+        After any halving.
     bases_ : list of arrays of shape (dimension, n_features)
     n_iter_ : int
     """
@@ -71,7 +76,11 @@ class KFSC(Clusterer):
                 "fraction of that, or set normalize=True."
             )
         first = first_dictionaries(points, int(self.n_clusters), n_atoms, int(self.n_init), self.random_state)
-        self.dictionaries_ = factorized(points, first, float(self.alpha), int(self.max_iter))
+        for n_halvings in range(_MOST_HALVINGS + 1):
+            self.alpha_ = float(self.alpha) / 2**n_halvings
+            self.dictionaries_, n_coded = factorized(points, first, self.alpha_, int(self.max_iter))
+            if n_coded > 0.9 * points.any(axis=1).sum():
+                break
         self.n_iter_ = int(self.max_iter)
         used, labels = np.unique(self.predictor().assign(points)[0], return_inverse=True)
         self.dictionaries_ = self.dictionaries_[used]

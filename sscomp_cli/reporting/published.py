@@ -19,10 +19,19 @@ class Published(NamedTuple):
 
 
 @cache
-def published(paper: str | None, method: str) -> Published:
+def _rows() -> list[dict[str, str]]:
     lines = (resources.files("sscomp_cli.reporting") / "published.csv").read_text(encoding="utf-8").splitlines()
+    return list(csv.DictReader(lines))
+
+
+def published_methods(paper: str | None) -> list[str]:
+    return list(dict.fromkeys(row["method"] for row in _rows() if row["paper"] == paper))
+
+
+@cache
+def published(paper: str | None, method: str) -> Published:
     figures, source = {}, ""
-    for row in csv.DictReader(lines):
+    for row in map(dict, _rows()):
         if (row.pop("paper"), row.pop("method")) == (paper, method):
             data, source = row.pop("data"), row.pop("source")
             figures[data] = {measure: float(value) for measure, value in row.items() if value}

@@ -10,10 +10,11 @@ from sscomp_cli.experiments.results.folder import DATASET, METRICS, SEQUENCE, SE
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.reporting.contest.contenders import control_of
 from sscomp_cli.reporting.contest.differences import differences
-from sscomp_cli.reporting.contest.ranking import Ranking, rank
+from sscomp_cli.reporting.contest.ranking import Ranking, rankings
 from sscomp_cli.reporting.published import published
 
 AGREEMENT_FLOORS = {"error_pct": 1.0, "accuracy_pct": 3.0}
+FEWEST_TRIALS = 10  # with fewer, the standard error is so large that almost anything would agree
 PAPER_COLUMNS = ("error_pct", "accuracy_pct", "seconds")
 
 
@@ -22,7 +23,7 @@ class Summary:
     results: Results
     cells: dict[tuple[Any, ...], Row]  # the rows of summary.csv: by method and size, and then by set if there are many
     columns: list[str]
-    ranking: Ranking | None  # of many sets
+    rankings: list[Ranking]  # of many sets
     differences: list[Row]  # of joined results
 
     @property
@@ -77,6 +78,12 @@ def agrees(mean: float, sd: float, trials: int, paper: float, floor: float) -> b
     return bool(abs(mean - paper) <= max(floor, 3 * math.sqrt(2) * sd / math.sqrt(trials)))
 
 
+def _is_cut(results: Results, method: str) -> bool:
+    """Whether a comparison has dropped some of the trials of this method's folder."""
+    joined = results.record.joined
+    return joined is not None and joined.held[joined.of[method]] > joined.common
+
+
 def summarise(results: Results) -> Summary:
     record = results.record
     measures = [name for name in METRICS if name in record.columns]
@@ -98,7 +105,7 @@ def summarise(results: Results) -> Summary:
         figures = published(record.config.paper, method).on(size)
         for name in figures.keys() & PAPER_COLUMNS:
             cell[f"paper_{name}"] = paper = figures[name]
-            if name in AGREEMENT_FLOORS and len(rows) > 1:
+            if name in AGREEMENT_FLOORS and len(rows) >= FEWEST_TRIALS and not _is_cut(results, method):
                 floor = AGREEMENT_FLOORS[name]
                 cell[f"{name}_agrees"] = agrees(cell[name], cell[f"{name}_sd"], len(rows), paper, floor)
         cells[place] = cell
@@ -109,5 +116,5 @@ def summarise(results: Results) -> Summary:
         *(name for name in record.columns if name in (DATASET, SETTING, *record.grid_columns.values())),
     ]
     if DATASET in record.columns:
-        return Summary(results, cells, columns, rank(results), [])
-    return Summary(results, cells, columns, None, differences(results) if record.joined or control_of(results) else [])
+        return Summary(results, cells, columns, rankings(results), [])
+    return Summary(results, cells, columns, [], differences(results) if record.joined or control_of(results) else [])

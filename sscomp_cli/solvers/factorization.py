@@ -43,15 +43,16 @@ def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: i
     return dictionaries
 
 
-def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) -> Array:
+def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) -> tuple[Array, int]:
     """The dictionaries after so many rounds on ½‖X − Σ C_j D_j‖² + α Σ_j Σ_i ‖row i of C_j‖.
 
-    The first ones must lie in the span of the points.
+    Also gives the number of points that have a code. The first dictionaries must lie in the span of the points.
     """
     n_clusters, n_atoms, dimension = dictionaries.shape
     if dimension > len(points):  # the atoms never leave the points' span, so work within it
         basis = np.linalg.qr(points.T)[0]
-        return factorized(points @ basis, dictionaries @ basis, alpha, n_rounds) @ basis.T
+        within, n_coded = factorized(points @ basis, dictionaries @ basis, alpha, n_rounds)
+        return within @ basis.T, n_coded
     atoms = dictionaries.reshape(-1, dimension)
     ridge = np.linalg.solve(atoms @ atoms.T + RIDGE * np.eye(len(atoms)), atoms).reshape(dictionaries.shape)
     first = points @ ridge.transpose(0, 2, 1)
@@ -67,7 +68,7 @@ def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) 
         codes = _Codes(codes.before, codes.now, codes.was_used, codes.is_used_now)
         atoms = _improved(dictionaries.reshape(-1, dimension), moments, targets)
         dictionaries = atoms.reshape(n_clusters, n_atoms, dimension)
-    return dictionaries
+    return dictionaries, int(codes.is_used_now.any(axis=0).sum())
 
 
 def _improved(atoms: Array, moments: Array, targets: Array) -> Array:

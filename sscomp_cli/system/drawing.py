@@ -11,6 +11,7 @@ from sscomp_cli.system.folders import replacing
 
 # Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and two more.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C", "#5D3A9B", "#8C510A")
+DPI = 130
 
 
 def literal(text: str) -> str:
@@ -36,4 +37,4 @@ def save(figure: Figure, path: Path) -> None:
     metadata = {"pdf": {"CreationDate": None, "Creator": None}, "png": {"Software": None}}.get(kind)
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(), replacing(path) as temporary:
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(temporary, format=kind, dpi=130, metadata=metadata)
+        figure.savefig(temporary, format=kind, dpi=DPI, metadata=metadata)

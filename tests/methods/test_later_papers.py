@@ -56,7 +56,7 @@ def test_kfsc(each, ambient):
     first = first_dictionaries(points, 3, 5, 1, 0)
     expected = plain.kfsc(points, first, 0.2, 25)
     assert np.abs(expected - first).max() > 0.1
-    assert_allclose(factorized(points, first, 0.2, 25), expected, atol=1e-7)
+    assert_allclose(factorized(points, first, 0.2, 25)[0], expected, atol=1e-7)
 
 
 def test_kfsc_predicts_the_nearest_span():

@@ -25,6 +25,7 @@ class Config(BaseModel):
     metrics: list[str] = []
     control: str | None = None
     headline: list[str] = []  # the sets that a leaderboard opens with
+    has_fixed_points: bool = False  # every trial takes its set whole and unspoilt
     theory: bool
 
 

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config.experiment import Experiment
-from sscomp_cli.experiments.config.plan import Trial, trials_of
+from sscomp_cli.experiments.config.plan import Trial, draws_of, trials_of
 from sscomp_cli.experiments.config.theory_columns import THEORY_COLUMNS
 from sscomp_cli.experiments.results import provenance
 from sscomp_cli.experiments.results.continuing import settings_of
@@ -72,7 +72,8 @@ def set_aside(folder: Path, kept: Results | None) -> None:
 
 def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str, str]) -> Record:
     """That of the kept trials, with the experiment added."""
-    keys, finished = [trial.key for trial in trials_of(experiment)], kept.finished() if kept else {}
+    trials = trials_of(experiment)
+    keys, finished = [trial.key for trial in trials], kept.finished() if kept else {}
     content = kept.record.model_dump(exclude={"joined"}) if kept else {"planned": {}, "columns": []}
     if not all(key in finished for key in keys):  # otherwise the environment stays that of the run that made the rows
         environment = provenance.environment()
@@ -93,6 +94,7 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
             metrics=list(dict.fromkeys(experiment.keys.metrics or [])),
             control=experiment.keys.control,
             headline=experiment.keys.headline,
+            has_fixed_points=all(draw.trial == 0 for draw in draws_of(trials)) and experiment.trials > 1,
             theory=experiment.theory,
         ),
         "unreadable": experiment.dataset.unreadable(),

@@ -73,8 +73,9 @@ def chosen_elsewhere(scores: pd.DataFrame) -> dict[object, str]:
 
 
 def judged_column(results: Results) -> str:
-    """The metric that settings are chosen by and methods are tested on."""
-    return (results.metrics() or ["accuracy_pct"])[0]
+    """The metric that settings are chosen by and methods are tested on. Not every method has a graph to measure."""
+    of_labels = [name for name in results.metrics() if name in ("accuracy_pct", "purity_pct", "nmi", "ari")]
+    return (of_labels or ["accuracy_pct"])[0]
 
 
 def in_points(values: Any, column: str) -> Any:

@@ -20,40 +20,63 @@ Choices = dict[str, dict[object, str]]  # by method and set, the label of the en
 
 @dataclass(frozen=True)
 class Ranking:
+    """On one group of sets. A method that some of them are too large for has only a rank on the `shared` ones."""
+
     results: Results
+    group: str  # "headline" or "other", or "" if the sets are not divided
+    sets: list[str]
     column: str  # what is ranked and tested
-    choices: Choices  # of a grid, the setting that did best on the other sets
+    choices: Choices  # of a grid, the setting that did best on all the other sets
     by_labels: Choices  # for grids only, the setting that did best on that set
-    ranks: pd.Series  # means over the `complete` sets, best first
+    rivals: list[str]  # the methods that compete, best first
+    ranks: pd.Series  # means over the `complete` sets
     complete: list[str]  # the sets that all the ranked methods finished
+    shared_ranks: pd.Series
+    shared: list[str]  # the sets that all the rivals finished
     pairs: list[Row]
 
     def table(self, column: str, statistic: str = "mean", by_labels: bool = False) -> pd.DataFrame:
         """Sets by methods. With ``by_labels``, only the methods that have a grid."""
-        return _picked(of_entries(self.results, column, statistic), self.by_labels if by_labels else self.choices)
+        values = of_entries(self.results, column, statistic).loc[self.sets]
+        return _picked(values, self.by_labels if by_labels else self.choices)
+
+    def has_limited(self) -> bool:
+        return len(self.shared_ranks) > len(self.ranks)
+
+    def described(self) -> str:
+        count = len(self.complete)
+        return " ".join(filter(None, ["the", str(count), self.group, "set" if count == 1 else "sets"]))
 
     def rank_rows(self) -> list[Row]:
-        columns = {"mean_rank": self.ranks, "mean_accuracy_pct": self.table("accuracy_pct").loc[self.complete].mean()}
-        if self.by_labels:
-            columns["best_by_labels_pct"] = self.table("accuracy_pct", by_labels=True).loc[self.complete].mean()
-        return pd.DataFrame(columns, self.ranks.index).reset_index(names="method").to_dict("records")
+        def means(by_labels: bool) -> pd.Series:
+            return self.table("accuracy_pct", by_labels=by_labels).loc[self.complete].mean(skipna=False)
 
-    def cliques(self) -> list[tuple[int, int]]:
-        """The longest runs of neighbouring ranks whose pairs were all tested and do not differ, as first and last."""
-        place = {method: i for i, method in enumerate(self.ranks.index)}
-        alike = {frozenset((place[row["method"]], place[row["other"]])) for row in self.pairs if row["p_holm"] >= LEVEL}
-        cliques: list[tuple[int, int]] = []
-        for first in range(len(place)):
-            last = first
-            while all(frozenset((member, last + 1)) in alike for member in range(first, last + 1)):
-                last += 1
-            if last > (max(first, cliques[-1][1]) if cliques else first):
-                cliques.append((first, last))
-        return cliques
+        columns = {"mean_rank": self.ranks, "mean_accuracy_pct": means(False)}
+        if self.by_labels.keys() & self.rivals:
+            columns["best_by_labels_pct"] = means(True)
+        if self.has_limited():
+            columns["shared_rank"] = self.shared_ranks
+        ranked = [method for method in self.rivals if method in self.ranks or method in self.shared_ranks]
+        return pd.DataFrame(columns, ranked).reset_index(names="method").to_dict("records")
 
 
-def rank(results: Results) -> Ranking:
-    column = judged_column(results)
+def cliques(order: list[str], pairs: list[Row]) -> list[tuple[int, int]]:
+    """The longest runs of neighbouring ranks whose pairs were all tested and do not differ, as first and last."""
+    place = {method: i for i, method in enumerate(order)}
+    alike = {frozenset((place[row["method"]], place[row["other"]])) for row in pairs if row["p_holm"] >= LEVEL}
+    runs: list[tuple[int, int]] = []
+    for first in range(len(place)):
+        last = first
+        while all(frozenset((member, last + 1)) in alike for member in range(first, last + 1)):
+            last += 1
+        if last > (max(first, runs[-1][1]) if runs else first):
+            runs.append((first, last))
+    return runs
+
+
+def rankings(results: Results) -> list[Ranking]:
+    """That of the config's headline sets and that of the others, or else one of all."""
+    column, record = judged_column(results), results.record
     scores = in_points(of_entries(results, column), column)
     choices, by_labels = {}, {}
     for method, contender in contenders_of(results).items():
@@ -61,16 +84,43 @@ def rank(results: Results) -> Ranking:
         choices[method] = chosen_elsewhere(own)
         if own.shape[1] > 1:
             by_labels[method] = {name: best_column(own.loc[[name]]) for name in own.index}
-    complete = _picked(scores, choices).dropna(axis=1, how="all").dropna()
-    levelled = pd.DataFrame([tied(row) for row in complete.values], complete.index, complete.columns, float)
-    ranks = levelled.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
-    pairs: list[Row] = [
-        {"method": one, "other": other} | paired(complete[one].values, complete[other].values)._asdict()
-        for one, other in tested_pairs(results, ranks.index)
-    ]
-    adjusted = holm([row["p_wilcoxon"] for row in pairs])
-    pairs = [row | {"p_holm": p} for row, p in zip(pairs, adjusted, strict=True)]
-    return Ranking(results, column, choices, by_labels, ranks, list(complete.index) if len(ranks) else [], pairs)
+    any_label = {method: next(iter(labels.values())) for method, labels in choices.items()}
+    rivals = [method for method in choices if not record.standing_of(any_label[method]).is_apart] or list(choices)
+    groups: dict[str, list[str]] = {"headline": [], "other": [], "": []}
+    for name in scores.index:
+        groups["headline" if name in record.config.headline else "other" if record.config.headline else ""].append(name)
+
+    def ranking(group: str, sets: list[str]) -> Ranking:
+        table = _picked(scores.loc[sets], choices)[rivals].dropna(axis=1, how="all")
+        unlimited = [m for m in table if not any(is_too_large(results, any_label[m], name) for name in sets)]
+        complete, shared = table[unlimited].dropna(), table.dropna()
+        ranks, shared_ranks = _mean_ranks(complete), _mean_ranks(shared)
+        pairs: list[Row] = [
+            {"method": one, "other": other} | paired(complete[one].values, complete[other].values)._asdict()
+            for one, other in tested_pairs(results, ranks.index)
+        ]
+        adjusted = holm([row["p_wilcoxon"] for row in pairs])
+        return Ranking(
+            results=results,
+            group=group,
+            sets=sets,
+            column=column,
+            choices=choices,
+            by_labels=by_labels,
+            rivals=list(dict.fromkeys([*ranks.index, *shared_ranks.index, *rivals])),
+            ranks=ranks,
+            complete=list(complete.index) if len(ranks) else [],
+            shared_ranks=shared_ranks,
+            shared=list(shared.index),
+            pairs=[row | {"p_holm": p} for row, p in zip(pairs, adjusted, strict=True)],
+        )
+
+    return [ranking(group, sets) for group, sets in groups.items() if sets]
+
+
+def is_too_large(results: Results, label: str, set_name: str) -> bool:
+    limit = results.record.standing_of(label).max_size
+    return limit is not None and limit < results.frame["size"][results.frame["dataset"] == set_name].min()
 
 
 def of_entries(results: Results, column: str, statistic: str = "mean") -> pd.DataFrame:
@@ -80,6 +130,12 @@ def of_entries(results: Results, column: str, statistic: str = "mean") -> pd.Dat
     return whole.unstack().reindex(columns=list(results.record.planned))
 
 
+def _mean_ranks(scores: pd.DataFrame) -> pd.Series:
+    """Best first."""
+    levelled = pd.DataFrame([tied(row) for row in scores.values], scores.index, scores.columns, float)
+    return levelled.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
+
+
 def _picked(values: pd.DataFrame, labels: Choices) -> pd.DataFrame:
-    columns = {method: [values.at[name, label] for name, label in chosen.items()] for method, chosen in labels.items()}
+    columns = {method: [values.at[name, chosen[name]] for name in values.index] for method, chosen in labels.items()}
     return pd.DataFrame(columns, values.index, dtype=float)

@@ -16,7 +16,7 @@ CAPTIONS = {
     "theory": "How often each sufficient condition holds, and how often OMP is in fact subspace preserving.",
     "errors": "The share of the sequences whose error is at most a given one. Higher is better.",
     "sets": "Each method on each set. The darker, the nearer to the best on that set.",
-    "ranks": "Mean ranks; 1 is best. A bar joins methods that the tests do not tell apart.",
+    "ranks": "Mean ranks; 1 is best. The tests are Wilcoxon's, with Holm's correction.",
     "differences": "Paired differences in accuracy, with 95% intervals. To the right, the panel's method is better.",
     "grid": "Mean accuracy against the values of the grids.",
     "metrics": "Means over the trials, with one standard deviation either side.",
@@ -34,9 +34,10 @@ def draw_all(summary: Summary) -> dict[str, Figure]:
         figures["grid"] = draw_grids(summary)
     if summary.differences:
         figures["differences"] = draw_differences(summary)
-    if summary.ranking:
-        figures["sets"] = draw_sets(summary.ranking)
-        return figures | ({"ranks": draw_ranks(summary.ranking)} if summary.ranking.pairs else {})
+    if summary.rankings:
+        figures["sets"] = draw_sets(summary.rankings)
+        tested = [ranking for ranking in summary.rankings if ranking.pairs]
+        return figures | ({"ranks": draw_ranks(tested)} if tested else {})
     if record.grids and len(summary.methods) > _MOST_CURVES:
         return figures
     if record.config.theory:

@@ -19,11 +19,13 @@ _Curves = dict[str, list[str]]  # the labels of each family's settings
 
 
 def draw_grids(summary: Summary) -> Figure:
-    results, by_keys = summary.results, dict[tuple[str, ...], _Curves]()
+    results, by_keys = summary.results, dict[tuple[tuple[str, ...], str], _Curves]()
     for label in filter(results.setting, summary.methods):
-        by_keys.setdefault(tuple(results.setting(label)), {}).setdefault(results.family(label), []).append(label)
+        # Means over different sets do not belong in one panel.
+        panel_key = tuple(results.setting(label)), _where(summary, [label], 0) if summary.rankings else ""
+        by_keys.setdefault(panel_key, {}).setdefault(results.family(label), []).append(label)
     drawings: list[Callable[[Axes], None]] = []
-    for keys, families in by_keys.items():
+    for (keys, _), families in by_keys.items():
         if len(keys) == 2:
             drawings += [partial(_heat_map, summary, keys, *family) for family in families.items()]
         else:
@@ -40,38 +42,45 @@ def draw_grids(summary: Summary) -> Figure:
 
 def _accuracies(summary: Summary, labels: list[str], keys: tuple[str, ...]) -> pd.DataFrame:
     """A row for each finished cell, with the values of the keys as text in the columns 0, 1 and so on."""
+    wanted = set(labels)
     rows = [
-        {"size": 0 if summary.ranking else cell["size"], "accuracy": cell["accuracy_pct"]}
+        {"size": 0 if summary.rankings else cell["size"], "accuracy": cell["accuracy_pct"]}
         | {place: spelt(summary.results.setting(cell["method"])[key]) for place, key in enumerate(keys)}
         for cell in summary.cells.values()
-        if cell["method"] in labels and cell["trials"]
+        if cell["method"] in wanted and cell["trials"]
     ]
     return pd.DataFrame(rows, columns=["size", "accuracy", *range(len(keys))])
 
 
-def _where(summary: Summary, size: Any) -> str:
-    return "mean over the sets" if summary.ranking else f"{size:,} {summary.results.record.size_title.lower()}"
+def _where(summary: Summary, labels: list[str], size: Any) -> str:
+    if summary.rankings:
+        return f"mean over {len(summary.results.record.planned[labels[0]])} sets"
+    return f"{size:,} {summary.results.record.size_title.lower()}"
 
 
 def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, panel: Axes) -> None:
     """One family gets a curve for each size. Several are drawn at the largest that they all have."""
     frames = {family: _accuracies(summary, labels, (key,)) for family, labels in families.items()}
-    values = {spelt(v): v for labels in families.values() for v in (summary.results.setting(x)[key] for x in labels)}
+    values = {spelt(v): v for own in families.values() for v in (summary.results.setting(x)[key] for x in own)}
     are_numbers = all(type(value) in (int, float) for value in values.values())
     places = values if are_numbers else {text: place for place, text in enumerate(values)}
     size = min((frame["size"].max() for frame in frames.values() if len(frame)), default=0)
+    labels = next(iter(families.values()))
     for family, look in style.styles(summary.results, frames).items():
         sizes = sorted(set(frames[family]["size"])) if len(frames) == 1 else [size]
         for rank, shown in enumerate(sizes, 1):
             means = frames[family][frames[family]["size"] == shown].groupby(0)["accuracy"].mean()
-            means, label = means.rename(places).sort_index(), family if len(frames) > 1 else _where(summary, shown)
+            means, label = (
+                means.rename(places).sort_index(),
+                family if len(frames) > 1 else _where(summary, labels, shown),
+            )
             panel.plot(means, markersize=5, alpha=rank / len(sizes), label=style.legend_label(label), **look)
     if are_numbers and 0 < 30 * min(places.values()) < max(places.values()):
         panel.set_xscale("log")
     if len(places) <= 10:
         panel.set_xticks(list(places.values()), list(map(drawing.literal, places)))
         panel.minorticks_off()
-    title = _where(summary, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
+    title = _where(summary, labels, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
     if has_others:
         title += ", mean over the other keys"
     panel.set_title(drawing.literal(title), loc="left", fontsize=10)
@@ -93,5 +102,5 @@ def _heat_map(summary: Summary, keys: tuple[str, ...], family: str, labels: list
     panel.set_yticks(range(len(means)), list(map(drawing.literal, means.index)))
     panel.set_xticks(range(means.shape[1]), list(map(drawing.literal, means.columns)))
     panel.set(ylabel=drawing.literal(keys[0]), xlabel=drawing.literal(keys[1]))
-    panel.set_title(drawing.literal(f"{title_of(family)}, {_where(summary, size)}"), loc="left", fontsize=10)
+    panel.set_title(drawing.literal(f"{title_of(family)}, {_where(summary, labels, size)}"), loc="left", fontsize=10)
     panel.grid(False)

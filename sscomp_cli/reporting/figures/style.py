@@ -30,7 +30,7 @@ _LINES = ("-", "--", ":", "-.")
 def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A method of ours has a fixed look, and any other gets one from its label, so it is the same in every figure.
 
-    It gives way only if that look is taken. The settings of a grid differ in their lines.
+    It gives way only if that look is taken. The settings of a grid differ in their markers and lines.
     """
     looks, seen = dict[str, tuple[str, str]](), Counter[str]()
     for label, entry in results.record.config.methods.items():
@@ -47,6 +47,9 @@ def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]
     for label in labels:
         family = label if label in looks else families.get(label, results.family(label))
         colour, marker = looks.get(family, (COLOURS[7], "o"))
+        if seen[family]:
+            others = [other for other in (*_MARKERS, *_OTHER_MARKERS) if other != marker]
+            marker = others[(seen[family] - 1) % len(others)]
         chosen[label] = {"color": colour, "marker": marker, "linestyle": _LINES[seen[family] % len(_LINES)]}
         seen[family] += 1
     return chosen
@@ -70,16 +73,24 @@ def legend_label(label: str) -> str:
 
 
 def with_legend(count: int, most_columns: int, looks: dict[str, dict[str, Any]]) -> tuple[Figure, list[Axes]]:
-    """That many panels, and after them a legend of these labels."""
-    n_columns = min(most_columns, count + 1)
-    figure, axes = panels(count // n_columns + 1, n_columns)
+    """That many panels, and a legend of these labels: in a spare panel if it fits there, and otherwise below."""
+    n_columns = min(most_columns, count)
+    figure, axes = panels(-(-count // n_columns), n_columns)
+    if count == 1:
+        figure.set_size_inches(6, 3.6)
     for spare in axes[count:]:
         spare.axis("off")
     handles = [Line2D([], [], label=legend_label(label), **(_IN_LEGEND | look)) for label, look in looks.items()]
-    axes[count].legend(handles=handles, loc="center", frameon=False, ncols=1 + len(looks) // 12).set_in_layout(False)
-    if count == 1:
-        figure.set_size_inches(7.4, 3.6)
-        axes[0].get_gridspec().set_width_ratios([2, 1])  # type: ignore[union-attr]
+    trial = figure.legend(handles=handles)
+    width, height = np.divide(trial.get_window_extent().size, figure.dpi)  # in one column
+    trial.remove()
+    if axes[count:] and width < 3 and height < 2.4:
+        axes[count].legend(handles=handles, loc="center", frameon=False).set_in_layout(False)
+    else:
+        figure.set_figwidth(max(figure.get_figwidth(), width + 0.3))
+        n_across = int(figure.get_figwidth() // (width + 0.25))
+        figure.legend(handles=handles, loc="outside lower center", frameon=False, ncols=n_across)
+        figure.set_figheight(figure.get_figheight() + height * -(-len(looks) // n_across) / len(looks))
     return figure, axes[:count]
 
 

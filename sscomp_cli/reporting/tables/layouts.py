@@ -10,7 +10,7 @@ from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.reporting.published import published
 from sscomp_cli.reporting.summary import Summary
 from sscomp_cli.reporting.tables import many_sets, paired_tables
-from sscomp_cli.reporting.tables.measures import FIGURE_ONE, MEASURES
+from sscomp_cli.reporting.tables.measures import FIGURE_ONE, MEASURES, best_of
 from sscomp_cli.reporting.tables.table import FAILED, Block, Cell, ReportTable, mark_best, title_of
 
 
@@ -42,8 +42,8 @@ def titles(summary: Summary) -> dict[str, str]:
 
 
 def tables_of(summary: Summary) -> list[ReportTable]:
-    if summary.ranking:
-        return list(many_sets.tables(summary.ranking))
+    if summary.rankings:
+        return list(many_sets.tables(summary.rankings))
     first = _motion_table(summary) if summary.has_sequences else _paper_table(summary)
     return [first, *paired_tables.tables(summary.results, summary.differences, first.corner)]
 
@@ -52,8 +52,7 @@ def _paper_table(summary: Summary) -> ReportTable:
     blocks = []
     for column, title in titles(summary).items():
         rows = {method: [cell(summary, method, size, column) for size in summary.sizes] for method in summary.methods}
-        pick = min if column in ("error_pct", "seconds") else max
-        blocks.append(_block(summary, title, rows, pick if column in MEASURES else None))
+        blocks.append(_block(summary, title, rows, best_of(column) if column in MEASURES else None))
     return ReportTable(summary.results.record.size_title, summary.sizes, blocks, "paper")
 
 

@@ -1,77 +1,144 @@
-"""The tables and notes of an experiment on many sets."""
+"""The tables of an experiment on many sets."""
 
+import math
 from collections.abc import Iterator
-from itertools import zip_longest
 
-from sscomp_cli.experiments.results.folder import Results, Row
-from sscomp_cli.reporting.contest.contenders import contenders_of, control_of
-from sscomp_cli.reporting.contest.ranking import Ranking
-from sscomp_cli.reporting.contest.statistics import LEVEL, interval_text, p_text, sets_needed
-from sscomp_cli.reporting.published import published
-from sscomp_cli.reporting.tables.measures import MEASURES
-from sscomp_cli.reporting.tables.table import ABSENT, FAILED, Block, Cell, ReportTable, mark_best, title_of
+from sscomp_cli.experiments.results.folder import Row
+from sscomp_cli.reporting.contest.contenders import contenders_of, in_points
+from sscomp_cli.reporting.contest.ranking import Ranking, is_too_large
+from sscomp_cli.reporting.contest.statistics import LEVEL, interval_text, p_text
+from sscomp_cli.reporting.published import published, published_methods
+from sscomp_cli.reporting.tables.measures import MEASURES, best_of
+from sscomp_cli.reporting.tables.table import FAILED, TOO_LARGE, Block, Cell, ReportTable, mark_best, title_of
 
 BY_LABELS = ", chosen by labels"
-_AGREEMENT = 2  # points
+AGREEMENT = 2  # points
+CHANCE_ARI = 0.02
+_MOST_SETS_ACROSS = 24
+_Rows = list[tuple[str, list[Cell]]]
 
 
-def tables(ranking: Ranking) -> Iterator[ReportTable]:
-    yield scores_table(ranking)
-    if ranking.by_labels:
-        contenders, rows = contenders_of(ranking.results), []
-        for method, by_labels in ranking.by_labels.items():
-            for how, labels in ((", chosen on the other sets", ranking.choices[method]), (BY_LABELS, by_labels)):
-                rows.append((title_of(method) + how, [Cell(contenders[method].settings[x]) for x in labels.values()]))
-        yield ReportTable("Method", list(map(str, by_labels)), [Block("Settings", rows)])
-    if ranking.pairs:
-        difference = f"Difference in {MEASURES[ranking.column].points} [95% interval]"
-        block = Block("Each pair, over the sets", list(map(_pair_row, ranking.pairs)))
-        yield ReportTable("Pair", ["Wins", "Ties", "Losses", difference, "Wilcoxon, Holm"], [block])
+def tables(rankings: list[Ranking]) -> Iterator[ReportTable]:
+    """The ranks first, then their tests, the other metrics, and last the grids."""
+    judged, *others = columns_of(rankings[0])
+    for ranking in rankings:
+        yield _fitted(scores_table(ranking, [judged]))
+    yield from (_pairs_table(ranking) for ranking in rankings if ranking.pairs)
+    for ranking in rankings if others else []:
+        yield _fitted(scores_table(ranking, others))
+    for ranking in rankings:
+        if apart := [method for method in ranking.choices if method not in ranking.rivals]:
+            yield _fitted(_grids_table(ranking, apart))
+    if rankings[0].by_labels:
+        yield _settings_table(rankings[0])
 
 
-def scores_table(ranking: Ranking) -> ReportTable:
-    """A block for each metric. The longer of the two lists, the sets or the methods, runs down the page."""
-    seconds = ranking.table("seconds").loc[ranking.complete].sum(min_count=1)
-    totals = {"Mean rank": (ranking.ranks.reindex(ranking.choices), 2)}
-    if seconds.notna().any():
-        totals["Seconds in all"] = seconds, 1
-    total_rows = [
-        [Cell(values[method], decimals) for values, decimals in totals.values()] for method in ranking.choices
-    ]
-    mark_best(total_rows, min)
-    methods = [*map(title_of, ranking.choices), *(title_of(method) + BY_LABELS for method in ranking.by_labels)]
-    places = [*map(str, ranking.table(ranking.column).index), "Mean", *totals]
-    by_method, by_place = [], []
-    for column in ranking.results.metrics() or ["accuracy_pct"]:
-        rows = list(_method_rows(ranking, column, by_labels=False))
-        mark_best(rows, max)
-        if column == ranking.column:
-            rows = [scores + more for scores, more in zip(rows, total_rows, strict=True)]
-        rows += _method_rows(ranking, column, by_labels=True)
-        padded = [row + [Cell("")] * (len(places) - len(row)) for row in rows]
-        turned = map(list, zip_longest(*rows, fillvalue=Cell("")))
-        by_method.append(Block(MEASURES[column].title, list(zip(methods, padded, strict=True))))
-        by_place.append(Block(MEASURES[column].title, list(zip(places, turned, strict=False))))
-    if len(methods) > len(places):
-        return ReportTable("Method", places, by_method, "published")
-    return ReportTable("Data set", methods, by_place, "published")
+def columns_of(ranking: Ranking) -> list[str]:
+    return list(dict.fromkeys([ranking.column, *ranking.results.metrics()]))
 
 
-def _method_rows(ranking: Ranking, column: str, by_labels: bool) -> Iterator[list[Cell]]:
-    """Each method's cell for each set, and then its mean."""
-    results, decimals = ranking.results, 3 if column in ("nmi", "ari") else 1
+def _fitted(table: ReportTable) -> ReportTable:
+    return table.upright() if len(table.headings) - table.n_summaries > _MOST_SETS_ACROSS else table
+
+
+def scores_table(ranking: Ranking, columns: list[str], with_times: bool = True) -> ReportTable:
+    """A block for each metric, and in it a row for each rival, best first: its means and ranks, and then each set."""
+    blocks, headings = [], list[str]()
+    for column in columns:
+        summaries = _summaries(ranking, column, with_times)
+        headings = headings or list(summaries)
+        rows = _rows(ranking, column, ranking.rivals)
+        mark_best([cells for _, cells in rows], best_of(column))
+        for method, (_, cells) in zip(ranking.rivals, rows, strict=True):
+            cells[:1] = [summaries[heading][method] if heading in summaries else Cell("") for heading in headings]
+        unranked = _rows(ranking, column, [m for m in ranking.rivals if m in ranking.by_labels], by_labels=True)
+        for _, cells in (unranked := unranked + _published_rows(ranking, column)):
+            cells[1:1] = [Cell("")] * (len(headings) - 1)
+        blocks.append(Block(_title(ranking, MEASURES[column].title), rows + unranked))
+    return ReportTable("Method", [*headings, *ranking.sets], blocks, "published", len(headings))
+
+
+def _summaries(ranking: Ranking, column: str, with_times: bool) -> dict[str, dict[str, Cell]]:
+    """By heading and rival."""
+    scores, is_judged, n_shared = ranking.table(column), column == ranking.column, len(ranking.shared)
+    measure, seconds = (_decimals(column), best_of(column)), ranking.table("seconds").loc[ranking.complete]
+    columns = {"Mean": (scores.loc[ranking.complete].mean(skipna=False), *measure)}
+    if is_judged:
+        columns["Rank"] = ranking.ranks, 2, min
+    if ranking.has_limited():
+        columns[f"Mean ({n_shared})"] = scores.loc[ranking.shared].mean(skipna=False), *measure
+    if ranking.has_limited() and is_judged:
+        columns[f"Rank ({n_shared})"] = ranking.shared_ranks, 2, min
+    if with_times and is_judged and seconds.notna().any(axis=None):
+        columns["Seconds"] = seconds.sum(skipna=False), 1, min
+    summaries = {}
+    for heading, (values, decimals, pick) in columns.items():
+        summaries[heading] = {method: Cell(values.get(method, math.nan), decimals) for method in ranking.rivals}
+        mark_best([[cell] for cell in summaries[heading].values()], pick)
+    return summaries
+
+
+def _rows(ranking: Ranking, column: str, methods: list[str], by_labels: bool = False) -> _Rows:
+    """Each method's mean, and then its cell for each set."""
+    results, decimals, rows = ranking.results, _decimals(column), []
     failed = {(key.dataset, key.method) for key, row in results.rows.items() if row["status"] != "ok"}
     means, spreads = (ranking.table(column, statistic, by_labels) for statistic in ("mean", "std"))
-    for method, labels in (ranking.by_labels if by_labels else ranking.choices).items():
-        cells = []
-        for name, label in labels.items():
-            mean, spread = means.at[name, method], spreads.at[name, method]
-            cell = Cell(FAILED) if (name, label) in failed else Cell(mean, decimals, spread)
+    is_chance = ranking.table("ari", by_labels=by_labels) < CHANCE_ARI
+    for method in methods:
+        cells = [Cell(means[method][ranking.complete].mean(skipna=False), decimals)]
+        for name in ranking.sets:
+            label, mean = (ranking.by_labels if by_labels else ranking.choices)[method][name], means.at[name, method]
+            if (name, label) in failed:
+                cell = Cell(FAILED)
+            elif is_too_large(results, label, name):
+                cell = Cell(TOO_LARGE)
+            else:
+                cell = Cell(mean, decimals, spreads.at[name, method])
+                cell.is_chance = column == ranking.column and is_chance.at[name, method]
             paper = published(results.record.config.paper, method).on(name).get(column)
             if by_labels and paper is not None:  # a set's published figure is the best of a grid, by labels
-                cell.paper, cell.miss = f"{paper:.2f}", not abs(mean - paper) <= _AGREEMENT
+                cell.paper, cell.miss = f"{paper:.{decimals + 1}f}", abs(in_points(mean - paper, column)) > AGREEMENT
             cells.append(cell)
-        yield [*cells, Cell(means[method][ranking.complete].mean(), decimals)]
+        rows.append((title_of(method) + (BY_LABELS if by_labels else ""), cells))
+    return rows
+
+
+def _published_rows(ranking: Ranking, column: str) -> _Rows:
+    """Of the paper's methods that were not run."""
+    paper, rows = ranking.results.record.config.paper, []
+    for method in published_methods(paper):
+        figures = [published(paper, method).on(name).get(column, math.nan) for name in ranking.sets]
+        if method not in ranking.choices and not all(map(math.isnan, figures)):
+            cells = [Cell(figure, _decimals(column) + 1) for figure in figures]
+            rows.append((f"{title_of(method)}, published", [Cell(""), *cells]))
+    return rows
+
+
+def _grids_table(ranking: Ranking, methods: list[str]) -> ReportTable:
+    title = _title(ranking, f"Grids, {MEASURES[ranking.column].title}")
+    fair = _rows(ranking, ranking.column, methods)
+    tuned = _rows(ranking, ranking.column, [method for method in methods if method in ranking.by_labels], True)
+    blocks = [Block(f"{title}. Chosen on the other sets", fair), Block(f"{title}. Chosen by labels", tuned)]
+    return ReportTable("Method", ["Mean", *ranking.sets], blocks, "published", 1)
+
+
+def _settings_table(ranking: Ranking) -> ReportTable:
+    results, rows = ranking.results, []
+    contenders = contenders_of(results)
+    for method, by_labels in ranking.by_labels.items():
+        for how, labels in ((", chosen on the other sets", ranking.choices[method]), (BY_LABELS, by_labels)):
+            texts = [
+                TOO_LARGE if is_too_large(results, label, str(name)) else contenders[method].settings[label]
+                for name, label in labels.items()
+            ]
+            rows.append((title_of(method) + how, list(map(Cell, texts))))
+    return ReportTable("Method", list(map(str, by_labels)), [Block("Settings", rows)])
+
+
+def _pairs_table(ranking: Ranking) -> ReportTable:
+    difference = f"Difference in {MEASURES[ranking.column].points} [95% interval]"
+    block = Block(_title(ranking, "Each tested pair"), list(map(_pair_row, ranking.pairs)))
+    return ReportTable("Pair", ["Wins", "Ties", "Losses", difference, "Wilcoxon, Holm"], [block])
 
 
 def _pair_row(pair: Row) -> tuple[str, list[Cell]]:
@@ -81,46 +148,9 @@ def _pair_row(pair: Row) -> tuple[str, list[Cell]]:
     return f"{title_of(pair['method'])} against {title_of(pair['other'])}", [*counts, interval, test]
 
 
-def notes(ranking: Ranking) -> Iterator[str]:
-    results, n_sets = ranking.results, len(ranking.complete)
-    n_all = len(ranking.table(ranking.column))
-    if limit := results.record.config.dataset.get("max_points"):
-        yield f"A set with over {limit:,} points is stood for by one random sample of that size."
-    if n_sets < n_all:
-        yield (
-            f"Means, ranks and tests take the {n_sets} of {n_all} sets that every ranked method finished. On the "
-            f"others, '{FAILED}' marks a method that did, and {ABSENT} one that was not run."
-        )
-    if ranking.pairs:
-        yield from _of_tests(results, ranking.pairs, n_sets)
-    if ranking.by_labels:
-        how = (
-            "the setting that did best on the other sets" if n_all > 1 else "its first setting, since there is one set"
-        )
-        yield (
-            f"A method with a grid is ranked by {how}. Its best setting for each set is chosen by labels, which no "
-            "user has, and is shown only for contrast."
-        )
-    compared = [
-        cell for block in scores_table(ranking).blocks for _, cells in block.rows for cell in cells if cell.paper
-    ]
-    if compared:
-        yield (
-            f"{sum(not cell.miss for cell in compared)} of {len(compared)} published cells are met within {_AGREEMENT} "
-            "points. They stand in brackets, and † marks the others. The paper heads them accuracy, but its "
-            "program counts purity."
-        )
+def _title(ranking: Ranking, title: str) -> str:
+    return f"{title}, on the {ranking.group} sets" if ranking.group else title
 
 
-def _of_tests(results: Results, pairs: list[Row], n_sets: int) -> Iterator[str]:
-    if control := control_of(results):
-        yield f"Only the pairs with {title_of(control)} are tested."
-    needed = sets_needed(len(pairs))
-    if n_sets < needed:
-        yield (
-            f"There are too few sets to tell these methods apart: with {len(pairs)} pair(s) to test it takes at least "
-            f"{needed} sets, not {n_sets}, for even a clean sweep to be significant."
-        )
-    else:
-        n_apart = sum(row["p_holm"] < LEVEL for row in pairs)
-        yield f"{n_apart} of {len(pairs)} pairs differ at the 5% level, by Wilcoxon's test and Holm's rule."
+def _decimals(column: str) -> int:
+    return 1 if column.endswith("_pct") else 3

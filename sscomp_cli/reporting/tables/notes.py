@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from sscomp_cli.reporting.summary import Summary
-from sscomp_cli.reporting.tables import many_sets, paired_tables
+from sscomp_cli.reporting.development import note_on_auto
+from sscomp_cli.reporting.summary import FEWEST_TRIALS, Summary
+from sscomp_cli.reporting.tables import paired_tables, ranking_notes
 from sscomp_cli.reporting.tables.table import title_of
 
 _MEANINGS = {
@@ -14,6 +15,10 @@ _MEANINGS = {
 }
 
 
+def lead(summary: Summary) -> str:
+    return ranking_notes.lead(summary.rankings[0]) if summary.rankings else ""
+
+
 def notes(summary: Summary) -> list[str]:
     results, counts = summary.results, sorted({cell["trials"] for cell in summary.cells.values()})
     span = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
@@ -21,20 +26,27 @@ def notes(summary: Summary) -> list[str]:
     lines = [f"{what} over {span} {'trial' if span == '1' else 'trials'}, seed {results.record.seed}."]
     if summary.has_sequences:
         lines = _sequence_notes(summary)
+    elif counts[-1] > 1 and results.record.config.has_fixed_points:
+        lines.append("Every trial has the same points, so ± covers only the methods' own randomness.")
+    lines += flattered(summary)
     if results.record.joined:
         lines += paired_tables.notes_on_joining(results.record.joined)
     lines += paired_tables.notes(results, summary.differences)
-    if summary.ranking:
-        lines += many_sets.notes(summary.ranking)
+    if summary.rankings:
+        lines += ranking_notes.notes(summary.rankings)
     lines += [f"Left out {name}: {reason}" for name, reason in results.record.unreadable.items()]
     lines += _cautions(summary)
     if verdicts := summary.verdicts():
         lines.append(
-            f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with the paper: the means differ by "
-            "at most 4.24 standard errors, or by at most 1 (e%) or 3 (accuracy). † marks those that do not."
+            f"{sum(verdicts)} of {len(verdicts)} e% and accuracy cells agree with {' and '.join(summary.sources())}: "
+            "the means differ by at most 4.24 standard errors, or by at most 1 (e%) or 3 (accuracy). "
+            "† marks those that do not."
         )
-    elif summary.has("paper_error_pct"):
-        lines.append("Agreement with the paper is judged only from two trials up.")
+    elif summary.has("paper_accuracy_pct"):
+        lines.append(
+            f"The paper is {' and '.join(summary.sources())}. Agreement with it is judged only from {FEWEST_TRIALS} "
+            "trials up, and not on a part of a folder's trials."
+        )
     if summary.has("paper_seconds") and summary.has("seconds"):
         lines.append(
             "The paper's times include PCA and are from MATLAB on an unnamed machine: context, not a speed-up."
@@ -69,13 +81,20 @@ def _sequence_notes(summary: Summary) -> list[str]:
     return lines
 
 
-def _cautions(summary: Summary) -> Iterator[str]:
+def flattered(summary: Summary) -> Iterator[str]:
+    """The methods that have seen these labels. No table goes without this."""
     results = summary.results
+    if note := note_on_auto(results):
+        yield note
     if tuned := dict.fromkeys(title_of(results.family(label)) for label in results.record.tuned):
         yield f"Settings that were tuned on these labels, which flatters them: {', '.join(tuned)}."
-    if not summary.ranking and any(grid.choices for grid in results.record.grids.values()):
+
+
+def _cautions(summary: Summary) -> Iterator[str]:
+    results = summary.results
+    if not summary.rankings and any(grid.choices for grid in results.record.grids.values()):
         yield "To pick a grid's best setting from this table is to tune on the labels."
-    is_shown = not (results.metrics() or summary.ranking or summary.has_sequences or results.record.config.theory)
+    is_shown = not (results.metrics() or summary.rankings or summary.has_sequences or results.record.config.theory)
     if is_shown and any(c.get("error_pct", 0) > 20 and c["accuracy_pct"] > 75 for c in summary.cells.values()):
         yield (
             "e% can be poor where accuracy is high. It adds up all the weight that links classes, and a dense graph "

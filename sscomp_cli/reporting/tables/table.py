@@ -10,6 +10,8 @@ from sscomp_cli.methods import METHODS
 MISS = "†"
 ABSENT = "–"
 FAILED = "failed"
+TOO_LARGE = "too large"
+CHANCE = "‡"
 
 
 @dataclass
@@ -20,16 +22,15 @@ class Cell:
     paper: str = ""  # a published figure to show beside it
     miss: bool = False
     best: bool = False
+    is_chance: bool = False
 
-    @property
-    def without_sd(self) -> str:
+    def text(self, with_sd: bool = True) -> str:
         if isinstance(self.value, str):
             return self.value
-        return ABSENT if math.isnan(self.value) else f"{self.value:.{self.decimals}f}"
-
-    @property
-    def ours(self) -> str:
-        return self.without_sd if math.isnan(self.sd) else f"{self.without_sd} ± {self.sd:.{self.decimals}f}"
+        text = ABSENT if math.isnan(self.value) else f"{self.value:.{self.decimals}f}"
+        if with_sd and not math.isnan(self.sd):
+            text += f" ± {self.sd:.{self.decimals}f}"
+        return text + CHANCE if self.is_chance else text
 
 
 class Block(NamedTuple):
@@ -42,6 +43,19 @@ class ReportTable(NamedTuple):
     headings: Sequence[int | str]
     blocks: list[Block]
     source: str = ""  # what to call the figures beside ours
+    n_summaries: int = 0  # of many sets: the columns that come before the sets'
+
+    def upright(self) -> "ReportTable":
+        """Of methods by sets, with the longer list running down the page. A method that a block lacks is blank."""
+        labels = list(dict.fromkeys(label for block in self.blocks for label, _ in block.rows))
+        if self.corner != "Method" or len(labels) >= len(self.headings):
+            return self
+        blank, blocks = [Cell("")] * len(self.headings), []
+        for title, rows in self.blocks:
+            columns = zip(*(dict(rows).get(label, blank) for label in labels), strict=True)
+            turned = zip(self.grouped_headings(), map(list, columns), strict=True)
+            blocks.append(Block(title, [(name, cells) for name, cells in turned if any(c.text() for c in cells)]))
+        return ReportTable("Data set", labels, blocks, self.source)
 
     def grouped_headings(self) -> list[str]:
         return [heading if isinstance(heading, str) else f"{heading:,}" for heading in self.headings]

@@ -4,7 +4,7 @@ from rich.text import Text
 
 from sscomp_cli.reporting.summary import Summary
 from sscomp_cli.reporting.tables.layouts import tables_of, titles
-from sscomp_cli.reporting.tables.notes import notes
+from sscomp_cli.reporting.tables.notes import lead, notes
 from sscomp_cli.reporting.tables.table import MISS, Cell, ReportTable, title_of
 from sscomp_cli.system.console import new_table, print_table
 
@@ -21,7 +21,9 @@ _KEY = {
 def print_summary(summary: Summary) -> None:
     print(summary.results.record.title)
     tables, key = tables_of(summary), []
-    if summary.ranking:
+    if opening := lead(summary):
+        print(opening)
+    if summary.rankings:
         key = [_KEY["accuracy_pct"]]
         tables = [narrow for table in tables if (narrow := _narrowed(table))]
     elif summary.has_sequences:
@@ -39,15 +41,15 @@ def _narrowed(table: ReportTable) -> ReportTable | None:
     """A table of too many sets keeps its summaries, if it has any. The files have the whole."""
     if table.corner != "Method" or len(table.headings) <= _MOST_COLUMNS:
         return table
-    if "Mean" not in table.headings:
-        return None
-    first = list(table.headings).index("Mean")
-    blocks = [block._replace(rows=[(label, cells[first:]) for label, cells in block.rows]) for block in table.blocks]
-    return table._replace(headings=table.headings[first:], blocks=blocks)
+    if table.n_summaries and len(table.upright().headings) <= _MOST_COLUMNS:
+        return table.upright()
+    count = table.n_summaries
+    blocks = [block._replace(rows=[(label, cells[:count]) for label, cells in block.rows]) for block in table.blocks]
+    return table._replace(headings=table.headings[:count], blocks=blocks) if count else None
 
 
 def _text(cell: Cell, with_spread: bool = True) -> Text:
-    ours = cell.ours if with_spread else cell.without_sd
+    ours = cell.text(with_spread)
     if cell.best:
         ours = f"* {ours}"
     if cell.miss:
