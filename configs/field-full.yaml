@@ -27,8 +27,9 @@ methods:
   # These two hold N × N arrays, which for the 20,000 letters take 10 GB a fit.
   - {name: lsr, max_size: &dense 12000}
   - {name: lrsc, max_size: *dense}
-  # These take hundreds of rounds of N³ work. At LRR's default weight, each point of lymphoma expresses itself alone.
-  - {name: lrr, max_size: &slow 700, per_set: {lymphoma: {alpha: 1}}, tuned: false}
+  # These take hundreds of rounds of N³ work.
+  # At LRR's default weight, each point of two sets expresses itself alone, which is an error.
+  - {name: lrr, max_size: &slow 700, per_set: {lymphoma: {alpha: 1}, 3sources: {alpha: 1}}, tuned: false}
   - {name: bdr, max_size: *slow}
   - {name: agcsc, max_size: *slow}
   - {name: agcsc, label: TAGCSC, n_kept: 4, max_size: *slow}

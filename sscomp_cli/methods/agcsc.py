@@ -1,10 +1,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import affinity
 from sscomp_cli.methods.parameters import Count, OptionalCount, Positive, Switch
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.numerics.arrays import Array, Matrix, Solution, from_padded
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, from_padded, row_norms
 from sscomp_cli.search.screening import largest_in_rows
 from sscomp_cli.solvers.graph_convolution import graph_convolution
 
@@ -44,8 +47,17 @@ class AGCSC(SelfExpressive):
         return super().representation_settings() | {"n_kept": None}
 
     def represent(self, points: Array) -> Solution:
-        solution = graph_convolution(points, float(self.alpha), float(self.beta), int(self.max_iter))
-        return self.accepted(solution, "max_iter moves the limit.")
+        """Zero points are left out, since their rows too would have to sum to 1, and so would link clusters."""
+        norms = row_norms(points)
+        if norms.max() ** 2 < 1e-4 * self.beta:
+            raise InputError(
+                f"beta={self.beta:g} dwarfs the scale of this data (largest norm {norms.max():.3g}). Lower it, or set "
+                "normalize=True."
+            )
+        solution = graph_convolution(points[norms > 0], float(self.alpha), float(self.beta), int(self.max_iter))
+        coefficients = np.zeros((len(points), len(points)))
+        coefficients[np.ix_(norms > 0, norms > 0)] = solution.coefficients
+        return self.accepted(solution._replace(coefficients=coefficients), "max_iter moves the limit.")
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:
         coefficients = solution.coefficients

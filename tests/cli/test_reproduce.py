@@ -20,7 +20,7 @@ def test_the_slices_cover_every_stored_result_and_every_method(no_data):
         covered[name] = {entry.name for entry in experiment.entries}
     assert set(covered) == {path.parent.name for path in ROOT.glob("results/*/run.json")}
     assert set().union(*covered.values()) == set(METHODS)
-    assert "auto" in covered["field"]  # the leaderboard's control
+    assert "auto" in covered["field-full"]  # the leaderboard's control
 
 
 @needs_posix

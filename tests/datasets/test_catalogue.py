@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 from scipy.io import savemat
 
 from sscomp_cli.datasets import CATALOGUE, DATASETS, DOWNLOADS
+from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config.experiment import load_experiment
+from sscomp_cli.features import scattering
 from tests.examples import read_csv, subspaces, write
 
 
@@ -87,3 +90,46 @@ def test_a_large_set_is_one_sample_in_every_trial():
     first, second = (dataset.draw(dataset.whole_size(), np.random.default_rng(seed))[0] for seed in (0, 1))
     assert first.shape == (300, 64)
     assert_array_equal(first, second)
+
+
+def points_of(dataset, name=""):
+    found = load_experiment({"dataset": dataset, "methods": ["tsc"]}).dataset.sets()[name]
+    points = found.draw(found.whole_size(), np.random.default_rng(0))[0]
+    assert points.shape[1] == found.dimension()
+    return points
+
+
+def test_images_are_scattered_at_their_own_size_or_resized():
+    digits = {"name": "digits", "max_points": 6}
+    images = points_of(digits).reshape(-1, 8, 8).astype(np.float32)
+    own = points_of(digits | {"features": "scatnet"})
+    assert_allclose(own, scattering(images), atol=1e-5)
+    larger = np.stack([np.asarray(Image.fromarray(x).resize((32, 32), Image.Resampling.BICUBIC)) for x in images])
+    resized = {"features": "kymatio", "image_size": [32, 32]}
+    assert_allclose(points_of(digits | resized), scattering(larger, "kymatio"), atol=1e-5)
+    many = {"name": "files", "path": ["digits", "iris"], "max_points": 6}
+    assert_array_equal(points_of(many | resized, "digits"), points_of(digits | resized))
+    assert points_of(many | resized, "iris").shape == (6, 4)
+    assert_array_equal(points_of(many | {"per_set": {"digits": {"features": "scatnet"}}}, "digits"), own)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "message"),
+    [
+        ({"name": "iris", "features": "kymatio"}, "iris holds no images"),
+        ({"name": "orl", "features": "scatnet"}, r"image_size: \[28, 28\]"),
+        ({"name": "files", "path": ["orl"], "features": "scatnet"}, r"image_size: \[28, 28\]"),
+        ({"name": "files", "path": ["orl"], "per_set": {"or": {"pca": 5}}}, "Did you mean 'orl'"),
+        ({"name": "files", "path": ["orl"], "per_set": {"orl": {"pac": 5}}}, "orl.pac: unknown key"),
+    ],
+)
+def test_features_that_a_set_cannot_take(dataset, message):
+    with pytest.raises(InputError, match=message):
+        load_experiment({"dataset": dataset, "methods": ["tsc"]})
+
+
+def test_pixels_and_their_features_are_not_the_same_points(sscomp, no_figures):
+    for features in ("pixels", "scatnet"):
+        config = f"dataset: {{name: digits, max_points: 40, features: {features}}}\ntrials: 1\njobs: 1\nmethods: [tsc]"
+        sscomp("run", write(f"{features}.yaml", config))
+    assert "features is pixels and scatnet" in sscomp("compare", "runs/pixels", "runs/scatnet", status=2).stderr

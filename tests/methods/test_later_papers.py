@@ -1,4 +1,4 @@
-"""TSC, TRR, BDR, k-FSC and plain spectral clustering, against plain implementations."""
+"""TSC, TRR, BDR, k-FSC, AGCSC and plain spectral clustering, against plain implementations."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from sklearn.neighbors import kneighbors_graph
 
 from benchmarks import plain
-from sscomp_cli import BDR, KFSC, TRR, TSC
+from sscomp_cli import AGCSC, BDR, KFSC, TRR, TSC
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods import build
 from sscomp_cli.metrics import accuracy_pct
@@ -67,3 +67,45 @@ def test_kfsc_predicts_the_nearest_span():
     fits = [Ridge(1e-5, fit_intercept=False).fit(atoms.T, new.T).predict(atoms.T) for atoms in model.dictionaries_]
     residuals = np.linalg.norm(np.array(fits) - new.T, axis=1)
     assert_array_equal(model.predict(new), np.argmin(residuals, axis=0))
+
+
+def test_kfsc_halves_its_weight_only_while_a_tenth_of_the_points_have_no_code():
+    points, truth = subspaces(3, 4, 30, each=100, noise=0.1)
+    assert KFSC(3, subspace_dim=4, n_init=5, random_state=0).fit(points).alpha_ == 0.2
+    with pytest.warns(UserWarning, match="all zero"):
+        assert KFSC(3, subspace_dim=4, n_init=5, random_state=0).fit(np.vstack([points, 0 * points])).alpha_ == 0.2
+    model = KFSC(3, subspace_dim=4, alpha=0.99, n_init=5, random_state=0).fit(points)
+    assert model.alpha_ < 0.99
+    assert accuracy_pct(model.labels_, truth) > 90
+
+
+def test_kfsc_starts_from_k_means_by_cosine():
+    """With one atom, a dictionary is the point nearest its centre. A Euclidean centre is short, and holds less."""
+    angles = np.radians([*np.linspace(-80, 80, 161), *[175] * 300])
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    atoms = first_dictionaries(points, 2, 1, 20, 0)[:, 0]
+    assert_allclose(np.sort(np.abs(atoms[:, 1])), np.sin(np.radians([0, 5])), atol=1e-9)
+
+
+@given(st.integers(0, 99), st.integers(1, 12), st.sampled_from([6, 60]))
+def test_trr_in_its_authors_order(seed, count, dimension):
+    points = np.random.default_rng(seed).normal(size=(30, dimension)) + 0.5
+    for n_kept in (count + 1, None):  # the single largest is a tie of mutual neighbours
+        model = TRR(alpha=0.3, n_kept=n_kept, cut="last")
+        expected = plain.trr_cut_last(points, 0.3, n_kept) if n_kept else plain.trr_cut_last(points, 0.3, 30) / 2
+        assert_allclose(dense(model.graph(model.represent(points), False)), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("ambient", "alpha", "beta"), [(12, 1e-4, 1e-4), (100, 0.005, 0.5), (100, 0.5, 1e-3)])
+def test_agcsc(ambient, alpha, beta):
+    points = unit_rows(subspaces(ambient=ambient, each=20, noise=0.2)[0])
+    expected, n_rounds = plain.agcsc(points, alpha, beta)
+    model = AGCSC(3, alpha=alpha, beta=beta, n_kept=4).fit(points)
+    found = model.representation_
+    assert model.n_iter_ == n_rounds > 100
+    assert_allclose(found, expected, atol=1e-6)
+    assert_allclose(found, found.T, atol=1e-6)
+    assert_allclose(found.sum(axis=1), 1, atol=1e-6)
+    assert found.min() > -1e-6
+    kept = np.where(found >= np.sort(found, axis=1)[:, [-4]], found, 0)
+    assert_allclose(model.affinity_.toarray(), kept + kept.T, atol=1e-6)

@@ -7,9 +7,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+from matplotlib.legend import Legend
 
-from sscomp_cli.experiments.results.folder import read_results
+from sscomp_cli.experiments.results.folder import Results, read_results
 from sscomp_cli.reporting import page
+from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.summary import agrees, summarise
 from sscomp_cli.reporting.tables import latex, markdown
 from sscomp_cli.reporting.tables.layouts import tables_of
@@ -76,7 +78,8 @@ def test_misses_are_marked_everywhere(tmp_path):
     assert markdown.render(summary).count(" † (") == latex.render(summary).count(r"$^\dagger$") == n_misses
     tags = Page(page.render([summary])).tags
     assert sum(tag == "td" and attributes.get("class") == "miss" for tag, attributes in tags) == n_misses
-    assert all(a.get("src", a.get("href", "#")).startswith(("#", "data:")) for _, a in tags)
+    assert all(a.get("src", a.get("href", "#")).startswith(("#", "data:")) for tag, a in tags if tag != "a")
+    assert {a["href"] for tag, a in tags if tag == "a"} == {"metrics.png", "tradeoff.png"}
     assert compiles(latex.render(summary), tmp_path)
 
 
@@ -146,3 +149,34 @@ def test_the_best_are_marked_and_the_measures_explained(capsys):
     assert "a%: points clustered correctly" in printed
     assert "e% can be poor where accuracy is high" in printed
     assert "e% can be poor" not in markdown.render(stored("synthetic-million"))
+
+
+def test_agreement_is_not_judged_on_few_trials_nor_on_a_part_of_them(sscomp, no_figures):
+    whole = stored("yaleb").results
+    for count, is_judged in ((3, False), (12, True)):
+        part = whole.of(["scc"])
+        part.record.planned["scc"] = dict.fromkeys(part.record.planned["scc"], count)
+        part = Results(Path(f"part{count}"), part.record, {k: row for k, row in part.rows.items() if k.trial < count})
+        assert bool(summarise(part).verdicts()) == is_judged
+        part.folder.mkdir()
+        part.write()
+        assert "†" not in sscomp("compare", "yaleb", part.folder).stdout
+    assert "†" in sscomp("compare", "yaleb").stdout
+
+
+@pytest.mark.parametrize(("n_panels", "n_labels", "length"), [(5, 4, 5), (5, 16, 45), (1, 3, 80), (2, 30, 20)])
+def test_a_legend_is_whole_and_covers_no_panel(n_panels, n_labels, length):
+    looks = {f"{number} {'w' * length}": {"color": "black"} for number in range(n_labels)}
+    figure, axes = style.with_legend(n_panels, 3, looks)
+    figure.draw_without_rendering()
+    (box,) = (legend.get_window_extent() for legend in figure.findobj(Legend))
+    assert all(figure.bbox.contains(*corner) for corner in box.corners())
+    assert not any(box.overlaps(panel.get_tightbbox()) for panel in axes)
+    assert all(panel.bbox.height > 2 * figure.dpi for panel in axes)
+
+
+def test_the_settings_of_a_grid_have_different_markers(sscomp, no_figures):
+    config = SMALL_CONFIG + "  - {name: tsc, n_init: 1, grid: {q: [2, 3, 4, 5, 6, 7]}}"
+    sscomp("run", write("c.yaml", config), "--methods", "tsc", "--trials", 1)
+    results = read_results(Path("runs/c"))
+    assert len({look["marker"] for look in style.styles(results, results.record.planned).values()}) == 6

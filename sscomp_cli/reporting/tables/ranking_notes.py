@@ -42,7 +42,7 @@ def key(ranking: Ranking) -> Iterator[str]:
         count = len(ranking.shared)
         yield f"Mean ({count}) and Rank ({count}) are over the sets that all share: {', '.join(ranking.shared)}."
     if (ranking.table("ari") < CHANCE_ARI).any(axis=None):
-        yield f"{CHANCE} marks a clustering that is no better than chance: its ARI is below {CHANCE_ARI}."
+        yield f"{CHANCE} marks a clustering that is at the level of chance: its ARI is below {CHANCE_ARI}."
 
 
 def notes(rankings: list[Ranking]) -> Iterator[str]:

@@ -59,10 +59,10 @@ def _text(cell: Cell, with_spread: bool = True) -> Text:
 
 def _print_blocks(table: ReportTable) -> None:
     for block in table.blocks:
-        shown = new_table(block.title, *table.grouped_headings())
+        shown = new_table(table.corner, *table.grouped_headings())
         for label, cells in block.rows:
             shown.add_row(Text(label), *(_text(cell) + (f" ({cell.paper})" if cell.paper else "") for cell in cells))
-        print()
+        print(f"\n{block.title}")
         print_table(shown)
 
 

@@ -13,7 +13,7 @@ from sscomp_cli import TRR, metrics
 from sscomp_cli.experiments.config.experiment import load_experiment
 from sscomp_cli.experiments.results.joining import find_results
 from sscomp_cli.methods import METHODS, self_expressive
-from sscomp_cli.reporting.contest.ranking import rank
+from sscomp_cli.reporting.contest.ranking import rankings
 from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.figures.contest import draw_sets
 from tests.examples import ROOT, SMALL_CONFIG, read_csv, subspaces, timeless_rows, write
@@ -138,12 +138,12 @@ def test_a_comparison_keeps_only_the_baselines_that_are_named(sscomp, no_figures
 
 def test_the_many_methods_of_the_leaderboard_can_be_told_apart():
     results = find_results("field")
-    ranking = rank(results)
+    (ranking,) = rankings(results)
     looks = style.styles(results, ranking.choices)
     assert len({(look["color"], look["marker"]) for look in looks.values()}) == len(looks) > 20
-    panel = draw_sets(ranking).axes[0]
-    assert len(panel.get_yticklabels()) == len(looks)
-    best = ranking.table("accuracy_pct")[ranking.table("accuracy_pct").mean().idxmax()]
+    panel = draw_sets([ranking]).axes[0]
+    assert len(panel.get_yticklabels()) == len(ranking.rivals)
+    best = ranking.table("accuracy_pct")[ranking.ranks.idxmin()]
     assert [float(text.get_text()) for text in panel.texts[: len(best)]] == pytest.approx(best.tolist(), abs=0.5)
 
 

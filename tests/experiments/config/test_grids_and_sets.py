@@ -12,7 +12,7 @@ from scipy import stats
 from sscomp_cli.datasets.files import Files
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.results.folder import read_results
-from sscomp_cli.reporting.contest.ranking import Ranking
+from sscomp_cli.reporting.contest.ranking import cliques
 from sscomp_cli.reporting.contest.statistics import holm, paired, sets_needed
 from sscomp_cli.reporting.figures import style
 from tests.examples import SMALL_CONFIG, read_csv, subspaces, timeless_rows, write
@@ -158,7 +158,7 @@ def test_bars_join_only_methods_that_no_test_tells_apart():
         {"method": a, "other": b, "p_holm": a + b not in ("ac", "ad", "ae", "be", "ce", "de")}
         for a, b in itertools.combinations("abcde", 2)
     ]
-    assert Ranking(None, "", {}, {}, pd.Series(range(5), list("abcde")), [], pairs).cliques() == [(0, 1), (1, 3)]
+    assert cliques(list("abcde"), pairs) == [(0, 1), (1, 3)]
 
 
 def test_a_method_keeps_its_look_whatever_else_is_drawn(sscomp, no_figures):

@@ -45,7 +45,7 @@ def run(sscomp, no_figures):
 def test_the_result_folder(sscomp):
     result = sscomp("run", write("small.yaml", SMALL_CONFIG))
     figures = {f"{name}.{kind}" for name in ("metrics", "tradeoff") for kind in ("png", "pdf")}
-    tables = {"trials.csv", "summary.csv", "table.md", "table.tex", "report.html", "run.json"}
+    tables = {"trials.csv", "summary.csv", "table.md", "table.tex", "tabular.tex", "report.html", "run.json"}
     assert {path.name for path in OUT.glob("[!.]*")} == tables | figures
     header = "method,size,trial,n_points,preserving_pct,error_pct,connectivity,accuracy_pct,nmi,ari,seconds,status"
     assert (OUT / "trials.csv").read_text().startswith(header)
