@@ -100,16 +100,16 @@ def points_of(dataset, name=""):
 
 
 def test_images_are_scattered_at_their_own_size_or_resized():
-    digits = {"name": "digits", "max_points": 6}
+    digits = {"name": "digits", "max_points": 12}
     images = points_of(digits).reshape(-1, 8, 8).astype(np.float32)
     own = points_of(digits | {"features": "scatnet"})
     assert_allclose(own, scattering(images), atol=1e-5)
     larger = np.stack([np.asarray(Image.fromarray(x).resize((32, 32), Image.Resampling.BICUBIC)) for x in images])
     resized = {"features": "kymatio", "image_size": [32, 32]}
     assert_allclose(points_of(digits | resized), scattering(larger, "kymatio"), atol=1e-5)
-    many = {"name": "files", "path": ["digits", "iris"], "max_points": 6}
+    many = {"name": "files", "path": ["digits", "iris"], "max_points": 12}
     assert_array_equal(points_of(many | resized, "digits"), points_of(digits | resized))
-    assert points_of(many | resized, "iris").shape == (6, 4)
+    assert points_of(many | resized, "iris").shape == (12, 4)
     assert_array_equal(points_of(many | {"per_set": {"digits": {"features": "scatnet"}}}, "digits"), own)
 
 

@@ -80,11 +80,12 @@ def test_kfsc_halves_its_weight_only_while_a_tenth_of_the_points_have_no_code():
 
 
 def test_kfsc_starts_from_k_means_by_cosine():
-    """With one atom, a dictionary is the point nearest its centre. A Euclidean centre is short, and holds less."""
-    angles = np.radians([*np.linspace(-80, 80, 161), *[175] * 300])
-    points = np.column_stack([np.cos(angles), np.sin(angles)])
-    atoms = first_dictionaries(points, 2, 1, 20, 0)[:, 0]
-    assert_allclose(np.sort(np.abs(atoms[:, 1])), np.sin(np.radians([0, 5])), atol=1e-9)
+    """A wide cloud's Euclidean centre is short, and so keeps the edge that is nearer in angle to a narrow cloud."""
+    angles = np.radians([*range(-80, 81), *[150] * 300])
+    atoms = first_dictionaries(np.column_stack([np.cos(angles), np.sin(angles)]), 2, 1, 20, 0)[:, 0]
+    narrow, wide = np.sort(np.degrees(np.arctan(atoms[:, 1] / atoms[:, 0])))  # each is the point nearest its centre
+    assert narrow == pytest.approx(-30)
+    assert -6 < wide < -2
 
 
 @given(st.integers(0, 99), st.integers(1, 12), st.sampled_from([6, 60]))

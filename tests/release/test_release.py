@@ -45,6 +45,7 @@ def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
     today = describe()
     if release.name in ("e3f802f", "0f13ddd"):
         today["sscomp cluster"]["--method"][-1] = "ssc-omp"  # now only with --set; see docs/upgrading.md
+    today["sscomp_cli.KFSC"]["n_init"][-1] = "10"  # now 100, as part of the correction in docs/upgrading.md
     today["sscomp_cli.cluster_file"]["flags"][0] = 16  # **flags, whose place among the keywords means nothing
     for name, released in json.loads((release / "interface.json").read_text(encoding="utf-8")).items():
         assert {key: today[name].get(key) for key in released} == released, name
@@ -77,13 +78,14 @@ def test_a_released_folder_is_reported_whole(sscomp, release):
     sscomp("report", "old")
     for name in ("trials.csv", "run.json"):
         assert Path("old", name).read_text(encoding="utf-8") == (release / "result" / name).read_text(encoding="utf-8")
-    if release.name == "45db417":  # of many sets, whose table now has spreads and another layout
+    has_many_sets = release.name in ("45db417", "f0e6ff8")
+    if has_many_sets:  # their tables now have another layout
         old, new = (
             set(re.findall(r"\d+\.\d+", path.read_text(encoding="utf-8").partition("## Settings")[0]))
             for path in (release / "result/table.md", Path("old/table.md"))
         )
         assert set() < old <= new
-    for name in () if release.name == "45db417" else ("table.md", "table.tex"):
+    for name in () if has_many_sets else ("table.md", "table.tex"):
         assert table_rows(Path("old", name)) == table_rows(release / "result" / name) != []
     assert "trials of each method are in common" in sscomp("compare", "old").stdout
     assert len(read_csv("old/summary.csv")) == len(read_csv(release / "result" / "summary.csv"))

@@ -136,7 +136,7 @@ def test_one_fit_spreads_its_blocks_through_joblib(one_worker):
 def test_a_method_shares_its_fit_or_says_that_it_cannot(one_worker, method, settings):
     frame = pd.DataFrame(subspaces(each=40, noise=0.2)[0])
     (n_before,) = one_worker.n_tasks_done()
-    if settings or method in ("lsr", "lrsc", "lrr", "bdr", "scc", "kfsc", "kmeans"):
+    if settings or method in ("lsr", "lrsc", "lrr", "bdr", "scc", "kfsc", "kmeans", "agcsc"):
         with pytest.raises(InputError, match=f"{method}.* cannot share a fit.*auto, "):
             cluster_file(frame, 3, method=method, set=settings, scheduler=one_worker.address)
         return
