@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import plain
 from benchmarks.timing import Result, cost, seconds, speed_up
-from sscomp_cli import BDR, KFSC, LSR, TRR, TSC
+from sscomp_cli import AGCSC, BDR, KFSC, LSR, TRR, TSC
 from sscomp_cli.datasets.catalogue import CATALOGUE
 from sscomp_cli.datasets.synthetic import Synthetic
 from sscomp_cli.metrics import accuracy_pct
@@ -40,6 +40,16 @@ def _bdr() -> Iterator[Result]:
     agreement = accuracy_pct(
         model.partition(solution), model.partition(Solution(expected, factor=np.zeros(len(points))))
     )
+    yield Result("Their labels agree on", "", agreement, "≥", 100, "%")
+
+
+def _agcsc() -> Iterator[Result]:
+    points, model = CATALOGUE["umist"].read()[0], AGCSC(20, n_kept=4, normalize=False, random_state=0)
+    model.fit(points[::8])
+    solution, ours = _timed(lambda: model.represent(points))
+    (expected, n_rounds), theirs = _timed(lambda: plain.agcsc(points, model.alpha, model.beta))
+    yield speed_up(f"AGCSC, 480 faces, {n_rounds} rounds: the plain one over ours", theirs, ours, 1.5)
+    agreement = accuracy_pct(model.partition(solution), model.partition(Solution(expected)))
     yield Result("Their labels agree on", "", agreement, "≥", 100, "%")
 
 
@@ -81,5 +91,5 @@ def _grids() -> Iterator[Result]:
 
 
 def later_methods_results() -> Iterator[Result]:
-    for group in (_bdr, _kfsc, _memory, _grids):
+    for group in (_bdr, _agcsc, _kfsc, _memory, _grids):
         yield from group()

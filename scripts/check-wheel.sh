@@ -15,9 +15,15 @@ fi
 "$python" -m venv "$scratch/venv"
 "$scratch/venv/bin/python" -m pip install --quiet --no-compile "$requirement"
 cp examples/points.csv examples/tsc.py "$scratch"
+stored=$(ls results)
 cd "$scratch"
 venv/bin/sscomp run synthetic --methods tsc.py:tsc --trials 2 --sizes 150
 venv/bin/sscomp compare synthetic runs/synthetic | grep "a% of tsc.py:tsc"
+venv/bin/sscomp run field-full --methods Ours=tsc.py:tsc,trr --sets digits --trials 1 --affinities
+test -s runs/field-full/affinities-digits.png
+venv/bin/sscomp compare field-full runs/field-full --baselines auto >/dev/null
+grep Ours runs/comparison/tabular.tex
+for name in $stored; do test -s venv/lib/*/site-packages/sscomp_cli/results/"$name"/trials.csv; done
 venv/bin/sscomp cluster points.csv -k 3 --labels group | grep "accuracy: 100.00%"
 venv/bin/sscomp cluster points.csv -k 3 --missing fill --save model.sscomp
 venv/bin/sscomp predict model.sscomp points.csv --labels group | grep "accuracy: 100.00%"

@@ -1,6 +1,5 @@
 """The page in Chromium, worked with a mouse and a keyboard."""
 
-import shutil
 from pathlib import Path
 
 import pytest
@@ -8,15 +7,6 @@ import pytest
 from tests.explorer.inputs import HOSTILE, cube, pictures, table, texts
 
 pytestmark = pytest.mark.browser
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    assert shutil.which("chromium"), "These tests need Chromium on the PATH."
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
