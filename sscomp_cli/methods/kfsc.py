@@ -31,8 +31,8 @@ class KFSC(Clusterer):
         The rows of a dictionary. It may be larger than the subspaces' dimension, but is cut to below the points'
         dimension, and to the number of points that a cluster has on average.
     alpha : float, default=0.2
-        The paper's λ, in units of the points' norms. If a tenth of the points get no code, it is halved and the fit
-        begins again, as in its author's program.
+        The paper's λ, in units of the points' norms. If a tenth of the points end with no code, it is halved and the
+        fit begins again. The author's program checks that in every round.
     max_iter : int, default=200
         The number of rounds. The method has no test for stopping sooner.
     n_init : int, default=100

@@ -184,7 +184,7 @@ def test_with_a_control_the_ranks_show_only_its_tests(board, no_figures):
     panel = draw_ranks(rankings(read_results(Path("runs/c")))[:1]).axes[0]
     assert not any(line.get_linewidth() > 3 for line in panel.lines)  # no bar, whose absence would say "different"
     tests = [label.get_text() for label in panel.child_axes[0].get_yticklabels()]
-    assert tests == ["not told from k-means, p = 0.500"] * 2 + [""]
+    assert tests == ["not told apart from k-means, p = 0.500"] * 2 + [""]
 
 
 def test_affinities_are_drawn_even_for_finished_trials(board, no_figures):

@@ -37,7 +37,7 @@ def draw_sets(rankings: list[Ranking]) -> Figure:
         scores, shades = scores.T, shades.T
     n_rows, n_columns = scores.shape
     figure, (panel,) = drawing.panels(1, 1)
-    figure.set_size_inches(min(40, 4 + 0.33 * n_columns), np.clip(2.2 + 0.24 * n_rows, 3.4, 40))
+    figure.set_size_inches(min(40, 4 + 0.33 * n_columns), np.clip(1.8 + 0.24 * n_rows, 3, 40))
     picture = panel.imshow(shades, "Blues", aspect="auto", vmin=-_PALEST, vmax=0)
     if scores.size <= _MOST_NUMBERS:
         style.write_cells(panel, picture, scores, decimals=0)
@@ -51,8 +51,13 @@ def draw_sets(rankings: list[Ranking]) -> Figure:
         title += ": the headline sets, and after the line the others"
     panel.set_title(title, loc="left", fontsize=10)
     panel.grid(False)
-    if note := note_on_auto(first.results):
-        figure.supxlabel(drawing.literal(textwrap.fill(note, int(15 * figure.get_figwidth()))), fontsize=8)
+    return _with_note(figure, first)
+
+
+def _with_note(figure: Figure, ranking: Ranking) -> Figure:
+    if lines := textwrap.wrap(note_on_auto(ranking.results), int(15 * figure.get_figwidth())):
+        figure.supxlabel(drawing.literal("\n".join(lines)), fontsize=8)
+        figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
     return figure
 
 
@@ -67,14 +72,14 @@ def draw_ranks(rankings: list[Ranking]) -> Figure:
     axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
     longest = max(len(method) for ranking in rankings for method in ranking.ranks.index)
     figure.set_size_inches(6 + 0.17 * longest, min(40, sum(heights)))
-    return figure
+    return _with_note(figure, rankings[0])
 
 
 def _ranks_and_tests(panel: Axes, ranking: Ranking) -> float:
     """A row for each method, and beside it the tests that it had. Gives the height, in lines."""
     looks, tests = style.styles(ranking.results, ranking.choices), dict[str, list[str]]()
     for pair in ranking.pairs:
-        verdict = "differs from" if pair["p_holm"] < LEVEL else "not told from"
+        verdict = "differs from" if pair["p_holm"] < LEVEL else "not told apart from"
         tests.setdefault(pair["other"], []).append(f"{verdict} {title_of(pair['method'])}, {p_text(pair['p_holm'])}")
     for place, (method, rank) in enumerate(ranking.ranks.items()):
         panel.plot(rank, place, **looks[method])
@@ -83,7 +88,7 @@ def _ranks_and_tests(panel: Axes, ranking: Ranking) -> float:
     beside = panel.secondary_yaxis("right")
     beside.set_ticks(places, [drawing.literal("\n".join(tests.get(m, []))) for m in ranking.ranks.index], fontsize=9)
     panel.set(xlim=(0.8, len(places) + 0.2), ylim=(len(places) - 0.5, -0.5))
-    panel.set_title(f"Mean rank on {ranking.described()}. No other pair was tested", loc="left", fontsize=10)
+    panel.set_title(f"Mean rank on {ranking.described()}, with every test that was made", loc="left", fontsize=10)
     return 0.8 * spacing * len(places)
 
 

@@ -77,15 +77,17 @@ def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, pan
             panel.plot(means, markersize=5, alpha=rank / len(sizes), label=style.legend_label(label), **look)
     if are_numbers and 0 < 30 * min(places.values()) < max(places.values()):
         panel.set_xscale("log")
-    if len(places) <= 10:
+    if len(places) <= (10 if len(frames) == 1 else 6):  # several families' values can lie close together
         panel.set_xticks(list(places.values()), list(map(drawing.literal, places)))
         panel.minorticks_off()
     title = _where(summary, labels, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
+    if len(frames) == len(panel.lines) == 1:
+        title += f", {_where(summary, labels, size)}"
     if has_others:
-        title += ", mean over the other keys"
+        title += "\nMean over the other keys"
     panel.set_title(drawing.literal(title), loc="left", fontsize=10)
     panel.set(xlabel=drawing.literal(key), ylabel="Clustering accuracy (%)")
-    if panel.lines:
+    if len(panel.lines) > 1:
         panel.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
 
 

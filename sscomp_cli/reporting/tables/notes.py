@@ -10,7 +10,7 @@ from sscomp_cli.reporting.tables.table import title_of
 
 _MEANINGS = {
     "CollapseWarning": "leading eigenvectors sat on small groups of points, which can crowd out clusters",
-    "ConvergenceWarning": "a solver stopped at its iteration limit",
+    "ConvergenceWarning": "a solver stopped at its iteration limit, or found too few clusters",
     "UserWarning": "the data drew a warning (zero points, only a few directions, or doubtful clusters)",
 }
 

@@ -11,13 +11,14 @@ from sscomp_cli.reporting.tables.table import ABSENT, CHANCE, FAILED, TOO_LARGE,
 
 
 def lead(ranking: Ranking) -> str:
-    """The best two by rank, and whether a test tells them apart."""
+    """The best two by rank, and whether a test tells them apart. A grid that stands apart may come nearer."""
     if len(ranking.ranks) < 2:
         return ""
-    means, (first, second) = ranking.table(ranking.column).loc[ranking.complete].mean(), ranking.ranks.index[:2]
+    means = ranking.table(ranking.column).loc[ranking.complete].mean(skipna=False)
+    first, second = ranking.ranks.index[:2]
     measure = MEASURES[ranking.column]
     unit = "{:.1f}%" if ranking.column.endswith("_pct") else "{:.3f}"
-    one, other = (f"{ranking.ranks[method]:.2f} and {unit.format(means[method])}" for method in (first, second))
+    one, other = (unit.format(means[method]) for method in (first, second))
     verb = "shares the lead" if ranking.ranks[first] == ranking.ranks[second] else "leads"
     verdict = "That pair was not tested."
     for pair in ranking.pairs:
@@ -25,9 +26,13 @@ def lead(ranking: Ranking) -> str:
             verdict = (
                 f"The difference is {'' if pair['p_holm'] < LEVEL else 'not '}significant ({p_text(pair['p_holm'])})."
             )
+    if len(apart := means.drop(ranking.rivals).dropna()):
+        best = f"{title_of(apart.idxmax())}, with {unit.format(apart.max())}"
+        verdict += f" The best of the grids, which are not ranked, is {best}."
     return (
-        f"On {ranking.described()}, {title_of(first)} {verb}, with a mean rank and a mean {measure.name} of {one}. "
-        f"Next is {title_of(second)}, with {other}. {verdict}"
+        f"On {ranking.described()}, {title_of(first)} {verb}, with a mean rank of {ranking.ranks[first]:.2f} and a "
+        f"mean {measure.name} of {one}. Next by rank is {title_of(second)}, with {ranking.ranks[second]:.2f} and "
+        f"{other}. {verdict}"
     )
 
 
@@ -39,8 +44,8 @@ def key(ranking: Ranking) -> Iterator[str]:
             f"method finished. On the others, '{FAILED}' marks a method that did, and {ABSENT} one that was not run."
         )
     if ranking.has_limited():
-        count = len(ranking.shared)
-        yield f"Mean ({count}) and Rank ({count}) are over the sets that all share: {', '.join(ranking.shared)}."
+        count, sets = len(ranking.shared), f"{ranking.group} sets".strip()
+        yield f"Mean ({count}) and Rank ({count}) are over the {sets} that all share: {', '.join(ranking.shared)}."
     if (ranking.table("ari") < CHANCE_ARI).any(axis=None):
         yield f"{CHANCE} marks a clustering that is at the level of chance: its ARI is below {CHANCE_ARI}."
 
