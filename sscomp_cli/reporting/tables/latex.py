@@ -3,6 +3,7 @@
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from sscomp_cli.numerics.arrays import row_blocks
@@ -136,7 +137,7 @@ def render_bare(summary: Summary) -> str:
     """The first table's means as one tabular that needs no package, with the notes that it must not go without."""
     remarks = list(flattered(summary))
     if summary.rankings:
-        ranking = summary.rankings[0]
+        ranking = replace(summary.rankings[0], group="")  # the other sets are not in the paper
         table = many_sets.scores_table(ranking, many_sets.columns_of(ranking), with_times=False).upright()
         remarks += ranking_notes.key(ranking)
     else:
@@ -144,8 +145,9 @@ def render_bare(summary: Summary) -> str:
     count, texts = len(table.headings), [[table.corner, *table.grouped_headings()]]
     texts += [[label, *(cell.text(False) for cell in cells)] for block in table.blocks for label, cells in block.rows]
     width = sum(1 + max(map(len, column)) for column in zip(*texts, strict=True))  # in characters
-    lines = [rf"\begin{{tabular}}{{l*{{{count}}}{{@{{\hspace{{0.6em}}}}r}}}}\hline"]
+    gap = r"@{\hspace{0.4em}}" if count > _MOST_COLUMNS else r"@{\hspace{0.8em}}"
+    lines = [rf"\begin{{tabular}}{{@{{}}l*{{{count}}}{{{gap}r}}@{{}}}}\hline"]
     lines += [*_body(table, partial(_name, summary), partial(_ours, with_sd=False), r"\hline"), r"\hline"]
-    for line in textwrap.wrap(" ".join(remarks), max(45, width)):
-        lines.append(rf"\multicolumn{{{count + 1}}}{{l}}{{\scriptsize {escape(line)}}} \\[-0.5ex]")
+    for line in textwrap.wrap(" ".join(remarks), max(55, width)):
+        lines.append(rf"\multicolumn{{{count + 1}}}{{@{{}}l}}{{\scriptsize {escape(line)}}} \\[-0.5ex]")
     return "\n".join([*lines, r"\end{tabular}"]) + "\n"
