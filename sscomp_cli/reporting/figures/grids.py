@@ -75,9 +75,10 @@ def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, pan
                 family if len(frames) > 1 else _where(summary, labels, shown),
             )
             panel.plot(means, markersize=5, alpha=rank / len(sizes), label=style.legend_label(label), **look)
-    if are_numbers and 0 < 30 * min(places.values()) < max(places.values()):
+    is_log = are_numbers and 0 < 30 * min(places.values()) < max(places.values())
+    if is_log:
         panel.set_xscale("log")
-    if len(places) <= (10 if len(frames) == 1 else 6):  # several families' values can lie close together
+    if len(places) <= (5 if is_log else 10):  # more labels would run into each other
         panel.set_xticks(list(places.values()), list(map(drawing.literal, places)))
         panel.minorticks_off()
     title = _where(summary, labels, size).capitalize() if len(frames) > 1 else title_of(next(iter(frames)))
