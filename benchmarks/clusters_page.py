@@ -12,13 +12,15 @@ from benchmarks.data import first_trial
 from benchmarks.easy_data import topics
 from benchmarks.timing import Result, cost, seconds
 from sscomp_cli import AutoSubspace
+from sscomp_cli.explorer import Commands
 from sscomp_cli.explorer.layout import layout_for
 from sscomp_cli.explorer.page import render
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.pipeline.options import FileOptions
 from sscomp_cli.pipeline.preparation import Featured
-from sscomp_cli.readers.items import Items
+from sscomp_cli.pipeline.rows import Output
+from sscomp_cli.readers.items import Items, Partition
 
 
 def _share_alike(model: AutoSubspace, points: Array, labels: Array) -> float:
@@ -42,10 +44,15 @@ def _page(title: str, items: Items, n_clusters: int) -> Iterator[Result]:
     points = items.points
     model = AutoSubspace(n_clusters, random_state=0)
     fitting = seconds(lambda: model.fit(points))
-    result = Clustering(Featured(items, [], points), FileOptions(), "", None, points, model, [], [])
+    output, partition = Output(items, "", None), Partition(model.labels_, {})
+    result = Clustering(
+        Featured(items, [], points), FileOptions(), output, None, points, model, partition, AutoSubspace
+    )
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder, "page.html")
-        writing = seconds(lambda: page.write_text(render("", result, layout_for(model, points, 0), ""), "utf-8"))
+        writing = seconds(
+            lambda: page.write_text(render("", result, layout_for(model, points, 0), Commands()), "utf-8")
+        )
         yield cost(f"The page for {title}, over the fit", writing, fitting, 2)
         yield Result("Its size", "", page.stat().st_size / 1e6, "≤", 10, " MB")
 

@@ -3,25 +3,31 @@
 import os
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from sscomp_cli import methods
 from sscomp_cli.errors import InputError
-from sscomp_cli.pipeline import fitting
-from sscomp_cli.pipeline.fitting import ClusterCount, Clustering
+from sscomp_cli.explorer import Commands
+from sscomp_cli.methods.given import GivenClusters
+from sscomp_cli.numerics.arrays import Matrix
+from sscomp_cli.pipeline.edits import Edits, Merges, edits_of
+from sscomp_cli.pipeline.fitting import Clustering
+from sscomp_cli.pipeline.method import ClusterCount, estimator_for, fit, reduced
 from sscomp_cli.pipeline.options import FileOptions, from_keywords
 from sscomp_cli.pipeline.preparation import featured
 from sscomp_cli.pipeline.rows import Copy, Output, write_table
-from sscomp_cli.pipeline.targets import Targets, inputs_of, targets_of
-from sscomp_cli.readers import Source, path_of
-from sscomp_cli.readers.items import Items
+from sscomp_cli.pipeline.targets import Targets, files_of, targets_of
+from sscomp_cli.readers import Source, path_of, read_items
+from sscomp_cli.readers.items import Items, Partition
 from sscomp_cli.readers.tables.frames import as_pandas
 from sscomp_cli.system.folders import write_text
-from sscomp_cli.system.notices import warn
+from sscomp_cli.system.notices import Notice, warn
 
 Result = TypeVar("Result")
 Target = str | os.PathLike[str] | None
@@ -40,57 +46,58 @@ class Observer:
         return work()
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Job:
     """The flags of `sscomp cluster`, apart from those for reading and writing."""
 
-    n_clusters: ClusterCount
+    n_clusters: ClusterCount | None
     method: str
-    settings: dict[str, Any] = field(default_factory=dict)
-    pca: int | None = None
-    outliers: float | None = None
-    seed: int = 0
-    id: str | int | None = None
-    known: str | int | None = None
-    copy: Copy = None
-    details: bool = False
-    map: bool = False
-    scheduler: str | None = None
+    settings: dict[str, Any]
+    pca: int | None
+    outliers: float | None
+    seed: int
+    id: str | int | None
+    known: str | int | None
+    clusters: str | int | None
+    edits: Edits
+    copy: Copy
+    details: bool
+    map: bool
+    scheduler: str | None
 
     def run(self, source: Source, options: FileOptions, targets: Targets, observer: Observer) -> Clustering:
-        """Whatever can be refused is refused before the fit. Nothing is written yet."""
-        has_known = self.known is not None
-        estimator = fitting.estimator_for(
-            self.method, self.n_clusters, self.settings, self.outliers, has_known, self.seed
-        )
+        """Whatever can be refused is refused before the features and the fit. Nothing is written yet."""
+        estimator = self._estimator()
         path = path_of(source)
-        targets.check(inputs_of(path, options.labels, self.known))
+        targets.check([path, *files_of(options.labels, self.known)], self.clusters)
         if targets.plot and not estimator.builds_graph:
             raise InputError(f"{self.method} builds no affinity to draw. Leave out --plot, or choose another method.")
         with self._cluster_of_workers(estimator) as pool:
-            found = featured(source, options, id=self.id, known=self.known)
-            items = found.items
-            observer.has_read(items, path)
-            output = Output(items, path, self.copy)
+            items = read_items(source, options.for_reader(id=self.id, known=self.known, clusters=self.clusters))
+            if items.clusters:
+                self.edits.check(items.clusters.sizes())
+            output = Output(items, source, self.copy)
             if targets.out and targets.is_default:
                 output.check_replaces_an_output(targets.out)
-            reduction, points = observer.run(lambda: fitting.reduced(items.points, self.pca))
-            if points.shape[1] == 1 and self.method != "auto" and estimator.scales_points():
-                raise InputError(f"{self.method} compares directions, and one feature has none. Use --method auto.")
-            observer.will_fit(estimator, points.shape)
-            notices = observer.run(lambda: fitting.fit(estimator, points, items.known, pool and pool.spread))
-        names = items.known_names
-        result = Clustering(found, options, path.suffix.lower(), reduction, points, estimator, names, notices)
-        assignment = result.assignment(self.details)
+            found = featured(items, path, options)
+            observer.has_read(found.items, path)
+            reduction, points = observer.run(lambda: reduced(found.items.points, self.pca))
+            partition, notices = self._partition(estimator, found.items, points, pool, observer)
+        splitter = partial(estimator_for, self.method, self.settings, self.seed)
+        unedited = Clustering(
+            found, options, output, reduction, points, estimator, partition, splitter, self.seed, self.details, notices
+        )
+        result = observer.run(lambda: unedited.edited(self.edits))
         if self.map:
             result.layout = observer.run(lambda: self._layout(result))
-            assignment = assignment._replace(places=result.layout.places)
-        result.table = output.table(items, assignment, names, source)
+        observer.run(lambda: result.table)
         return result
 
-    def write(self, result: Clustering, targets: Targets, title: str, command: str, observer: Observer) -> None:
+    def write(self, result: Clustering, targets: Targets, title: str, commands: Commands, observer: Observer) -> None:
         if targets.out:
             write_table(result.table, targets.out)
+        if targets.profile:
+            write_table(result.profile, targets.profile)
         if targets.save:
             result.save(targets.save)
         if targets.plot:
@@ -98,12 +105,46 @@ class Job:
             from sscomp_cli.system import drawing
 
             method = methods.METHODS[self.method].title if self.method in methods.METHODS else self.method
+            method = "Given clusters" if self.clusters is not None else method
             drawing.save(draw_clustering(result.estimator, f"{method} on {title}"), targets.plot)
         if targets.report:
             from sscomp_cli.explorer.page import render
 
-            page = observer.run(lambda: render(title, result, result.layout or self._layout(result), command))
+            page = observer.run(lambda: render(title, result, result.layout or self._layout(result), commands))
             write_text(targets.report, page)
+
+    def _estimator(self) -> Any:
+        if self.clusters is None:
+            if self.n_clusters is None:
+                raise InputError("Give the number of clusters with -k, such as -k 5 or -k auto; or give --clusters.")
+            has_known = self.known is not None
+            estimator = estimator_for(self.method, self.settings, self.seed, self.n_clusters, self.outliers, has_known)
+            if self.n_clusters != "auto" and self.edits != Edits():
+                self.edits.check(dict.fromkeys(range(min(np.max(self.n_clusters), 10**6)), np.inf))
+            return estimator
+        if not isinstance(self.clusters, str | int):
+            raise InputError(f"clusters takes a file or a column's name, not {type(self.clusters).__name__}.")
+        of_a_fit = {"-k": self.n_clusters, "--known": self.known, "--outliers": self.outliers or None}
+        for flag, value in (of_a_fit | {"--scheduler": self.scheduler}).items():
+            if value is not None:
+                raise InputError(f"--clusters takes the clusters as they are, so {flag} has no use. Leave one out.")
+        estimator_for(self.method, self.settings, self.seed, 2)  # a split would use it
+        return GivenClusters(random_state=self.seed)
+
+    def _partition(
+        self, estimator: Any, items: Items, points: Matrix, pool: Any, observer: Observer
+    ) -> tuple[Partition, list[Notice]]:
+        if items.clusters:
+            labels = items.of_points(items.clusters.labels)
+            if labels.max() < 0:
+                raise InputError("None of the items that have a cluster gives a point. Check --clusters.")
+            estimator.adopt(points, labels)
+            return items.clusters, []
+        if points.shape[1] == 1 and self.method != "auto" and estimator.scales_points():
+            raise InputError(f"{self.method} compares directions, and one feature has none. Use --method auto.")
+        observer.will_fit(estimator, points.shape)
+        notices = observer.run(lambda: fit(estimator, points, items.known, pool and pool.spread))
+        return Partition(np.array(items.spread(estimator.labels_, -1)), dict(enumerate(items.known_names))), notices
 
     def _cluster_of_workers(self, estimator: Any) -> AbstractContextManager[Any]:
         if self.scheduler is None:
@@ -126,7 +167,7 @@ class Job:
 
 def cluster_file(
     source: str | os.PathLike[str] | pd.DataFrame,
-    n_clusters: ClusterCount,
+    n_clusters: ClusterCount | None = None,
     *,
     method: str | None = None,
     set: Mapping[str, Any] | None = None,
@@ -143,39 +184,65 @@ def cluster_file(
     report: Target = None,
     plot: Target = None,
     scheduler: str | None = None,
+    clusters: str | int | os.PathLike[str] | None = None,
+    merge: Merges | None = None,
+    split: Mapping[int, int] | None = None,
+    names: Mapping[int, str] | None = None,
+    profile: Target = None,
     **flags: Any,
 ) -> Clustering:
     """Do what ``sscomp cluster`` does, and return the fitted whole.
+
+    The keywords are the command's flags, and ``merge``, ``split`` and ``names`` are as in `Clustering.revised`. Nothing
+    is written unless ``out``, ``save``, ``report``, ``plot`` or ``profile`` names a file.
 
     Parameters
     ----------
     source : str, path or DataFrame
         A file, a folder of images, or a frame of pandas, polars or Arrow.
     n_clusters : int, "auto" or (int, int)
+        The number of clusters, or its range. Give this or ``clusters``.
+    clusters : path or str, optional
+        A file or a column from which to take the clusters.
     set : mapping, optional
         The method's parameters, such as ``{"k_max": 5}``.
-    out, save, report, plot : path, optional
-        Nothing is written unless you name it.
-    method, pca, outliers, seed, id, known, copy, details, map, scheduler, **flags
-        As the flags of those names, such as ``text="note"``, ``missing="fill"`` or ``ignore=["age"]``.
+    **flags
+        The command's flags for reading, such as ``text="note"``, ``missing="fill"`` or ``ignore=["age"]``.
 
     Returns
     -------
     Clustering
-        With ``labels_``, ``table``, ``predict`` and ``save``.
+        With ``table``, ``profile``, ``revised``, ``predict`` and ``save``.
     """
-    flags = {name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in flags.items()}
-    known = os.fspath(known) if isinstance(known, os.PathLike) else known
+    flags = {name: _plain(value) for name, value in flags.items()}
     if pca is not None and pca < 1:
         raise InputError(f"pca is a number of dimensions, so it must be at least 1, not {pca}.")
-    method, settings = method_for(method, set), dict(set or {})
-    job = Job(n_clusters, method, settings, pca, outliers, seed, id, known, copy, details, map, scheduler)
-    source, targets = as_pandas(source), targets_of(out, save, report, plot)
+    job = Job(
+        n_clusters=n_clusters,
+        method=method_for(method, set),
+        settings=dict(set or {}),
+        pca=pca,
+        outliers=outliers,
+        seed=seed,
+        id=id,
+        known=_plain(known),
+        clusters=_plain(clusters),
+        edits=edits_of(merge, split, names),
+        copy=copy,
+        details=details,
+        map=map,
+        scheduler=scheduler,
+    )
+    source, targets = as_pandas(source), targets_of(out, save, report, plot, profile)
     result = job.run(source, from_keywords(FileOptions, flags), targets, Observer())
     for category, message in result.warnings:
         warn(message, category)
-    job.write(result, targets, path_of(source).name, "", Observer())
+    job.write(result, targets, path_of(source).name, Commands(), Observer())
     return result
+
+
+def _plain(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def method_for(method: str | None, settings: object) -> str:

@@ -74,14 +74,22 @@ class Landmarks(NamedTuple):
 
     def assign(self, points: Matrix) -> tuple[Array, Array]:
         """The cluster that most of each point's links would go to, tapered as in the graphs, and its share of them."""
-        count = min(_VOTERS, len(self.rows) - 1)
 
         def of_block(start: int, stop: int) -> tuple[Array, Array]:
-            rows = self.frame.rows(points[start:stop])
-            voters, near = strongest_neighbours(rows, count + 1, self.rows, positive_part)
-            votes = np.zeros((len(voters), self.labels.max() + 1))
-            np.add.at(votes, (np.arange(len(voters))[:, None], self.labels[voters]), near - near[:, -1:] + 1e-9)
+            votes = self._votes(self.frame.rows(points[start:stop]))
             return votes.argmax(axis=1), votes.max(axis=1) / votes.sum(axis=1)
 
         labels, shares = zip(*map_threads(of_block, points.shape[0], 512), strict=True)
         return np.concatenate(labels), np.concatenate(shares)
+
+    def share_returned(self) -> float:
+        """Of the landmarks, each left out in turn: the share that the others vote back into its cluster."""
+        tried = slice(None, None, len(self.rows) // 2000 + 1)
+        return float(np.mean(self._votes(self.rows[tried], n_skipped=1).argmax(axis=1) == self.labels[tried]))
+
+    def _votes(self, rows: Array, n_skipped: int = 0) -> Array:
+        count = min(_VOTERS + 1 + n_skipped, len(self.rows))
+        voters, near = (part[:, n_skipped:] for part in strongest_neighbours(rows, count, self.rows, positive_part))
+        votes = np.zeros((len(voters), self.labels.max() + 1))
+        np.add.at(votes, (np.arange(len(voters))[:, None], self.labels[voters]), near - near[:, -1:] + 1e-9)
+        return votes

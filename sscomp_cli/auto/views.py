@@ -110,7 +110,9 @@ class Directions(NamedTuple):
 
 
 def view_of(estimator: Any) -> View:
-    """How a fitted method compares points: as `auto` chose, or else by direction or by position."""
+    """How a fitted method compares points: as it or `auto` chose, or else by direction or by position."""
+    if hasattr(estimator, "view_"):
+        return estimator.view_
     if getattr(estimator, "candidates_", None):
         return VIEWS.get(estimator.candidates_[0].view, VIEWS["8k directions"])  # an earlier release had 4k too
     return VIEWS["ridge 1" if estimator.scales_points() and not estimator.is_affine() else "positions"]

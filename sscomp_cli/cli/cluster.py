@@ -1,20 +1,23 @@
 """sscomp cluster"""
 
 import re
-import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from sscomp_cli import methods
 from sscomp_cli.cli.files import FEATURES, LAYOUT, ROWS, shared_options
 from sscomp_cli.errors import InputError
 
+_OF_THE_JOB = ("n_clusters", "pca", "known", "outliers", "clusters", "copy", "details", "seed", "scheduler")
 
-def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> int | str | tuple[int, int]:
-    if text == "auto":
+
+def _count(
+    _context: click.Context, _parameter: click.Parameter, text: str | None
+) -> int | str | tuple[int, int] | None:
+    if text is None or text == "auto":
         return text
     match = re.fullmatch(r"\+?0*([1-9]\d*)(?:(?:\.\.|-)0*([1-9]\d*))?", text)
     if not match or int(match[1]) > int(match[2] or match[1]):
@@ -27,7 +30,6 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @click.option(
     "-k",
     "n_clusters",
-    required=True,
     metavar="N|auto|3..8",
     callback=_count,
     help="The number of clusters, or a range for it.",
@@ -49,7 +51,24 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
     metavar="SHARE",
     help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
 )
+@click.option(
+    "--clusters",
+    metavar="FILE[:COLUMN]",
+    help="In place of -k: take the clusters from a labels.csv, perhaps edited, from another tool's file, or from a "
+    "column.",
+)
+@click.option("--merge", metavar="3,7", multiple=True, help="Make one cluster of these.  [repeatable]")
+@click.option(
+    "--split", metavar="5[:N]", multiple=True, help="Cut this cluster in N parts, or else in two.  [repeatable]"
+)
+@click.option("--name", "names", metavar="3=NAME", multiple=True, help="Name this cluster.  [repeatable]")
 @shared_options(*ROWS)
+@click.option(
+    "--profile",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="CSV",
+    help="Write a row for each cluster: its name, its size, and its telling words or its medians and shares.",
+)
 @click.option("--map", "with_map", is_flag=True, help="Add each point's place on the page's map: map_x and map_y.")
 @click.option(
     "--save",
@@ -77,22 +96,18 @@ def _count(_context: click.Context, _parameter: click.Parameter, text: str) -> i
 @shared_options(*LAYOUT, *FEATURES)
 def cluster(
     file: Path,
-    n_clusters: int | str | tuple[int, int],
     method: str | None,
     settings: tuple[str, ...],
-    pca: int | None,
-    known: str | None,
-    outliers: float | None,
+    merge: tuple[str, ...],
+    split: tuple[str, ...],
+    names: tuple[str, ...],
     out: Path | None,
     id_column: str | None,
-    copy: tuple[str, ...],
-    details: bool,
     with_map: bool,
+    profile: Path | None,
     save: Path | None,
     report: Path | None,
     plot: str | None,
-    seed: int,
-    scheduler: str | None,
     **flags: Any,
 ) -> None:
     """Cluster the points in FILE, and write their labels.
@@ -100,57 +115,58 @@ def cluster(
     FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a file of arrays (.npy,
     .npz, .mat, .h5, .h5ad, .mtx, .safetensors), a TIFF or ENVI cube, or a folder of images, texts, Parquet parts
     or 10x Genomics files. For sentences give --text, and for photos --model. If it has the true classes, the
-    metrics are printed too.
+    accuracy is printed too.
+
+    \b
+    sscomp cluster notes.csv --text note -k 20 --report notes.html
+    sscomp cluster notes.csv --text note --clusters labels.csv --merge 3,7 --name 3=Alarms
     """
     from sscomp_cli.cli.printing import Narrator, print_clustering
+    from sscomp_cli.cli.spelling import commands_for
     from sscomp_cli.clustering import Job, method_for
     from sscomp_cli.pipeline.options import FileOptions, from_keywords
-    from sscomp_cli.pipeline.targets import DEFAULT_OUT, targets_of
+    from sscomp_cli.pipeline.targets import default_out, targets_of
     from sscomp_cli.system.console import say
 
     if settings and not method:
         say("With --set and no --method, the method is ssc-omp, not auto.")
-    method = method_for(method, settings)
-    parameters = _parameters(settings)
-    job = Job(n_clusters, method, parameters, pca, outliers, seed, id_column, known, copy, details, with_map, scheduler)
-    target = out or Path(DEFAULT_OUT)
+    job = Job(
+        method=method_for(method, settings),
+        settings=_parameters(settings),
+        edits=_edits(merge, split, names),
+        id=id_column,
+        map=with_map,
+        **{name: flags.pop(name) for name in _OF_THE_JOB},
+    )
+    target = out or default_out(job.clusters)
     picture = target.with_suffix(".png") if plot == "" else plot
-    targets = targets_of(target, save, report, picture, is_default=out is None)
-    narrator = Narrator(method)
+    targets = targets_of(target, save, report, picture, profile, is_default=out is None)
+    narrator = Narrator(job.method)
     result = job.run(file, from_keywords(FileOptions, flags), targets, narrator)
-    job.write(result, targets, click.format_filename(file.resolve().name), _command(), narrator)
-    print_clustering(result, method)
-    written = {"Labels": targets.out, "Model": targets.save, "Plot": targets.plot, "Report": targets.report}
-    for title, path in written.items():
+    job.write(result, targets, click.format_filename(file.resolve().name), commands_for(result, target), narrator)
+    print_clustering(result, job.method)
+    for title, path in zip(("Labels", "Model", "Report", "Plot", "Profile"), targets, strict=False):
         if path:
             say(f"{title}: {path}")
 
 
-def _command() -> str:
-    """The options that were given, spelt out again."""
-    context = click.get_current_context()
-    words = ["sscomp", "cluster"]
-    for parameter in context.command.params:
-        if parameter.name and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE:
-            value = context.params[parameter.name]
-            if parameter.name == "n_clusters" and isinstance(value, tuple):
-                value = "{}..{}".format(*value)
-            for repeat in value if isinstance(value, tuple) else [value]:
-                words += _spelt(parameter, repeat)
-    return click.format_filename(shlex.join(words))
+def _edits(merge: tuple[str, ...], split: tuple[str, ...], names: tuple[str, ...]) -> Any:
+    from sscomp_cli.pipeline.edits import edits_of
 
+    def matches(flag: str, texts: tuple[str, ...], pattern: str, example: str) -> Iterator[re.Match[str]]:
+        for text in texts:
+            if not (match := re.fullmatch(pattern, text.strip(), re.DOTALL)):
+                raise InputError(f"{flag} takes {example}, not {text!r}.")
+            yield match
 
-def _spelt(parameter: click.Parameter, value: Any) -> list[str]:
-    if isinstance(parameter, click.Argument):
-        return [str(value)]
-    if value is False:
-        return parameter.secondary_opts
-    if value is True or value == "":
-        return [parameter.opts[0]]
-    if isinstance(value, list):
-        separator = "x" if parameter.name == "image_size" else ","
-        value = separator.join(map(str, value))
-    return [parameter.opts[0], str(value)]
+    merges = matches("--merge", merge, r"-?\d+( *, *-?\d+)*", "clusters' numbers, as in 3,7")
+    splits = matches("--split", split, r"(-?\d+)(?::(\d+))?", "a cluster's number, as in 5, or 5:3 for three parts")
+    named = matches("--name", names, r"(-?\d+) *=(.*)", "a cluster's number and its name, as in 3=Alarms")
+    return edits_of(
+        [list(map(int, match[0].split(","))) for match in merges],
+        [(int(match[1]), int(match[2] or 2)) for match in splits],
+        [(int(match[1]), match[2]) for match in named],
+    )
 
 
 def _parameters(settings: tuple[str, ...]) -> dict[str, Any]:

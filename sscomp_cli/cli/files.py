@@ -33,7 +33,11 @@ _OPTIONS = {
     "copy": click.option(
         "--copy", metavar="COLUMNS|all", multiple=True, help="Copy these columns to the output, as in name,date."
     ),
-    "details": click.option("--details", is_flag=True, help="Add each point's id, confidence and outlier score."),
+    "details": click.option(
+        "--details",
+        is_flag=True,
+        help="Add each point's id, confidence and outlier score. A fit also prints the measures of its graph.",
+    ),
     "labels": click.option(
         "--labels",
         metavar="COLUMN",

@@ -36,13 +36,13 @@ def predict(
     from sscomp_cli.cli.printing import print_clusters, print_scores, say_what_was_read
     from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.pipeline.rows import Output, write_table
-    from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, inputs_of
+    from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, files_of
     from sscomp_cli.readers import path_of
     from sscomp_cli.system.console import say
     from sscomp_cli.system.notices import collecting
 
     path, target = path_of(file), path_of(out or DEFAULT_OUT)
-    Targets(target).check([path_of(saved), *inputs_of(path, flags["labels"])])
+    Targets(target).check([path_of(saved), path, *files_of(flags["labels"])])
     model = load_model(saved)
     items = model.read(path, id_column, flags)
     if out is None:
@@ -53,8 +53,7 @@ def predict(
     for notice in notices:
         say(f"Warning: {notice.message}")
     write_table(table, target)
-    labels = assignment.labels
-    print_clusters(labels, model.names, items.labels)
+    print_clusters(items, assignment.labels, model.names, items.labels)
     if items.labels is not None and (metrics.class_codes(items.labels) >= 0).any():
-        print_scores(metrics.label_scores(labels, items.labels))
+        print_scores(metrics.label_scores(items.of_points(assignment.labels), items.labels))
     say(f"Labels: {target}")

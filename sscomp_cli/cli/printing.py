@@ -12,9 +12,10 @@ from sscomp_cli.clustering import Observer, Result
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.fitting import Clustering
-from sscomp_cli.readers.classes import class_shares, printable
+from sscomp_cli.readers.classes import class_shares
 from sscomp_cli.readers.items import Items
 from sscomp_cli.system.console import new_table, print_table, say
+from sscomp_cli.system.text import printable
 
 _SCORES = {
     "accuracy_pct": "accuracy: {:.2f}%",
@@ -62,21 +63,25 @@ def print_clustering(result: Clustering, method: str) -> None:
         say(f"Warning: {notice.message}")
     if method != "auto" and any(notice.category is CollapseWarning for notice in result.warnings):
         say(f"Tip: --method auto tunes itself, and is usually more accurate on real data than {method}.")
-    for line in estimator.findings():
+    for line in estimator.findings(result.details):
         click.echo(line)
-    print_clusters(estimator.labels_, result.names, result.truth(), estimator.subspaces_.dimensions)
+    items = result.featured.items
+    print_clusters(items, result.partition.labels, result.names, result.truth(), result.dimensions)
     scores = result.scores()
-    if scores and result.names:
+    if scores and items.known is not None:
         click.echo("The known points are left out of these scores.")
     print_scores(scores)
 
 
-def print_clusters(labels: Array, names: list[str], truth: Array | None, dimensions: list[int] | None = None) -> None:
+def print_clusters(
+    items: Items, labels: Array, names: list[str], truth: Array | None, dimensions: dict[int, int] | None = None
+) -> None:
+    """The ``labels`` are of all the file's items, and the ``truth`` of those that gave a point."""
     headings = ["Cluster"]
     if names:
         headings.append("Name")
     headings.append("Size")
-    if dimensions is not None:
+    if dimensions:
         headings.append("Dimension")
     if truth is not None:
         headings += ["Main class", "Share"]
@@ -84,11 +89,11 @@ def print_clusters(labels: Array, names: list[str], truth: Array | None, dimensi
     for label, size in zip(*np.unique(labels, return_counts=True), strict=True):
         row = [str(label)]
         if names:
-            row.append(printable(names[label]) if 0 <= label < len(names) else "")
+            row.append(printable(names[label], 40) if 0 <= label < len(names) else "")
         row.append(f"{size:,}")
-        if dimensions is not None:
-            row.append(str(dimensions[label]) if label >= 0 else "")
-        if truth is not None and (shares := class_shares(truth[labels == label])):
+        if dimensions:
+            row.append(str(dimensions.get(label, "")))
+        if truth is not None and (shares := class_shares(truth[items.of_points(labels) == label])):
             row += [shares[0][0], f"{shares[0][1]:.0%}"]
         table.add_row(*row)
     print_table(table)

@@ -13,7 +13,7 @@ from sscomp_cli.metrics import class_codes
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.embedding import Embedding, Pretrained
 from sscomp_cli.pipeline.options import FileOptions
-from sscomp_cli.pipeline.preparation import Featured, featured
+from sscomp_cli.pipeline.preparation import Featured, read_featured
 from sscomp_cli.system.console import say
 
 
@@ -56,7 +56,7 @@ class OwnFile(UsersFiles):
 
     def load(self, quietly: bool = False) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
-        whole = featured(path, self, self._folder)
+        whole = read_featured(path, self, self._folder)
         found = whole.items
         if found.labels is None:
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")

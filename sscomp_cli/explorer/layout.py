@@ -21,10 +21,13 @@ _N_NEIGHBOURS = 5
 class Layout(NamedTuple):
     places: Array  # x and y of each point, from 0 to 1
     neighbours: Array  # for each point, the rows of its nearest others in the sample
+    rows: Array  # of each point in the view: unit ones
+    ignores_signs: bool
 
 
 def layout_for(estimator: Any, points: Matrix, seed: int) -> Layout:
-    return layout_of(estimator.as_seen(points), view_of(estimator), max(1, int(estimator.labels_.max()) + 1), seed)
+    n_clusters = max(1, len(np.unique(estimator.labels_[estimator.labels_ >= 0])))
+    return layout_of(estimator.as_seen(points), view_of(estimator), n_clusters, seed)
 
 
 def layout_of(points: Matrix, view: View, n_clusters: int, seed: int) -> Layout:
@@ -51,7 +54,8 @@ def layout_of(points: Matrix, view: View, n_clusters: int, seed: int) -> Layout:
     neighbours = nearest[:, :-1].copy()
     neighbours[sample] = nearest[sample, 1:]
     sampled_rows = distinct(np.arange(points.shape[0]), space.copies)[sample]
-    return Layout(repeated(places, space.copies), repeated(sampled_rows[neighbours], space.copies))
+    places, neighbours, rows = (repeated(part, space.copies) for part in (places, sampled_rows[neighbours], rows))
+    return Layout(places, neighbours, rows, ignores_signs)
 
 
 def _nearest(rows: Array, others: Array, count: int, ignores_signs: bool) -> tuple[Array, Array]:

@@ -8,15 +8,18 @@ from PIL import Image, ImageColor
 
 from sscomp_cli import metrics
 from sscomp_cli.auto.trust import confidence_of
+from sscomp_cli.explorer import Commands
 from sscomp_cli.explorer.layout import Layout
-from sscomp_cli.explorer.members import Members, as_json, encoded
+from sscomp_cli.explorer.members import Members, as_json, encoded, examples
 from sscomp_cli.explorer.relations import alternatives_of, nearest_clusters
-from sscomp_cli.explorer.traits import examples, traits_of
+from sscomp_cli.methods.given import GivenClusters
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.fitting import Clustering
+from sscomp_cli.pipeline.profile import traits_of
 from sscomp_cli.readers.classes import class_shares
 from sscomp_cli.readers.items import Items
 from sscomp_cli.system.html import filled
+from sscomp_cli.system.text import isolated, printable, shortened
 
 _MOST_CLUSTERS = 400
 _MOST_EXAMPLES = 1200
@@ -30,42 +33,48 @@ _MEANINGS = {
 }
 
 
-def render(title: str, result: Clustering, layout: Layout, command: str) -> str:
-    items = result.featured.items
-    estimator = result.estimator
-    labels = estimator.labels_
+def render(title: str, result: Clustering, layout: Layout, commands: Commands) -> str:
+    items, estimator, (labels, names) = result.featured.items, result.estimator, result.partition
     truth = result.truth()
-    numbers = np.unique(labels).tolist()
+    n_clusters = len(result.partition.sizes())
     members = Members(items)
     confidence = confidence_of(estimator)
     clusters = _clusters(result, layout, members, confidence)
     listed = members.listed(labels, layout.places, confidence)
     classes = sorted({member["truth"] for member in listed if "truth" in member}, key=lambda name: (len(name), name))
+    numbers = sorted({member["cluster"] for member in listed})
     data = {
         "members": listed,
         "titles": {cluster["label"]: cluster["title"] for cluster in clusters},
-        "colours": {label: _colour(label) for label in {member["cluster"] for member in listed}},
+        "names": {number: names[number][:1000] for number in numbers if number in names},
+        "colours": {number: _colour(number) for number in numbers},
         "classes": [[name, _colour(place)] for place, name in enumerate(classes)],
+        "command": commands.correcting,
     }
-    verdict = getattr(estimator, "verdict_", None) if labels.max() > 0 else None
+    verdict = getattr(estimator, "verdict_", None) if n_clusters > 1 else None
+    is_given = isinstance(estimator, GivenClusters)
     return filled(
         "sscomp_cli.explorer",
         "clusters.html",
-        title=title,
+        title=isolated(title),
+        n_items=len(labels),
+        n_unplaced=int(np.sum(labels < 0)),
         shape=items.points.shape,
-        n_clusters=sum(number >= 0 for number in numbers),
-        n_hidden=len(numbers) - len(clusters),
+        n_clusters=n_clusters,
+        n_hidden=len(np.unique(labels)) - len(clusters),
         n_listed=len(listed),
+        is_all_searched=members.is_all_searched,
         verdict=verdict,
-        meaning=_MEANINGS.get(verdict or ""),
-        accuracy=None if truth is None else metrics.placed_accuracy_pct(labels, truth),
+        meaning=" ".join(estimator.findings()) if is_given else _MEANINGS.get(verdict or ""),
+        accuracy=None if truth is None else metrics.placed_accuracy_pct(estimator.labels_, truth),
         warnings=[notice.message for notice in result.warnings],
-        notes=items.notes + estimator.findings(),
-        command=command,
+        notes=items.notes + ([] if is_given else estimator.findings(result.details)),
+        commands=commands,
         cube=_cube(items, labels) if "row" in items.places else None,
         has_words=items.texts is not None,
         has_confidence=not np.isnan(confidence).all(),
         has_classes=bool(classes),
+        has_dimensions=bool(result.dimensions),
         clusters=clusters,
         alternatives=alternatives_of(estimator, result.points),
         data=as_json(data),
@@ -73,48 +82,48 @@ def render(title: str, result: Clustering, layout: Layout, command: str) -> str:
 
 
 def _clusters(result: Clustering, layout: Layout, members: Members, confidence: Array) -> list[dict[str, Any]]:
-    """A card for each of the largest clusters, in their order, and last for the points that have none."""
-    items = result.featured.items
+    """A card for each of the largest clusters, in their order, and last for the items that have none."""
+    items, (item_labels, names) = result.featured.items, result.partition
     labels = result.estimator.labels_
     truth = result.truth()
-    numbers, sizes = np.unique(labels, return_counts=True)
+    numbers, sizes = np.unique(item_labels, return_counts=True)
     shown = numbers[np.sort(np.argsort(-sizes, kind="stable")[:_MOST_CLUSTERS])].tolist()
     n_examples = min(4 if items.texts is not None else 12, 2 * _MOST_EXAMPLES // (3 * len(shown)))
-    traits = traits_of(items, labels)
+    traits = traits_of(result.featured, labels)
     nearest = nearest_clusters(labels, layout.neighbours)
     clusters = []
     for label in sorted(shown, key=lambda label: label < 0):
         rows = np.flatnonzero(labels == label)
-        typical, unsure = examples(items, rows, confidence, n_examples)
+        own_traits = traits.get(label, [])
         card: dict[str, Any] = {
             "label": label,
-            "title": "In no cluster",
+            "title": _title(label, names.get(label), [trait.short for trait in own_traits]),
             "colour": _colour(label),
-            "size": len(rows),
-            "dimension": None,
+            "size": int(np.sum(item_labels == label)),
+            "dimension": result.dimensions.get(label),
             "confidence": None,
-            "classes": [] if truth is None else class_shares(truth[rows])[:4],
-            "traits": [trait.long for trait in traits[label]],
+            "classes": []
+            if truth is None
+            else [(isolated(name), share) for name, share in class_shares(truth[rows])[:4]],
+            "traits": [trait.long for trait in own_traits],
             "nearest": nearest.get(label, []),
         }
-        groups = {"Some of them": typical}
-        if label >= 0:
-            groups = {"Most typical": typical, "Least certain": unsure}
-            card["title"] = _title(label, result.names, [trait.short for trait in traits[label]])
-            card["dimension"] = result.estimator.subspaces_.dimensions[label]
+        groups = {"Some of them": np.flatnonzero(item_labels == label)[:n_examples]}
+        if label >= 0 and len(rows):
+            typical, unsure = examples(items, layout, rows, confidence, n_examples)
+            groups = {"Most typical": members.places[typical], "Least certain": members.places[unsure]}
             if not np.isnan(confidence[rows]).any():
                 card["confidence"] = confidence[rows].mean()
-        card["groups"] = {heading: [members.shown(row) for row in group] for heading, group in groups.items()}
+        card["groups"] = {heading: [members.shown(item) for item in group] for heading, group in groups.items()}
         clusters.append(card)
     return clusters
 
 
-def _title(label: int, names: list[str], traits: list[str]) -> str:
-    if label < len(names):
-        return f"{label}: {names[label][:80]}"
-    if traits:
-        return f"{label}: {', '.join(trait[:40] for trait in traits[:3])}"
-    return f"Cluster {label}"
+def _title(label: int, name: str | None, traits: list[str]) -> str:
+    if label < 0:
+        return "In no cluster"
+    parts = [printable(name, 80)] if name else [shortened(trait, 40) for trait in traits[:3]]
+    return f"{label}: {', '.join(map(isolated, parts))}" if parts else f"Cluster {label}"
 
 
 def _colour(label: int) -> str:
@@ -127,6 +136,6 @@ def _colour(label: int) -> str:
 
 def _cube(items: Items, labels: Array) -> str:
     palette = np.array([ImageColor.getrgb(_colour(label)) for label in [*range(labels.max() + 1), -1]], np.uint8)
-    grid = np.reshape(items.spread(labels, -1), (max(items.places["row"]) + 1, -1))
+    grid = np.reshape(labels, (max(items.places["row"]) + 1, -1))
     step = -(-max(grid.shape) // _CUBE)
     return encoded(Image.fromarray(palette[grid[::step, ::step]]), "PNG")

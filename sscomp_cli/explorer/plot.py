@@ -24,6 +24,7 @@ def draw_clustering(model: Any, title: str) -> Figure:
     affinity, labels, candidates = model.affinity_, model.labels_, getattr(model, "candidates_", [])
     if (labels < 0).any():
         affinity, labels = subgraph(affinity, np.flatnonzero(labels >= 0)), labels[labels >= 0]
+    labels = np.unique(labels, return_inverse=True)[1]  # a merge leaves numbers out
     figure, (picture, ranks, *others) = drawing.panels(1, 3 if candidates else 2)
     figure.set_size_inches(15.4 if candidates else 9.6, 4.4)
     if candidates:

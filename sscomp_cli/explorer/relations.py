@@ -15,7 +15,8 @@ from sscomp_cli.system.notices import collecting
 
 _N_NEAREST = 3
 _REFITTED = 3000  # points, at most
-_SMALLEST_PART = 0.1  # of a cluster. Less than this is a few points that moved, and no split
+_SMALLEST_PART = 0.1  # of a cluster's largest part. Less than this is a few points that moved, and no split
+_BULK = 0.8  # of a cluster. It has at least as many parts as it takes to hold that much
 
 
 class Alternative(NamedTuple):
@@ -35,7 +36,7 @@ def nearest_clusters(labels: Array, neighbours: Array) -> dict[int, list[tuple[i
     size = max(1, labels.max() + 1)
     links = sparse.csr_array((np.ones(is_link.sum()), (own[is_link], theirs[is_link])), shape=(size, size))
     nearest = {}
-    for label in range(size):
+    for label in np.unique(labels[labels >= 0]).tolist():
         row = links[[label]]
         shares = row.data / max(1, row.data.sum())
         order = [place for place in np.argsort(-shares, kind="stable") if row.indices[place] != label]
@@ -63,6 +64,8 @@ def changes(labels: Array, others: Array) -> tuple[list[list[int]], list[tuple[i
     is_placed = (labels >= 0) & (others >= 0)
     shares = pd.crosstab(labels[is_placed], others[is_placed], normalize="index")
     groups = [shares.index[shares[other] > 0.5].tolist() for other in shares]
-    n_parts = (shares >= _SMALLEST_PART).sum(axis=1)
+    parts = -np.sort(-shares.to_numpy(), axis=1)
+    n_large = np.sum(parts >= _SMALLEST_PART * parts[:, :1], axis=1)
+    n_parts = np.maximum(n_large, np.sum(parts.cumsum(axis=1) < _BULK, axis=1) + 1)
     merges = sorted(group for group in groups if len(group) > 1)
-    return merges, [(int(label), int(count)) for label, count in n_parts.items() if count > 1]
+    return merges, [(int(label), int(count)) for label, count in zip(shares.index, n_parts, strict=True) if count > 1]

@@ -45,3 +45,21 @@ def _steepest_fall(coordinates: Array, shape: tuple[int, ...]) -> int | None:
     last = falls[-2:]
     last[last < (6 if max(shape) >= 2 * min(shape) else 300)] = 0
     return int(falls.argmax()) + 1 if len(falls) and falls.max() >= 2 else None
+
+
+def fitting_dimension(points: Matrix) -> int | None:
+    """The estimate, if a subspace really fits: the distance falls steeply there, and the points fill it.
+
+    A round cloud far from the origin lies near a line too, but spreads as much across it as along it. And columns
+    that hardly vary, such as an image's margins, leave a steep fall after directions that hold next to nothing.
+    """
+    points = points[:: points.shape[0] // _MAX_POINTS + 1]
+    points = points[np.flatnonzero(row_peaks(points))]
+    if points.shape[0] < 4 or not _steepest_fall(principal_coordinates(unit_rows(points)), points.shape):
+        return None
+    dimension = estimate_dimension(points)
+    coordinates = principal_coordinates(points / row_peaks(points).max())
+    within, across = coordinates[:, :dimension], coordinates[:, dimension:]
+    is_flat = np.median(row_norms(within - within.mean(axis=0))) > 3 * np.median(np.linalg.norm(across, axis=1))
+    is_filled = np.linalg.norm(within[:, -1]) > 0.1 * np.linalg.norm(within[:, 0])
+    return dimension if is_flat and is_filled and dimension < min(points.shape[0] / 4, points.shape[1]) else None

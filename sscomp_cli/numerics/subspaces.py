@@ -112,7 +112,11 @@ class Subspaces:
 
     @cached_property
     def nearest(self) -> NearestSubspace:
-        """With the floor at which most points, each left out in turn, go back to their own cluster."""
+        return self.tuned[0]
+
+    @cached_property
+    def tuned(self) -> tuple[NearestSubspace, float]:
+        """With the floor at which most points, each left out in turn, go back to their own cluster; and their share."""
         step = sum(sample.shape[0] for sample in self._samples) // _TRIED + 1
         parts = [sample[::step] for sample in self._samples]
         tried = sparse.vstack(parts, "csr") if sparse.issparse(parts[0]) else np.vstack(parts)
@@ -125,7 +129,8 @@ class Subspaces:
         n_returned = (table.argmin(axis=0) == labels).sum(axis=1)
         best = np.flatnonzero(n_returned == n_returned.max())
         chosen = best[2 * len(best) // 3]
-        return NearestSubspace(self._covariances, float(_FLOORS[chosen]), _temperature(table[:, chosen], labels))
+        nearest = NearestSubspace(self._covariances, float(_FLOORS[chosen]), _temperature(table[:, chosen], labels))
+        return nearest, n_returned.max() / len(labels)
 
 
 def _temperature(table: Array, labels: Array) -> float:

@@ -1,65 +1,44 @@
-"""Clustering a file's points, and what is then known."""
+"""What is known once a file's items have clusters, be they found, given or corrected."""
 
+import html
 import os
-import warnings
-from collections.abc import Callable
-from contextvars import copy_context
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sscomp_cli import methods, metrics
+from sscomp_cli import metrics
 from sscomp_cli.auto.trust import confidence_of
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.pca import UncentredPCA
-from sscomp_cli.methods.code import find_code, names_code
+from sscomp_cli.methods.given import GivenClusters
 from sscomp_cli.numerics.arrays import Array, Matrix
-from sscomp_cli.numerics.parallel import SPREAD
+from sscomp_cli.numerics.dimension import fitting_dimension
+from sscomp_cli.pipeline.edits import Edits, Merges, edits_of
 from sscomp_cli.pipeline.likeness import likeness_of
 from sscomp_cli.pipeline.members import Ids, members_of
+from sscomp_cli.pipeline.method import fit
 from sscomp_cli.pipeline.model import Model
 from sscomp_cli.pipeline.options import FileOptions
 from sscomp_cli.pipeline.preparation import Featured
-from sscomp_cli.pipeline.rows import Assignment
+from sscomp_cli.pipeline.profile import profile_of
+from sscomp_cli.pipeline.rows import Assignment, Output
 from sscomp_cli.readers import Source
+from sscomp_cli.readers.items import Partition
 from sscomp_cli.readers.options import Columns
-from sscomp_cli.system.notices import Notice, collecting
+from sscomp_cli.system.notices import Notice, warn
+from sscomp_cli.system.validation import located
 
-ClusterCount = int | str | tuple[int, int]
-_OF_ONE_FILE = {"labels", "id", "known", "ignore", "keep", "skip_rows"}  # options that say nothing of a later file
-
-
-def estimator_for(
-    method: str, n_clusters: ClusterCount, settings: dict[str, Any], outliers: float | None, has_known: bool, seed: int
-) -> Any:
-    """With every check that needs no data."""
-    code = find_code(method) if names_code(method) else None
-    for name, flag in (("n_clusters", "-k"), ("random_state", "--seed")):
-        if name in settings:
-            raise InputError(f"Give {name} with {flag}, not with --set.")
-    if n_clusters == "auto" and not methods.build(method, {}, code).counts_clusters:
-        able = ", ".join(name for name, other in methods.METHODS.items() if other.estimator.counts_clusters)
-        raise InputError(f"{method} cannot estimate the number of clusters. Give -k a number, or use one of {able}.")
-    if isinstance(n_clusters, tuple | list) and method != "auto":
-        raise InputError(f"Only auto picks the number of clusters in a range. Give {method} one number with -k.")
-    if outliers and method != "auto":
-        raise InputError(f"Only auto scores outliers. Use --method auto in place of {method}, or leave out --outliers.")
-    if has_known and method != "auto":
-        raise InputError(
-            f"Only auto takes known classes. Use --method auto in place of {method}, or leave out --known."
-        )
-    parameters = settings | {"n_clusters": n_clusters, "random_state": seed}
-    if outliers:
-        parameters["outliers"] = outliers
-    return methods.build(method, parameters, code)
+# The options that say nothing of a later file.
+_OF_ONE_FILE = {"labels", "id", "known", "clusters", "ignore", "keep", "skip_rows"}
 
 
 @dataclass(eq=False, repr=False)
 class Clustering:
-    """What `cluster_file` returns.
+    """What `cluster_file` returns. In a notebook it shows its profile.
 
     Attributes
     ----------
@@ -67,22 +46,39 @@ class Clustering:
         What ``sscomp cluster`` writes to ``labels.csv``.
     labels_ : array
         Its column ``cluster``.
+    profile : DataFrame
+        What ``--profile`` writes: a row for each cluster.
     estimator : estimator
-        The fitted method, with its own attributes. They cover only the items that gave a point.
+        The fitted method, with its own attributes. They cover only the items that gave a point. For given or
+        corrected clusters, it has ``labels_``, ``bases_`` and ``predict``, and no verdict.
     notes : list of str
         Every choice that was made in reading the file.
     """
 
     featured: Featured
     options: FileOptions
-    suffix: str
+    output: Output
     reduction: UncentredPCA | None
     points: Matrix  # as the estimator saw them
     estimator: Any
-    names: list[str]
-    warnings: list[Notice]
-    table: pd.DataFrame = None
+    partition: Partition
+    splitter: Callable[[int], Any]  # makes the method, for so many parts
+    seed: int = 0
+    details: bool = False
+    warnings: list[Notice] = field(default_factory=list)
     layout: Any = None  # the map, if its coordinates were asked for
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        assignment = Assignment(self.partition.labels, places=self.layout and self.layout.places)
+        if self.details:
+            scores = getattr(self.estimator, "outlier_scores_", np.full(self.points.shape[0], np.nan))
+            assignment = assignment._replace(confidence=confidence_of(self.estimator), outlier_scores=scores)
+        return self.output.table(self.featured.items, assignment, self.names)
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        return profile_of(self.featured, self.partition)
 
     @property
     def labels_(self) -> Array:
@@ -92,6 +88,11 @@ class Clustering:
     def notes(self) -> list[str]:
         return self.featured.items.notes
 
+    @property
+    def names(self) -> list[str]:
+        """By the clusters' numbers, up to the last that has one."""
+        return [self.partition.names.get(number, "") for number in range(max(self.partition.names, default=-1) + 1)]
+
     def predict(self, source: Source, **flags: Any) -> pd.DataFrame:
         """Label new data, as the saved model would. It takes the keywords of `Model.predict`."""
         return self.model.predict(source, **flags)
@@ -100,12 +101,61 @@ class Clustering:
         """Write the model to a file, for `load_model` or ``sscomp predict``. It holds samples of the fitted data."""
         self.model.save(path)
 
-    def assignment(self, details: bool) -> Assignment:
-        labels = self.estimator.labels_
-        if not details:
-            return Assignment(labels)
-        scores = getattr(self.estimator, "outlier_scores_", np.full(len(labels), np.nan))
-        return Assignment(labels, confidence_of(self.estimator), scores)
+    def revised(
+        self,
+        *,
+        merge: Merges | None = None,
+        split: Mapping[int, int] | None = None,
+        names: Mapping[int, str] | None = None,
+    ) -> "Clustering":
+        """Merge, split and name clusters. No other point moves, and this clustering stays as it is.
+
+        Parameters
+        ----------
+        merge : list of lists of int, optional
+            Each list becomes one cluster, with the smallest of its numbers.
+        split : mapping of int to int, optional
+            A cluster, and the number of its parts. The largest keeps its number, and the others get new ones.
+        names : mapping of int to str, optional
+            They reach the table, the profile and `predict`. An empty one removes a cluster's name.
+
+        Returns
+        -------
+        Clustering
+            The corrected one.
+        """
+        result = self.edited(edits_of(merge, split, names))
+        for category, message in result.warnings:
+            if (category, message) not in self.warnings:
+                warn(message, category)
+        return result
+
+    def edited(self, edits: Edits) -> "Clustering":
+        edits.check(self.partition.sizes())
+        notices: list[Notice] = []
+        partition = edits.applied(self.partition, lambda number, count: self._parts(number, count, notices))
+        if not edits.merges and not edits.splits:
+            return replace(self, partition=partition)
+        labels = self.featured.items.of_points(partition.labels)
+        estimator = GivenClusters(random_state=self.seed).adopt(self.points, labels, self.estimator)
+        return replace(self, estimator=estimator, partition=partition, warnings=notices)
+
+    def _parts(self, number: int, count: int, notices: list[Notice]) -> list[Array]:
+        """Members that the method cannot place stay with the largest part, which keeps the number."""
+        rows = np.flatnonzero(self.estimator.labels_ == number)
+        with located(f"Cluster {number} cannot be split in {count}."):
+            if len(rows) < count:
+                raise InputError(f"Only {len(rows)} of its items give a point.")
+            method = self.splitter(count)
+            found = fit(method, self.points[rows])
+            parts = sorted((rows[method.labels_ == part] for part in range(count)), key=len, reverse=True)
+            if not len(parts[-1]):
+                raise InputError("Too few of its points differ. Ask for fewer parts.")
+        for category, message in found:
+            if "cluster -1" not in message:
+                notices.append(Notice(category, f"In splitting cluster {number}: {message}"))
+        places = self.featured.items.of_points(np.arange(len(self.partition.labels)))
+        return [places[part] for part in parts]
 
     def truth(self) -> Array | None:
         """The true classes that can be scored. A known point was given away, so it has none."""
@@ -119,7 +169,18 @@ class Clustering:
 
     def scores(self) -> dict[str, float]:
         truth = self.truth()
-        return {} if truth is None else metrics.evaluate(self.estimator, truth)
+        if truth is None:
+            return {}
+        if self.details:
+            return metrics.evaluate(self.estimator, truth)
+        return metrics.label_scores(self.estimator.labels_, truth)
+
+    @cached_property
+    def dimensions(self) -> dict[int, int]:
+        """Of the clusters that a subspace fits."""
+        labels, points = self.estimator.labels_, self.estimator.as_seen(self.points)
+        found = {number: fitting_dimension(points[labels == number]) for number in self.partition.sizes()}
+        return {number: dimension for number, dimension in found.items() if dimension}
 
     @cached_property
     def model(self) -> Model:
@@ -138,7 +199,7 @@ class Clustering:
         ids = Ids(reading.pop("id_title"), reading.pop("id", None))
         return Model(
             reading,
-            self.suffix,
+            self.output.suffix,
             [*steps, *([self.reduction] if self.reduction else []), *estimator.own_steps()],
             estimator.predictor(),
             likeness,
@@ -148,18 +209,16 @@ class Clustering:
             ids,
         )
 
+    def __repr__(self) -> str:
+        return f"{self._summary()}\n{self.profile!r}"
 
-def reduced(points: Matrix, pca: int | None) -> tuple[UncentredPCA | None, Matrix]:
-    if pca is None:
-        return None, points
-    reduction = UncentredPCA(pca)
-    return reduction, reduction.fit_transform(points)
+    def _repr_html_(self) -> str:
+        table = self.profile.to_html(index=False, max_rows=60, max_cols=20, border=0)
+        # The classes keep a notebook from reading what lies between two dollar signs as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self._summary())}</p>{table}</div>'
 
-
-def fit(estimator: Any, points: Matrix, known: Array | None, spread: Callable[..., Any] | None) -> list[Notice]:
-    """The fit's warnings. ``spread`` runs its blocks elsewhere."""
-    with collecting() as notices, warnings.catch_warnings(record=True) as of_libraries:
-        context = copy_context()
-        context.run(SPREAD.set, spread)
-        context.run(estimator.fit, points, **({} if known is None else {"known": known}))
-    return notices + [Notice(warning.category, str(warning.message)) for warning in of_libraries]
+    def _summary(self) -> str:
+        n_clusters = len(self.partition.sizes())
+        verdict = getattr(self.estimator, "verdict_", None) if n_clusters > 1 else None
+        summary = f"{len(self.partition.labels):,} items in {n_clusters:,} cluster{'s' if n_clusters != 1 else ''}"
+        return f"{summary}, which are {verdict}." if verdict else f"{summary}."

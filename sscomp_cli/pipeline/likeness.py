@@ -36,7 +36,7 @@ class Likeness(NamedTuple):
 def likeness_of(points: Matrix, members: Array, estimator: Any) -> Likeness:
     sample = points[np.sort(np.random.default_rng(0).permutation(members)[:_SAMPLE])]
     growth = sample.shape[0] / min(len(members), 10_000)  # `auto` chose its ridge for about that many at most
-    projection = projection_of(view_of(estimator), sample, int(estimator.labels_.max()) + 1, growth)
+    projection = projection_of(view_of(estimator), sample, len(np.unique(estimator.labels_[members])), growth)
     likeness = Likeness(projection, projection.rows(sample), 2 * row_norms(points)[members].max(), np.empty(0))
     return likeness._replace(own_scores=likeness.scores(sample))
 

@@ -53,7 +53,7 @@ class Model:
     Attributes
     ----------
     names : list of str
-        The names of the first clusters, if any classes were known.
+        The clusters' names by their numbers, up to the last that has one. It is empty where a cluster has none.
     """
 
     reading: dict[str, Any]  # the reader's options
@@ -114,7 +114,7 @@ class Model:
     def label(self, source: Source, items: Items, copy: Copy, details: bool, moved: str | None = None) -> Prediction:
         """``moved`` is where the pretrained model's folder is now."""
         path, steps = path_of(source), self.steps
-        output = Output(items, path, copy)
+        output = Output(items, source, copy)
         if moved and isinstance(steps[0], Embedding) and isinstance(steps[0].encoder, Pretrained):
             steps = [Embedding(steps[0].encoder.moved_to(moved)), *steps[1:]]
         n_read = items.points.shape[0]
@@ -127,7 +127,8 @@ class Model:
             assignment = assignment._replace(labels=self.members.relabel(content, assignment.labels))
         if 2 * len(assignment.labels) < n_read:
             warn("This data is unlike the fitted data: most of its items give no point, and have cluster -1.")
-        return Prediction(items, output.table(items, assignment, self.names, source), assignment)
+        assignment = assignment._replace(labels=np.array(items.spread(assignment.labels, -1)))
+        return Prediction(items, output.table(items, assignment, self.names), assignment)
 
     def _assigned(self, points: Matrix, details: bool) -> Assignment:
         """In blocks, so that the memory beyond the input does not grow with it."""

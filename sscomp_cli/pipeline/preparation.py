@@ -30,16 +30,16 @@ class Featured(NamedTuple):
 
 
 def read_points(source: Source, options: FileOptions, folder: Path = Path()) -> Items:
-    return featured(source, options, folder).items
+    return read_featured(source, options, folder).items
 
 
-def featured(source: Source, options: FileOptions, folder: Path = Path(), **columns: str | int | None) -> Featured:
-    """Read the file, and fit the steps to it. This is the one place that gives their order.
+def read_featured(source: Source, options: FileOptions, folder: Path = Path()) -> Featured:
+    return featured(read_items(source, options.for_reader(), folder), path_of(source), options, folder)
 
-    ``columns`` are `id` and `known`.
-    """
-    path, steps = path_of(source), list[Any]()
-    items = read_items(source, options.for_reader(**columns), folder)
+
+def featured(items: Items, path: Path, options: FileOptions, folder: Path = Path()) -> Featured:
+    """Fit the steps to a file's items. This is the one place that gives their order."""
+    steps = list[Any]()
 
     def add(step: Any) -> Items:
         steps.append(step)

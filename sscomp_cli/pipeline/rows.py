@@ -1,8 +1,11 @@
 """The rows that are written out: each item's cluster, beside the user's own cells."""
 
 import csv
+import hashlib
+import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,19 +14,20 @@ import pandas as pd
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.readers import Source, cells_for
-from sscomp_cli.readers.items import Items
+from sscomp_cli.pipeline.targets import DEFAULT_OUT
+from sscomp_cli.readers import Source, cells_for, path_of
+from sscomp_cli.readers.items import Items, Written
 from sscomp_cli.readers.references import columns_named
 from sscomp_cli.readers.tables.frames import index_levels
-from sscomp_cli.system.csv_text import csv_columns, unquote_formula
-from sscomp_cli.system.folders import write_text
+from sscomp_cli.system.csv_text import csv_columns, free_name, original_name
+from sscomp_cli.system.folders import cache_folder, is_stream, write_text
 
 _OUR_HEADER = re.compile(r"(file,|row,column,)?cluster,(id,)?(confidence,)?(outlier_score,)?(name,)?(map_x,map_y,)?")
 Copy = str | int | Sequence[str | int] | None
 
 
 class Assignment(NamedTuple):
-    """For the items that were clustered. The details are there only if they were asked for."""
+    """The labels are of all a file's items. The rest is of those that gave a point, and only there if asked for."""
 
     labels: Array
     confidence: Array | None = None
@@ -34,11 +38,16 @@ class Assignment(NamedTuple):
 class Output:
     """Which columns to give. Making one checks the user's references, so make it before any long work."""
 
-    def __init__(self, items: Items, path: Path, copy: Copy) -> None:
+    def __init__(self, items: Items, source: Source, copy: Copy) -> None:
+        path = path_of(source)
+        self.suffix = path.suffix.lower()
+        self._frame = source.copy(deep=False) if isinstance(source, pd.DataFrame) else None
         self._cells = items.cells
         self._names = items.cells.titles() if items.cells else []
         self._copied = _chosen_columns(items, path, copy)
         self._id = items.settled.get("id")
+        self._wanted = self._copied + ([] if self._id is None else [self._id])
+        self._written: Written | None = None  # read once, since a corrected table must not depend on the file
 
     def check_replaces_an_output(self, target: Path) -> None:
         """For the default file, whose name the user did not choose. Each column must be ours, or the input's."""
@@ -52,31 +61,35 @@ class Output:
         ours = _OUR_HEADER.match(",".join(header) + ",")
         if not ours:
             raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
-        theirs = {_original_name(name) for name in self._names}
+        theirs = {original_name(name) for name in self._names}
         for name in header[ours[0].count(",") :]:
-            if _original_name(name) not in theirs:
+            if original_name(name) not in theirs:
                 raise InputError(
                     f"{target} is not an earlier output as it was written: its column {name!r} is not from this "
                     f"input. Choose a name with -o, or give -o {target} to replace it."
                 )
+        with suppress(OSError):
+            if _record_of(target).read_text(errors="replace") != _digest(target):
+                raise InputError(
+                    f"{target} was edited after sscomp wrote it. Choose a name with -o, or give -o {target} to "
+                    f"replace it. To go on from your edits: sscomp cluster FILE --clusters {target}."
+                )
 
-    def table(self, items: Items, assignment: Assignment, names: list[str], source: Source) -> pd.DataFrame:
+    def table(self, items: Items, assignment: Assignment, names: list[str]) -> pd.DataFrame:
         """With ids or copies, or for a DataFrame, it also has the rows that were left out, with cluster −1."""
-        cells = self._cells
+        cells, frame, wanted = self._cells, self._frame, self._wanted
         ours = self._our_columns(items, assignment, names)
-        is_frame = isinstance(source, pd.DataFrame)
-        if cells is None or not (self._copied or self._id is not None or is_frame):
+        if cells is None or (not wanted and frame is None):
             return pd.DataFrame(ours)
-        wanted = self._copied + ([] if self._id is None else [self._id])
-        written = cells.read(wanted)
-        rows = _without_empty_end(written.rows, written.columns, cells.rows[-1]) if not is_frame else written.rows
+        written = self._written = self._written or cells.read(wanted)
+        rows = _without_empty_end(written.rows, written.columns, cells.rows[-1]) if frame is None else written.rows
         table = pd.DataFrame(ours, index=cells.rows).reindex(rows)
         table["cluster"] = table["cluster"].fillna(-1).astype(np.int64)
         theirs: dict[int, Any] = {
             place: column[: len(rows)] for place, column in zip(wanted, written.columns, strict=True)
         }
-        if isinstance(source, pd.DataFrame):  # which keeps its types
-            columns = [values for _, values in index_levels(source)] + [values for _, values in source.items()]
+        if frame is not None:  # which keeps its types
+            columns = [values for _, values in index_levels(frame)] + [values for _, values in frame.items()]
             theirs = {place: columns[place].array for place in wanted}
         if self._id is not None:
             table["id"] = theirs[self._id]
@@ -85,12 +98,12 @@ class Output:
             name = self._names[place]
             is_there = (name == "id" and place == self._id) or (name == "file" and name in items.places)
             if not is_there:
-                copies[_free_name(name, {*table, *copies})] = theirs[place]
+                copies[free_name(name, {*table, *copies})] = theirs[place]
         table = pd.concat([table, pd.DataFrame(copies, index=table.index)], axis=1)
-        return table.set_axis(source.index) if isinstance(source, pd.DataFrame) else table.reset_index(drop=True)
+        return table.reset_index(drop=True) if frame is None else table.set_axis(frame.index)
 
     def _our_columns(self, items: Items, assignment: Assignment, names: list[str]) -> dict[str, Any]:
-        labels = np.array(items.spread(assignment.labels, -1), np.int64)
+        labels = assignment.labels.astype(np.int64)
         columns = items.places | {"cluster": labels}
         if assignment.confidence is not None or self._id is not None:
             columns["id"] = items.names()
@@ -109,6 +122,18 @@ class Output:
 def write_table(table: pd.DataFrame, target: Path) -> None:
     columns = {str(name): values.astype(object).where(values.notna(), None).tolist() for name, values in table.items()}
     write_text(target, csv_columns(columns))
+    if target.name == DEFAULT_OUT and not is_stream(target):
+        with suppress(OSError):
+            write_text(_record_of(target), _digest(target))
+
+
+def _record_of(target: Path) -> Path:
+    """Where the cache keeps the digest of what was last written there. Only that tells an edited cell."""
+    return cache_folder() / "outputs" / hashlib.sha256(os.fsencode(target.resolve())).hexdigest()[:32]
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _chosen_columns(items: Items, path: Path, copy: Copy) -> list[int]:
@@ -116,7 +141,7 @@ def _chosen_columns(items: Items, path: Path, copy: Copy) -> list[int]:
     references = [copy] if isinstance(copy, str | int) else list(copy or [])
     if not references:
         return []
-    cells, chosen = cells_for("--copy", items, path), list[int]()
+    cells, chosen = cells_for("--copy", references[0], items, path), list[int]()
     for reference in references:
         if reference == "all":
             chosen += range(len(cells.names))
@@ -133,14 +158,3 @@ def _without_empty_end(rows: Array, columns: list[list[str]], last_item: int) ->
     while rows[count - 1] > last_item and not any(column[count - 1] for column in columns):
         count -= 1
     return rows[:count]
-
-
-def _free_name(name: str, taken: set[str]) -> str:
-    while name in taken:
-        name = f"input_{name}"
-    return name
-
-
-def _original_name(name: str) -> str:
-    """Without what `_free_name` and the CSV writer put before it."""
-    return re.sub("^(input_)+", "", unquote_formula(name))

@@ -1,6 +1,8 @@
 """The files that a command writes, and the checks that none of them destroys anything."""
 
 import os
+import re
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,21 +20,24 @@ class Targets(NamedTuple):
     save: Path | None = None
     report: Path | None = None
     plot: Path | None = None
+    profile: Path | None = None
     is_default: bool = False  # whether `out` has its name unasked
 
-    def check(self, inputs: list[Path]) -> None:
-        out, save, report, plot, _ = self
-        if out and out.suffix.lower() in _NOT_TEXT:
-            raise InputError(f"The labels are written as CSV text, so {out} would mislead. End the name in .csv.")
+    def check(self, inputs: list[Path], clusters: str | int | None = None) -> None:
+        """A file of ``clusters`` is an input too, but may be asked for as `out`."""
+        out, save, report, plot, profile, _ = self
+        for table, subject in ((out, "The labels are"), (profile, "The profile is")):
+            if table and table.suffix.lower() in _NOT_TEXT:
+                raise InputError(f"{subject} written as CSV text, so {table} would mislead. End the name in .csv.")
         if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"--plot takes a name that ends in .png, .pdf or .svg, not {plot}.")
         if report and report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report takes a name that ends in .html, not {report}.")
-        paths = [path for path in (out, save, report, plot) if path]
+        paths = [path for path in (out, save, report, plot, profile) if path]
         for place, path in enumerate(paths):
             if path.resolve() in [other.resolve() for other in paths[:place]]:
                 raise InputError(f"Two of the outputs would both go to {path}. Give them different names.")
-            for source in filter(Path.exists, inputs):
+            for source in filter(Path.exists, inputs if path == out else inputs + files_of(clusters)):
                 _check_spares(path, source)
             _check_writable(path)
 
@@ -43,10 +48,18 @@ def targets_of(*paths: str | os.PathLike[str] | None, is_default: bool = False) 
     return Targets(out, *others)._replace(is_default=is_default)  # type: ignore[arg-type]
 
 
-def inputs_of(path: Path, *references: str | int | None) -> list[Path]:
-    """The file, and those of labels among the ``references``."""
-    located = (label_file.locate(reference) for reference in references)
-    return [path, *(found[0] for found in located if found)]
+def default_out(clusters: str | int | None) -> Path:
+    """labels.csv. But if the clusters come from there, or from labels-2.csv and so on, the next name that is free."""
+    for given in files_of(clusters):
+        is_here = Path(given.name).exists() and given.samefile(given.name)
+        if is_here and re.fullmatch(r"(?i)labels(-\d+)?\.csv", given.name):
+            return next(path for number in count(2) if not (path := Path(f"labels-{number}.csv")).exists())
+    return Path(DEFAULT_OUT)
+
+
+def files_of(*references: str | int | None) -> list[Path]:
+    """The files of labels among the ``references``. The others are columns."""
+    return [found[0] for found in map(label_file.locate, references) if found]
 
 
 def _check_spares(target: Path, source: Path) -> None:

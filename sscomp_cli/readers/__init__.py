@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,6 +18,7 @@ from sscomp_cli.readers.arrays.matrices import read_matrices
 from sscomp_cli.readers.arrays.single_cells import tenx_matrices
 from sscomp_cli.readers.arrays.variables import shape_of
 from sscomp_cli.readers.classes import classes_of, known_classes
+from sscomp_cli.readers.given_clusters import cluster_cells, partition_of, read_cluster_file
 from sscomp_cli.readers.images.bands import TIFF_SUFFIXES
 from sscomp_cli.readers.items import Cells, Items
 from sscomp_cli.readers.label_file import LabelFile
@@ -33,6 +35,7 @@ from sscomp_cli.readers.tables.text import text_table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
+_OF_LABELS = ("labels", "known", "clusters")  # the options that name a column, or a file of their own
 _FOREIGN = {
     (".pt", ".pth", ".ckpt"): (
         "It is a torch file, which is a pickle, and pickles are never opened. If you trust it, convert it in Python: "
@@ -57,37 +60,37 @@ def path_of(source: Source) -> Path:
 
 
 def read_items(source: Source, options: ReadOptions, folder: Path = Path()) -> Items:
-    """The items, with any labels, ids and known classes. Files of those are looked for from ``folder``."""
+    """The items, with any labels, ids, known classes and clusters. Files of those are looked for from ``folder``."""
     path = path_of(source)
-    true_file = _separate(options.labels, "--labels", options, folder)
-    known_file = _separate(options.known, "--known", options, folder)
-    options = options.model_copy(
-        update={"labels": None if true_file else options.labels, "known": None if known_file else options.known}
-    )
+    files = {}
+    for name in _OF_LABELS:
+        if located := label_file.locate(getattr(options, name), folder):
+            read = read_cluster_file if name == "clusters" else partial(label_file.read_label_file, flag=f"--{name}")
+            files[name] = read(*located, options=options)
+    options = options.model_copy(update=dict.fromkeys(files))
+    true_file = files.get("labels")
     try:
-        items = _read(source, options, true_file)
+        items = _with_ids(_read(source, options, true_file), path, options)
+        if true_file and (true_file.rows or items.labels is None or "file" in items.places):
+            items = replace(items, labels=paired(true_file, items))
+        if (given := files.get("known", options.known)) is not None:
+            items = _with_known(items, path, given)
+        if (given := files.get("clusters", options.clusters)) is not None:
+            items = _with_clusters(items, path, given)
     except InputError as error:
-        for name in (options.labels, options.known):
+        for name in (getattr(options, name) for name in _OF_LABELS):
             if label_file.is_file_name(name) and repr(name) in str(error):
                 raise InputError(f"The labels file {name} does not exist. Check the path.") from None
         raise
-    items = _with_ids(items, path, options)
-    if true_file and (true_file.rows or items.labels is None or "file" in items.places):
-        items = replace(items, labels=paired(true_file, items))
-    if known_file or options.known is not None:
-        items = _with_known(items, path, known_file or options.known)
     return _with_numbers(_with_classes(items, path), path, options.no_data)
 
 
-def cells_for(flag: str, items: Items, path: Path) -> Cells:
+def cells_for(flag: str, reference: object, items: Items, path: Path) -> Cells:
     if items.cells is None or not items.cells.names:
-        raise InputError(f"{flag} names a column, but {path} has none with a value for each point. Leave it out.")
+        raise InputError(
+            f"{flag} names a column, {reference!r}, but {path} has none with a value for each point. Leave it out."
+        )
     return items.cells
-
-
-def _separate(reference: str | int | None, flag: str, options: ReadOptions, folder: Path) -> LabelFile | None:
-    located = label_file.locate(reference, folder)
-    return label_file.read_label_file(*located, flag, options) if located else None
 
 
 def _with_ids(items: Items, path: Path, options: ReadOptions) -> Items:
@@ -96,7 +99,7 @@ def _with_ids(items: Items, path: Path, options: ReadOptions) -> Items:
         size = items.points.shape[0]
         title = next((title for title, ids in items.ids.items() if len(set(ids)) > 0.9 * size), "")
         return replace(items, settled=items.settled | {"id_title": title})
-    return items.named_by(cells_for("--id", items, path).find(options.id))
+    return items.named_by(cells_for("--id", options.id, items, path).find(options.id))
 
 
 def _with_known(items: Items, path: Path, given: Any) -> Items:
@@ -109,9 +112,23 @@ def _with_known(items: Items, path: Path, given: Any) -> Items:
                 "holds their ids. Give it an entry for each point, empty if unknown; or two columns, an id and a class."
             )
     else:
-        cells = np.array(cells_for("--known", items, path).of_items(given))
+        cells = np.array(cells_for("--known", given, items, path).of_items(given))
     known, names = known_classes(cells, items.notes)
     return replace(items, known=known, known_names=names)
+
+
+def _with_clusters(items: Items, path: Path, given: Any) -> Items:
+    """From a file, or from a column."""
+    if isinstance(given, LabelFile):
+        cells, names = cluster_cells(given, items)
+        if len(cells) != items.points.shape[0]:
+            raise InputError(
+                f"{given.path} has {len(cells):,} entries for {items.points.shape[0]:,} points. Give each "
+                "point a row, with -1 if it has no cluster. To label points that are new, use sscomp predict."
+            )
+    else:
+        cells, names = np.array(cells_for("--clusters", given, items, path).of_items(given)), None
+    return replace(items, clusters=partition_of(cells, names, items.notes))
 
 
 def _read(source: Source, options: ReadOptions, given: LabelFile | None) -> Items:

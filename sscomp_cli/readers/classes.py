@@ -10,6 +10,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.items import as_text
 from sscomp_cli.readers.tables.numbers import parse_any_mark
+from sscomp_cli.system.text import printable
 
 UNLABELLED = {"", "NA", "N/A", "n/a", "<NA>", "#N/A", "NaN", "nan", "NAN", "NULL", "null"}
 
@@ -35,18 +36,25 @@ def known_classes(cells: Array, notes: list[str]) -> tuple[Array, list[str]]:
     spellings = [as_text(cell).strip() for cell in cells.tolist()]
     if all(re.fullmatch(r"-?\d+\.0", cell) for cell in spellings if cell not in UNLABELLED):
         spellings = [cell.removesuffix(".0") for cell in spellings]  # gaps make floats of whole numbers
-    gaps = _gaps(spellings, notes) or {"-1"}
-    typed = [_tidy(cell) for cell in spellings if cell not in gaps]
+    gaps = gaps_among(spellings, notes) or {"-1"}
+    typed = [row for row, cell in enumerate(spellings) if cell not in gaps]
     if not typed:
         raise InputError("--known names no class: all its cells are empty. Fill in a few, or leave it out.")
+    known = np.full(len(spellings), -1)
+    known[typed], names = numbered([spellings[row] for row in typed], notes)
+    notes.append(f"{len(typed):,} points are known, of {len(names):,} classes.")
+    return known, names
+
+
+def numbered(cells: list[str], notes: list[str]) -> tuple[Array, list[str]]:
+    """Each cell's place among the sorted names, and those."""
+    typed = list(map(_tidy, cells))
     corrections = _misspellings(Counter(typed), notes)
     names = sorted(set(typed) - corrections.keys())
     if not np.isnan([parse_any_mark(name) for name in names]).any():
         names.sort(key=parse_any_mark)
     places = {name: place for place, name in enumerate(names)}
-    places |= {variant: places[usual] for variant, usual in corrections.items()}
-    notes.append(f"{len(typed):,} points are known, of {len(names):,} classes.")
-    return np.array([places.get(_tidy(cell), -1) for cell in spellings]), names
+    return np.array([places[corrections.get(name, name)] for name in typed]), names
 
 
 def _spelt_alike(labels: Array, notes: list[str]) -> np.ma.MaskedArray:
@@ -56,14 +64,14 @@ def _spelt_alike(labels: Array, notes: list[str]) -> np.ma.MaskedArray:
         return np.ma.masked_invalid(labels)
     spellings, codes = np.unique(values.astype(str), return_inverse=True)
     trimmed = np.char.strip(spellings)
-    is_gap = np.isin(trimmed, list(_gaps(trimmed.tolist(), notes)))
+    is_gap = np.isin(trimmed, list(gaps_among(trimmed.tolist(), notes)))
     names = _names(spellings[~is_gap].tolist(), np.bincount(codes)[~is_gap].tolist(), notes)
     table = np.zeros(len(spellings), names.dtype)
     table[~is_gap] = names
     return np.ma.array(table[codes], mask=is_gap[codes])
 
 
-def _gaps(spellings: list[str], notes: list[str]) -> set[str]:
+def gaps_among(spellings: list[str], notes: list[str]) -> set[str]:
     """Those that mean no class. Where empty cells do that, NA is a name, as North America's is."""
     gaps = UNLABELLED.intersection(spellings)
     if {"", "NA"} <= gaps:
@@ -80,15 +88,10 @@ def class_name(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def printable(name: str) -> str:
-    """Short, and safe for a terminal."""
-    return "".join(filter(str.isprintable, name[:40]))
-
-
 def class_shares(labels: Array) -> list[tuple[str, float]]:
     """The classes among the labelled points, the commonest first, with names that are safe to print."""
     classes, counts = np.unique(np.ma.compressed(labels), return_counts=True)
-    names = [printable(class_name(value)) for value in classes.tolist()]
+    names = [printable(class_name(value), 40) for value in classes.tolist()]
     return [(names[place], counts[place] / counts.sum()) for place in np.argsort(-counts, kind="stable")]
 
 

@@ -63,6 +63,17 @@ def as_text(value: Any) -> str:
     return "" if is_gap else str(value)
 
 
+class Partition(NamedTuple):
+    """A cluster for each of a file's items, even for those that give no point; and the clusters' names."""
+
+    labels: Array
+    names: dict[int, str]
+
+    def sizes(self) -> dict[int, int]:
+        numbers, sizes = np.unique(self.labels[self.labels >= 0], return_counts=True)
+        return dict(zip(numbers.tolist(), sizes.tolist(), strict=True))
+
+
 @dataclass(frozen=True)
 class Items:
     """Numbers, texts or pictures. From a reader, ``points`` has NaN in its gaps, and may have no columns at all."""
@@ -82,8 +93,10 @@ class Items:
     category_names: list[str] = field(default_factory=list)
     known: Array | None = None  # places among `known_names`, and −1 where the user gave no class
     known_names: list[str] = field(default_factory=list)
+    clusters: Partition | None = None  # if they were given
     cells: Cells | None = None
     settled: dict[str, Any] = field(default_factory=dict)  # the options that would read a later file as this one was
+    texts_set_aside: dict[int, str] = field(default_factory=dict)  # by their items' places in the file
     digests: Array | None = None  # of the texts or pictures from which a step made the points
     kept: Array | None = None  # which of the file's items are here, if not all. The places, ids and cells are of all
 
@@ -93,9 +106,13 @@ class Items:
             return self
         faulty = list(compress(self.names(), self.spread(~is_kept, False)))
         listed = ", ".join(repr(name[:60]) for name in faulty[:10]) + (" and more" if len(faulty) > 10 else "")
-        self.notes.append(f"{len(faulty):,} of the points {fault}, and get cluster -1: {listed}.")
+        outcome = "only keep the cluster that they were given" if self.clusters else "get cluster -1"
+        self.notes.append(f"{len(faulty):,} of the points {fault}, and {outcome}: {listed}.")
         names = ("points", "labels", "texts", "pictures", "categories", "known", "digests")
         parts = {name: getattr(self, name)[is_kept] for name in names if getattr(self, name) is not None}
+        if self.texts is not None:
+            places = np.flatnonzero(self.spread(~is_kept, False)).tolist()
+            parts["texts_set_aside"] = self.texts_set_aside | dict(zip(places, self.texts[~is_kept], strict=True))
         return replace(self, **parts, kept=np.array(self.spread(is_kept, False)))
 
     def spread(self, values: Array, filler: Any) -> list[Any]:
@@ -104,6 +121,10 @@ class Items:
             return values.tolist()
         found = iter(values.tolist())
         return [next(found) if is_kept else filler for is_kept in self.kept]
+
+    def of_points(self, values: Array) -> Array:
+        """The other way round."""
+        return values if self.kept is None else values[self.kept]
 
     def names(self) -> list[str]:
         """Each item's id, or else its number from 1."""

@@ -11,6 +11,7 @@ from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.references import columns_named, is_number
 from sscomp_cli.readers.tables.lines import TITLE_LINES
+from sscomp_cli.system.csv_text import unquote_formula
 
 
 class Naming:
@@ -22,10 +23,10 @@ class Naming:
         for names in spellings:
             for item, name in enumerate(names):
                 self._exact.setdefault(name, set()).add(item)
-                self._loose.setdefault(_comparable(name), set()).add(item)
+                self._loose.setdefault(comparable(name), set()).add(item)
 
     def items_named(self, cell: str) -> set[int]:
-        return (self._exact.get(cell) or self._loose.get(_comparable(cell), set())) if cell else set()
+        return (self._exact.get(cell) or self._loose.get(comparable(cell), set())) if cell else set()
 
 
 class Key(NamedTuple):
@@ -156,9 +157,9 @@ def _are_codes(cells: list[str]) -> bool:
     return numbers[0] in (0, 1) and numbers[-1] - numbers[0] == len(numbers) - 1
 
 
-def _comparable(cell: str) -> str:
+def comparable(cell: str) -> str:
     """7, 007, 7.0 and 7.0e+00 are one id, since a spreadsheet turns one into another."""
-    name = unicodedata.normalize("NFC", cell.strip()).replace("\\", "/").removeprefix("./")
+    name = unicodedata.normalize("NFC", unquote_formula(cell.strip())).replace("\\", "/").removeprefix("./")
     if re.fullmatch(r"\d\.\d+[eE]\+?0?\d", name):
         name = str(float(name))
     return str(int(name.removesuffix(".0"))) if name.removesuffix(".0").isdecimal() and len(name) < 100 else name
@@ -166,7 +167,7 @@ def _comparable(cell: str) -> str:
 
 def _row_numbers(given: LabelFile, points_have_ids: bool) -> list[str]:
     """The points' ids if the first column just numbers the rows, as pandas and R write it."""
-    cells = [_comparable(row[0]) for row in given.rows]
+    cells = [comparable(row[0]) for row in given.rows]
     title = "" if cells[0].isdecimal() else cells.pop(0)
     if not cells or not all(map(str.isdecimal, cells)):
         return []

@@ -50,6 +50,7 @@ class ReadOptions(ReadFlags):
 
     id: str | int | None = None
     known: str | int | None = None
+    clusters: str | int | None = None
     takes_gaps: bool = False
     pixels: Literal["grey", "colour", "unread"] = "grey"
     ground: Literal["black", "white"] | None = None  # behind transparent images
@@ -57,8 +58,12 @@ class ReadOptions(ReadFlags):
     fitted_width: int | None = None  # the number of features, if a model is to label the file
     fitted_decimal: Literal[".", ","] | None = None  # for a later file whose cells leave the mark open
 
+    def no_features(self) -> list[str | int]:
+        """The columns that other flags than --labels keep out of the features."""
+        return [name for name in (self.id, self.known, self.clusters, *self.ignore) if name is not None]
+
     def column_names(self) -> list[str]:
         """The columns that are asked for by name."""
-        asked = [self.labels, self.id, self.known, *self.text_columns(), *self.ignore, *self.keep]
+        asked = [self.labels, *self.no_features(), *self.text_columns(), *self.keep]
         names = [name for name in asked if isinstance(name, str) and not is_number(name)]
         return names + (self.columns.names if self.columns else [])

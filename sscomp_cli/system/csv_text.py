@@ -18,6 +18,18 @@ def unquote_formula(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
 
 
+def free_name(name: str, taken: set[str]) -> str:
+    """The heading of a user's column beside ours."""
+    while name in taken:
+        name = f"input_{name}"
+    return name
+
+
+def original_name(name: str) -> str:
+    """Without what `free_name` and `quote_formula` put before it."""
+    return re.sub("^(input_)+", "", unquote_formula(name))
+
+
 def csv_lines(rows: Iterable[dict[str, Any]], columns: Iterable[str]) -> str:
     names = list(columns)
     return "".join(_line([_cell(name, row.get(name)) for name in names]) for row in rows)

@@ -1,8 +1,10 @@
-"""Decoding users' text files."""
+"""Users' text: decoding its files, and showing it."""
 
 import codecs
 from contextlib import suppress
 from pathlib import Path
+
+import regex
 
 from sscomp_cli.errors import InputError
 
@@ -13,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CONTROLS = regex.compile(r"[\p{Cc}\p{Cs}\p{Bidi_Control}]")
+_RIGHT_TO_LEFT = regex.compile(r"[\p{bc=R}\p{bc=AL}]")
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, bool]:
@@ -34,3 +38,20 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def shortened(text: str, length: int) -> str:
+    """Cut between whole characters, such as an emoji of several parts, with an ellipsis."""
+    if len(text) <= length:
+        return text
+    return "".join(regex.findall(r"\X", text[: length + 1])[:-1]) + "…"
+
+
+def printable(name: str, length: int) -> str:
+    """One short line, with nothing that steers a terminal or turns the text after it round. Joiners stay."""
+    return shortened(_CONTROLS.sub("", " ".join(name.split())), length)
+
+
+def isolated(name: str) -> str:
+    """A right-to-left name would draw the numbers and brackets beside it into its own order."""
+    return f"\u2068{name}\u2069" if _RIGHT_TO_LEFT.search(name) else name

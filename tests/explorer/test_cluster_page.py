@@ -5,12 +5,16 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.datasets import load_wine
 
-from sscomp_cli.explorer.traits import traits_of
+from sscomp_cli import cluster_file
 from sscomp_cli.methods import METHODS
+from sscomp_cli.pipeline.preparation import Featured
+from sscomp_cli.pipeline.profile import traits_of
 from sscomp_cli.readers.items import Items
-from tests.examples import ROOT, read_csv
+from tests.examples import ROOT, read_csv, topic_texts
 from tests.explorer.inputs import HOSTILE, cube, pictures, table, texts
 
 
@@ -46,8 +50,8 @@ def test_texts_show_their_words(sscomp):
 def test_a_rare_word_of_its_own_tells_more_than_a_slight_excess_of_a_common_one():
     texts = ["the sail"] * 3 + ["the"] * 47 + ["the"] * 40 + ["oven"] * 10
     found = Items(np.empty((100, 0)), None, [], texts=np.array(texts, object))
-    traits = traits_of(found, np.repeat([0, 1], 50))
-    assert [[trait.short for trait in cluster] for cluster in traits[:2]] == [["sail", "the"], ["oven"]]
+    traits = traits_of(Featured(found, [], found.points), np.repeat([0, 1], 50))
+    assert [[trait.short for trait in cluster] for cluster in traits.values()] == [["sail", "the"], ["oven"]]
 
 
 def test_the_command_on_the_page_repeats_the_run(sscomp):
@@ -104,3 +108,65 @@ def test_the_runners_up_say_what_they_would_change(sscomp):
     runners_up = re.search(r"runners-up are (\d+) and (\d+)", output).groups()
     assert tuple(re.findall(r"<h3>With (\d+)", page())) == runners_up
     assert re.search("would (split|merge)", page())
+
+
+def test_given_clusters_have_no_verdict(sscomp):
+    sscomp("cluster", *table(), "-k", 3, "--report", "p.html")
+    assert "<strong>clear</strong>" in page()
+    for flags in (["--clusters", "labels.csv"], ["-k", 3, "--merge", "0,1"]):
+        output = sscomp("cluster", *table(), *flags, "--report", "p.html", "-o", "other.csv").output
+        for text in (page(), output):
+            assert "so they have no verdict" in text
+            assert not re.search(r"\b(clear|plausible|doubt)\b", text.partition("<script")[0])
+
+
+def test_items_that_gave_no_point_are_counted_and_listed(sscomp):
+    notes = [text for text, _ in topic_texts()] + ["", " ", "it is what it is", "zebra", "quartz"]
+    pd.DataFrame({"note": notes, "other": "x"}).to_csv("d.csv", index=False)
+    output = sscomp("cluster", "d.csv", "--text", "note", "-k", 3, "--report", "p.html").stdout
+    assert [row["cluster"] for row in read_csv("labels.csv")].count("-1") == 5
+    assert re.search(r"-1 +5\b", output)
+    assert "5 more are in no cluster" in page()
+    assert "5 points" in sections()[-1]
+    assert [member["text"] for member in members() if member["cluster"] == -1][2:] == notes[-3:]
+
+
+def test_the_typical_wines_are_central_in_the_fits_view(sscomp):
+    wines = load_wine(as_frame=True).data
+    labels = cluster_file(wines, 3, report="p.html").labels_
+    scores = ((wines - wines.mean()) / wines.std()).to_numpy()
+    for label, part in enumerate(sections()):
+        typical = [int(name) - 1 for name in re.findall(r"<bdi>(\d+)", part.partition("Least certain")[0])]
+        distances = np.linalg.norm(scores - scores[labels == label].mean(axis=0), axis=1)
+        assert distances[typical[0]] < np.quantile(distances[labels == label], 0.1)
+        assert distances[typical].max() < np.quantile(distances[labels == label], 0.6)
+
+
+def test_an_unsure_member_of_a_small_cluster_is_not_typical(sscomp):
+    flags = table()
+    Path("given.csv").write_text("cluster\n" + "".join(f"{3 if row % 9 == 0 else row // 30}\n" for row in range(90)))
+    sscomp("cluster", *flags, "--clusters", "given.csv", "--report", "p.html")
+    assert max(member["confidence"] for member in members() if member["cluster"] == 3) < 0.5
+    assert ["Most typical" in part for part in sections()] == [True, True, True, False]
+    assert "Least certain" in sections()[3]
+
+
+def test_names_keep_their_joiners_end_in_an_ellipsis_and_are_isolated(sscomp):
+    family, persian = "👨\u200d👩\u200d👧", "می\u200cخواهم"
+    names = [f"--name={number}={name}" for number, name in enumerate([family * 20, persian, "a\u202eb\x1b"])]
+    output = sscomp("cluster", *table(), "-k", 3, *names, "--report", "p.html").stdout
+    titles = [re.search("<h3>(.*)</h3>", part)[1] for part in sections()]
+    assert titles == [f"0: {family * 16}…", f"1: \u2068{persian}\u2069", "2: ab"]
+    assert f"{family * 8}…" in output
+    assert persian in output
+
+
+def test_only_the_longest_texts_lose_words_to_the_search_and_the_page_says_so(sscomp, monkeypatch):
+    notes = [f"{text} {'and ' * 70}end{row}" for row, (text, _) in enumerate(topic_texts())]
+    notes[0] += "".join(f" word{number}" for number in range(500))
+    pd.DataFrame({"note": notes}).to_csv("d.csv", index=False)
+    monkeypatch.setattr("sscomp_cli.explorer.members._MOST_SEARCHED_BYTES", 2000)
+    sscomp("cluster", "d.csv", "--text", "note", "-k", 3, "--report", "p.html")
+    assert all(f"end{row}" in member["more"] for row, member in enumerate(members()))
+    assert "word499" not in page()
+    assert "only the first part of the longest texts" in page()

@@ -1,9 +1,15 @@
 """The page in Chromium, worked with a mouse and a keyboard."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from sscomp_cli import cluster_file
+from tests.examples import read_csv, topic_texts, write
 from tests.explorer.inputs import HOSTILE, cube, pictures, table, texts
 
 pytestmark = pytest.mark.browser
@@ -16,11 +22,12 @@ def opened(sscomp, browser):
     problems = []
     page.on("pageerror", lambda error: problems.append(error))
     page.on("dialog", lambda dialog: problems.append(dialog.message) or dialog.dismiss())
-    page.on("request", lambda request: request.url.endswith("p.html") or problems.append(request.url))
+    page.on("request", lambda request: request.url.endswith(("p.html", "away.html")) or problems.append(request.url))
 
-    def open_page(kind, width=1200):
-        sscomp("cluster", *kind(), "-k", 3, "--report", "p.html")
-        page.set_viewport_size({"width": width, "height": 900})
+    def open_page(kind, *flags, width=1200, height=900):
+        if kind:
+            sscomp("cluster", *kind(), "-k", 3, "--report", "p.html", *flags)
+        page.set_viewport_size({"width": width, "height": height})
         page.goto(Path("p.html").resolve().as_uri())
         return page
 
@@ -62,12 +69,14 @@ def test_pointing_shows_the_id_text_or_photo_and_a_click_picks_the_cluster(opene
     assert all(f"cluster {member['cluster']}" in row for row in page.locator("#members li").all_inner_texts())
 
 
-def test_the_wheel_zooms_about_the_pointer_and_a_drag_moves_the_map(opened):
+def test_the_wheel_with_ctrl_zooms_about_the_pointer_and_a_drag_moves_the_map(opened):
     page = opened(table)
     whole, start = drawing(page), place_of(page, 0)
     page.mouse.move(*start)
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
     page.wait_for_function("view.zoom > 1", timeout=5000)
+    page.keyboard.up("Control")
     assert place_of(page, 0) == pytest.approx(start, abs=1)
     page.mouse.down()
     page.mouse.move(start[0] + 10, start[1] + 15)
@@ -110,3 +119,110 @@ def test_a_search_takes_every_word_in_any_case_and_a_card_shows_its_members(open
     assert page.text_content("#count") == "No member matches"
     page.click("#cluster-1 button")
     assert (page.input_value("#pick"), page.text_content("#count")) == ("1", "1–20 of 30")
+
+
+def test_the_wheel_alone_scrolls_the_page_even_over_a_zoomed_map(opened):
+    page = opened(table, height=600)
+    page.click("#zoom-in")
+    page.hover("#map")
+    for step, moved in ((120, "scrollY > {}"), (-60, "scrollY < {}")):
+        before = page.evaluate("scrollY")
+        page.mouse.wheel(0, step)
+        page.wait_for_function(moved.format(before + 0.9 * step), timeout=5000)
+    assert page.evaluate("view.zoom") == 1.6
+    assert "pan-y" in page.evaluate("getComputedStyle(canvas).touchAction")
+
+
+def test_zooming_keeps_the_chosen_point_where_it_is(opened):
+    page = opened(table)
+    page.mouse.click(*place_of(page, 40))
+    place, tip = page.evaluate("projection()(marked)"), page.text_content("#tip")
+    for _ in range(6):
+        page.click("#zoom-in")
+    assert page.is_visible("#tip")
+    assert page.text_content("#tip") == tip
+    assert page.evaluate("projection()(marked)") == pytest.approx(place, abs=1)
+
+
+def test_after_back_the_controls_and_the_map_agree(opened):
+    page = opened(table)
+    page.select_option("#pick", "1")
+    page.select_option("#colour", "confidence")
+    page.fill("#search", "<!--3")
+    page.goto(Path(write("away.html", "Away")).resolve().as_uri())
+    page.go_back()
+    page.wait_for_timeout(200)  # a browser restores its controls after the page has loaded
+    shown = drawing(page), page.text_content("#count")
+    page.evaluate("choose()")
+    assert shown == (drawing(page), page.text_content("#count"))
+
+
+def test_on_a_phone_a_tapped_members_dot_comes_into_view(opened):
+    page = opened(table, width=360, height=640)
+    page.locator("#members").evaluate("list => list.scrollIntoView()")
+    page.locator("#members button").nth(2).click()
+    assert 0 < place_of(page, 2)[1] < 640
+    assert f"{HOSTILE}2" in page.text_content("#tip")
+
+
+def test_the_search_finds_a_clusters_name_a_late_word_and_an_item_without_a_point(opened):
+    def long_texts():
+        notes = [f"{text} {'and ' * 70}end{row}." for row, (text, _) in enumerate(topic_texts())]
+        pd.DataFrame({"note": [*notes, "it is what it is"]}).to_csv("d.csv", index=False)
+        return "d.csv", "--text", "note"
+
+    page = opened(long_texts, "--name", "1=می\u200cخواهم")
+    for words, count in (("میخواهم", "1–20 of 30"), ("END77.", "1–1 of 1"), ("what", "1–1 of 1")):
+        page.fill("#search", words)
+        assert page.text_content("#count") == count
+    page.click("#members button")
+    assert "gave no point" in page.text_content("#members")
+    assert not page.is_visible("#tip")
+
+
+NAME = """it's "$(touch ran)" `touch ran` \\ ; <b>!!"""
+
+
+def correct(page):
+    """Asks for a split that a merge then undoes, for a name, and for a split that stays."""
+    assert not page.is_visible("#correction")
+    page.click("#cluster-2 button")
+    page.fill("#split", "4")
+    page.fill("#name", NAME)
+    page.select_option("#merge", "0")
+    page.click("#join")
+    page.mouse.click(*place_of(page, page.evaluate("pick(''), members.findIndex(member => member.cluster == 1)")))
+    page.fill("#split", "2")
+    return page.text_content("#correction")
+
+
+def check_corrected(before, after):
+    assert after["cluster"][before != 1].tolist() == [0] * 60
+    assert set(after["cluster"][before == 1]) == {1, 3}
+    assert set(after["name"][before != 1]) == {NAME}
+
+
+def test_the_command_on_the_page_makes_the_edits_in_a_real_shell(opened):
+    def oddly_named():
+        file, *flags = table()
+        return Path(file).rename("it's $HOME.csv"), *flags
+
+    page = opened(oddly_named)
+    command, before = correct(page), read_csv("labels.csv")
+    page.click("#copy")
+    assert page.evaluate("getSelection().toString()").strip() == command
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["bash", "-c", command], check=True, env=os.environ | {"PATH": path}, capture_output=True)
+    assert read_csv("labels.csv") == before
+    assert not Path("ran").exists()
+    check_corrected(pd.read_csv("labels.csv")["cluster"], pd.read_csv("labels-2.csv"))
+    page.click("#forget")
+    assert not page.is_visible("#correction")
+
+
+@pytest.mark.filterwarnings("ignore:In splitting")
+def test_a_page_from_python_gives_the_call_of_revised(opened):
+    fitted = cluster_file(table()[0], 3, report="p.html")
+    scope = {"fitted": fitted}
+    exec(correct(opened(None)), scope)
+    check_corrected(fitted.labels_, scope["fitted"].table)

@@ -57,7 +57,7 @@ def test_opposite_points_are_apart_among_positions_and_together_among_directions
     ids=["all equal", "two", "orthogonal", "a zero", "sparse", "one column"],
 )
 def test_the_smallest_inputs_have_a_map(points, view):
-    places, neighbours = layout.layout_of(points, VIEWS[view], 1, 0)
+    places, neighbours, *_ = layout.layout_of(points, VIEWS[view], 1, 0)
     assert places.shape == (points.shape[0], 2)
     assert ((places >= 0) & (places <= 1)).all()
     assert 0 in nearest_clusters(np.zeros(len(places), int), neighbours)
@@ -73,3 +73,10 @@ def test_merges_and_splits_are_told_and_a_few_moved_points_are_neither():
     labels = np.repeat([0, 1, 2, 3], 20)
     others = np.repeat([5, 6, 7, 5, 8, 5], [20, 10, 10, 20, 19, 1])
     assert changes(labels, others) == ([[0, 2]], [(1, 2)])
+
+
+def test_a_cluster_that_shatters_or_loses_half_its_points_is_told_as_split():
+    labels = np.repeat([0, 1], 700)
+    assert changes(labels, np.r_[np.arange(700) % 35, np.full(700, 35)]) == ([], [(0, 35)])
+    assert changes(labels, np.r_[np.zeros(350, int), np.arange(350) % 35 + 1, np.full(700, 40)])[1][0][0] == 0
+    assert changes(labels, np.r_[np.zeros(630, int), np.arange(70) % 35 + 1, np.full(700, 40)]) == ([], [])

@@ -47,6 +47,8 @@ def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
         today["sscomp cluster"]["--method"][-1] = "ssc-omp"  # now only with --set; see docs/upgrading.md
     today["sscomp_cli.KFSC"]["n_init"][-1] = "10"  # now 100, as part of the correction in docs/upgrading.md
     today["sscomp_cli.cluster_file"]["flags"][0] = 16  # **flags, whose place among the keywords means nothing
+    today["sscomp cluster"]["-k"][-1] = "required"  # --clusters can now stand in for it
+    today["sscomp_cli.cluster_file"]["n_clusters"][-1] = "required"
     for name, released in json.loads((release / "interface.json").read_text(encoding="utf-8")).items():
         assert {key: today[name].get(key) for key in released} == released, name
         assert all(today[name][key][-1] != "required" for key in today[name].keys() - released.keys()), name

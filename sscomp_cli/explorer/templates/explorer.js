@@ -1,7 +1,7 @@
 // The map and the list of members. Users' text reaches the page only through textContent.
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { members, titles, colours, classes } = JSON.parse(byId("data").textContent);
+const { members, titles, names, colours, classes, command } = JSON.parse(byId("data").textContent);
 const classColours = new Map(classes);
 const canvas = byId("map");
 const tip = byId("tip");
@@ -10,20 +10,23 @@ const MOST_IN_LEGEND = 60;
 const MARGIN = 16; // pixels
 const REACH = 14; // how near the pointer must come to a dot, in pixels
 const NO_CLASS = "#999999";
-const width = members.reduce((most, member) => Math.max(most, member.x), 0.01);
-const height = members.reduce((most, member) => Math.max(most, member.y), 0.01);
+const hasDot = (member) => member.x !== undefined;
+const dots = members.filter(hasDot);
+const width = dots.reduce((most, member) => Math.max(most, member.x), 0.01);
+const height = dots.reduce((most, member) => Math.max(most, member.y), 0.01);
 
 const view = { x: width / 2, y: height / 2, zoom: 1 };
 let chosen = members; // those of the picked cluster that match the search
 let page = 0;
 let marked = null;
+let pinned = null; // the one that was clicked, which stays marked while the pointer is on no other
 let drag = null;
 
 // What a member looks like
 
 const titleOf = (cluster) => titles[cluster] ?? `Cluster ${cluster}`;
 const confidenceColour = (value) => `hsl(${value < 0.5 ? 20 : 205} 80% ${75 - 80 * Math.abs(value - 0.5)}%)`;
-const folded = (text) => text.normalize("NFKC").toLowerCase();
+const folded = (text) => text.normalize("NFKC").toLowerCase().replace(/[\p{Cf}\ufe0f]/gu, "");
 
 function colourOf(member) {
   const kind = byId("colour").value;
@@ -48,10 +51,14 @@ function described(member) {
     parts.push(image);
   }
   const facts = [member.cluster < 0 ? "no cluster" : `cluster ${member.cluster}`];
-  if (member.text !== undefined) facts.unshift(member.name);
-  if (member.confidence !== undefined) facts.push(`confidence ${member.confidence.toFixed(2)}`);
-  if (member.truth !== undefined) facts.push(`class ${member.truth}`);
-  return [...parts, element("span", member.text ?? member.name), element("small", facts.join(" · "))];
+  if (member.text !== undefined) facts.unshift(element("bdi", member.name), " · ");
+  if (member.confidence !== undefined) facts.push(` · confidence ${member.confidence.toFixed(2)}`);
+  if (member.truth !== undefined) facts.push(" · class ", element("bdi", member.truth));
+  if (!hasDot(member)) facts.push(" · gave no point");
+  const line = document.createElement("small");
+  line.dir = "ltr";
+  line.append(...facts);
+  return [...parts, element("span", member.text ?? member.name), line];
 }
 
 // The map
@@ -71,12 +78,12 @@ function projection() {
 function draw() {
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
-  canvas.classList.toggle("zoomed", view.zoom > 1);
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   const placeOf = projection();
   const radius = Math.min(5, Math.max(1.3, canvas.clientWidth / 6 / Math.sqrt(members.length / view.zoom)));
   const dot = (member, size, colour) => {
+    if (!hasDot(member)) return;
     pen.fillStyle = colour;
     pen.beginPath();
     pen.arc(...placeOf(member), size, 0, 2 * Math.PI);
@@ -97,18 +104,32 @@ function draw() {
   }
 }
 
-function mark(member) {
-  if (member === marked) return;
-  marked = member;
-  tip.hidden = !member;
-  if (member) {
-    tip.replaceChildren(...described(member));
-    const [x, y] = projection()(member);
+function isInView(member) {
+  const [x, y] = projection()(member);
+  return x >= 0 && y >= 0 && x <= canvas.clientWidth && y <= canvas.clientHeight;
+}
+
+function redraw() {
+  tip.hidden = !marked || !isInView(marked);
+  if (!tip.hidden) {
+    tip.replaceChildren(...described(marked));
+    const [x, y] = projection()(marked);
     const below = y + 12 + tip.offsetHeight < canvas.clientHeight;
     tip.style.left = `${Math.max(0, Math.min(x + 12, canvas.clientWidth - tip.offsetWidth))}px`;
     tip.style.top = `${Math.max(0, below ? y + 12 : y - 12 - tip.offsetHeight)}px`;
   }
   draw();
+}
+
+function mark(member) {
+  if ((member ?? pinned) === marked) return;
+  marked = member ?? pinned;
+  redraw();
+}
+
+function pin(member) {
+  pinned = member;
+  mark(member);
 }
 
 function memberAt(event) {
@@ -127,9 +148,7 @@ function memberAt(event) {
 function move(right, down) {
   view.x = Math.min(width, Math.max(0, view.x + right / scale()));
   view.y = Math.min(height, Math.max(0, view.y + down / scale()));
-  marked = null;
-  tip.hidden = true;
-  draw();
+  redraw();
 }
 
 // Keeps still the place that is so many pixels from the middle.
@@ -140,14 +159,20 @@ function zoom(factor, right = 0, down = 0) {
   move(right * growth, down * growth);
 }
 
+function zoomOnMarked(factor) {
+  if (!marked || !isInView(marked)) return zoom(factor);
+  const [x, y] = projection()(marked);
+  zoom(factor, x - canvas.clientWidth / 2, y - canvas.clientHeight / 2);
+}
+
 function showWholeMap() {
   Object.assign(view, { x: width / 2, y: height / 2, zoom: 1 });
   move(0, 0);
 }
 
 function reveal(member) {
-  const [x, y] = projection()(member);
-  if (x < 0 || y < 0 || x > canvas.clientWidth || y > canvas.clientHeight) {
+  if (hasDot(member) && !isInView(member)) {
+    const [x, y] = projection()(member);
     move(x - canvas.clientWidth / 2, y - canvas.clientHeight / 2);
   }
   mark(member);
@@ -181,7 +206,13 @@ function showPage(wanted) {
     const button = element("button", "");
     button.append(...described(member));
     button.style.borderColor = colourOf(member);
-    button.onfocus = button.onclick = button.onmouseenter = () => reveal(member);
+    button.onfocus = button.onmouseenter = () => reveal(member);
+    button.onmouseleave = () => mark(null);
+    button.onclick = () => {
+      reveal(member);
+      pin(member);
+      if (hasDot(member)) tip.scrollIntoView({ block: "nearest" }); // on a phone, the map is above the list
+    };
     const row = document.createElement("li");
     row.append(button);
     return row;
@@ -199,13 +230,16 @@ function choose() {
   const cluster = byId("pick").value;
   const words = folded(byId("search").value).split(/\s+/);
   chosen = members.filter((member) => {
-    member.words ??= folded([member.name, member.text, member.truth].join(" "));
+    member.words ??= folded([member.name, member.text, member.more, member.truth, names[member.cluster]].join(" "));
     const isInCluster = cluster === "" || member.cluster === Number(cluster);
     return isInCluster && words.every((word) => member.words.includes(word));
   });
+  if (!chosen.includes(pinned)) pinned = null;
+  marked = pinned;
   showPage(0);
   showLegend();
-  move(0, 0);
+  redraw();
+  document.dispatchEvent(new Event("chosen"));
 }
 
 function pick(cluster) {
@@ -218,8 +252,8 @@ function pick(cluster) {
 byId("pick").onchange = byId("colour").onchange = byId("search").oninput = choose;
 byId("previous").onclick = () => showPage(page - 1);
 byId("next").onclick = () => showPage(page + 1);
-byId("zoom-in").onclick = () => zoom(1.6);
-byId("zoom-out").onclick = () => zoom(1 / 1.6);
+byId("zoom-in").onclick = () => zoomOnMarked(1.6);
+byId("zoom-out").onclick = () => zoomOnMarked(1 / 1.6);
 byId("reset").onclick = showWholeMap;
 for (const button of document.querySelectorAll("[data-cluster]")) {
   button.onclick = () => {
@@ -237,11 +271,11 @@ canvas.onkeydown = (event) => {
     ArrowRight: () => move(40, 0),
     ArrowUp: () => move(0, -40),
     ArrowDown: () => move(0, 40),
-    "+": () => zoom(1.6),
-    "=": () => zoom(1.6),
-    "-": () => zoom(1 / 1.6),
+    "+": () => zoomOnMarked(1.6),
+    "=": () => zoomOnMarked(1.6),
+    "-": () => zoomOnMarked(1 / 1.6),
     0: showWholeMap,
-    Escape: () => mark(null),
+    Escape: () => pin(null),
   }[event.key];
   if (action && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
@@ -249,7 +283,7 @@ canvas.onkeydown = (event) => {
   }
 };
 canvas.onwheel = (event) => {
-  if (view.zoom === 1 && event.deltaY >= 0) return; // the reader is scrolling down the page
+  if (!event.ctrlKey && !event.metaKey) return; // the reader is scrolling the page. A pinch counts as Ctrl
   event.preventDefault();
   const factor = event.deltaY < 0 ? 1.25 : 1 / 1.25;
   zoom(factor, event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2);
@@ -269,7 +303,7 @@ canvas.onpointerup = (event) => {
   if (drag && !drag.hasMoved) {
     const member = memberAt(event);
     pick(member ? member.cluster : "");
-    mark(member);
+    pin(member);
   }
   drag = null;
 };
@@ -277,5 +311,6 @@ canvas.onpointercancel = () => (drag = null);
 canvas.onpointerleave = (event) => {
   if (event.pointerType === "mouse") mark(null); // a finger always leaves, and its tip should stay
 };
-window.onresize = () => move(0, 0);
+window.onresize = redraw;
+window.onpageshow = choose; // after Back, a browser may have put other values into the controls
 choose();

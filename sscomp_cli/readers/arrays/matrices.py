@@ -80,7 +80,7 @@ def _of_variables(
     elif given:
         labels = in_order(given, counts, notes)
     elif options.labels is None:
-        others = {resolved(str(name), variables) for name in (options.id, options.known)}
+        others = {resolved(str(name), variables) for name in (options.id, options.known, options.clusters)}
         possible = {name: variable for name, variable in variables.items() if name not in others}
         chosen = guessed_labels(possible, array, path, notes, partial(fits, array, stated, source))
     elif str(options.labels) in variables or not is_number(options.labels):

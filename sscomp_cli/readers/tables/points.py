@@ -27,8 +27,7 @@ def points_of(table: Table, options: ReadOptions) -> Items:
     _skip_rows(table, options.skip_rows)
     if options.text is not None:
         return _texts_of(table, options, label)
-    asked_out = [*options.ignore, *(name for name in (options.id, options.known) if name is not None)]
-    ignored = {table.find(name) for name in asked_out}
+    ignored = set(map(table.find, options.no_features()))
     if options.columns:
         kinds = matched_columns(table, options.columns)
         if not table.lists:

@@ -31,7 +31,7 @@ from sscomp_cli.readers.tables.table import Table
 def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     body = _body(path, source, options)
     layout, names, width = body.layout, body.layout.names, body.width
-    others = [options.labels, options.id, options.known, *options.ignore]
+    others = [options.labels, *options.no_features()]
     asked = {find_column(name, names, width, path) for name in others if name is not None}
     asked |= {i for i in range(len(names)) if reason_by_name(names, i, is_whole=True)}
     # A column that starts with text or gaps is judged on all its cells, so that bad ones are named, not dropped.

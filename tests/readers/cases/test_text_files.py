@@ -30,7 +30,7 @@ def test_hindi_has_vowel_signs_within_words(expect):
 def test_texts_that_share_no_word_with_any_other(expect):
     strays = [f"zq{letter}x jw{letter}y xx{letter}q" for letter in "abcdef"]
     write("d.csv", "\n".join(["note", *texts(90), *strays]))
-    expect("d.csv --text note --details", r"6 of the points share no feature.*\n-1 +6 ")
+    expect("d.csv --text note --details", r"6 of the points share no feature.*\n-1 +6\b")
 
 
 def test_two_columns_of_text(expect):

@@ -1,0 +1,124 @@
+"""Clusters that nobody has to look for, made to look like a fitted method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from sscomp_cli.auto.candidates import PLAIN_LINKING
+from sscomp_cli.auto.narrow import scaling_of
+from sscomp_cli.auto.positions import Landmarks, frame_of
+from sscomp_cli.auto.trust import outlier_scores, within_cluster_share
+from sscomp_cli.auto.views import VIEWS, Neighbours, Space, View, neighbours_in, space_of, spaces_of, view_of
+from sscomp_cli.methods.base import Clusterer
+from sscomp_cli.methods.predictors import Predictor, Renumbered
+from sscomp_cli.methods.prepare import spread_affinity
+from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.numerics.copies import distinct
+from sscomp_cli.numerics.subspaces import Subspaces
+
+_COMPARED = 1000  # points on which the views are compared
+_LANDMARKS = 10_000
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class GivenClusters(Clusterer):
+    """The labels are taken as they are. All else is worked out when it is first asked for, so a correction is quick."""
+
+    outliers: float = 0.0  # the share that the fit behind these clusters set aside
+
+    def adopt(self, points: Matrix, labels: Array, earlier: Any = None) -> Self:
+        """``earlier`` is the fit that these labels correct. Its view of the points, and its graph, still hold."""
+        self._points, self._earlier = points, earlier
+        self.labels_, self.n_features_in_, self.n_duplicates_ = labels, points.shape[1], 0
+        self.n_clusters = len(np.unique(labels[labels >= 0]))
+        self.outliers = getattr(earlier, "outliers", 0.0)
+        if earlier is None:
+            scaling = scaling_of(points)
+            self._steps = [scaling._replace(steps=None)] if scaling else []
+        else:
+            self._steps = earlier.own_steps()
+        return self
+
+    def own_steps(self) -> list[Any]:
+        return self._steps
+
+    @cached_property
+    def subspaces_(self) -> Subspaces:  # type: ignore[override]
+        return Subspaces(self._points, self.labels_, self.labels_.max() + 1)
+
+    @cached_property
+    def view_(self) -> View:
+        if self._earlier is not None:
+            return view_of(self._earlier)
+        return VIEWS[max(self._agreements, key=self._agreements.__getitem__)]
+
+    @cached_property
+    def affinity_(self) -> Matrix:
+        if hasattr(self._earlier, "affinity_"):
+            return self._earlier.affinity_
+        space, neighbours = self._neighbours
+        return spread_affinity(PLAIN_LINKING(neighbours), space.copies)
+
+    @cached_property
+    def outlier_scores_(self) -> Array:
+        if hasattr(self._earlier, "outlier_scores_"):
+            return self._earlier.outlier_scores_
+        space, neighbours = self._neighbours
+        return outlier_scores(neighbours.cosines, space.copies)
+
+    def predictor(self) -> Predictor:
+        """After merges, the earlier one, so that no later point moves either. Otherwise one is learnt anew."""
+        if self._earlier is not None:
+            before, asked = self._earlier.labels_, self._earlier.n_clusters
+            numbers = np.arange(max(before.max() + 1, int(asked) if isinstance(asked, Integral) else 0))
+            numbers[before[before >= 0]] = self.labels_[before >= 0]
+            if np.array_equal(numbers[before[before >= 0]], self.labels_[before >= 0]):
+                return Renumbered(self._earlier.predictor(), numbers)
+        return self._learnt
+
+    def findings(self, details: bool = True) -> list[str]:
+        lines = [f"These clusters were {'given' if self._earlier is None else 'corrected'}, so they have no verdict."]
+        if self._earlier is None and self.n_clusters > 1:
+            chance = np.square(np.bincount(self.labels_[self.labels_ >= 0]) / np.sum(self.labels_ >= 0)).sum()
+            lines.append(
+                f"In the view that suits them best, {max(self._agreements.values()):.0%} of the links between near "
+                f"points stay within a cluster. Shuffled labels would give about {chance:.0%}."
+            )
+        return lines
+
+    @cached_property
+    def _learnt(self) -> Predictor:
+        """A Gaussian for each cluster, or the neighbours' vote: whichever puts more points, left out in turn, back."""
+        placed = np.flatnonzero(self.labels_ >= 0)
+        points = self.as_seen(self._points[placed])
+        numbers, codes = np.unique(self.labels_[placed], return_inverse=True)
+        gaussians, share_returned = Subspaces(points, codes, len(numbers)).tuned
+        # Each cluster's first point is a landmark, so that a small one is not lost among many points.
+        rows = np.union1d(self._drawn(len(codes), _LANDMARKS), np.unique(codes, return_index=True)[1])
+        frame = frame_of(points[rows], standardise=False)
+        vote = Landmarks(frame, frame.rows(points[rows]), codes[rows])
+        return Renumbered(vote if vote.share_returned() > share_returned else gaussians, numbers)
+
+    @cached_property
+    def _agreements(self) -> dict[str, float]:
+        """For each view of a sample, the share of the links that stay within a cluster."""
+        placed = np.flatnonzero(self.labels_ >= 0)
+        rows = placed[self._drawn(len(placed), _COMPARED)]
+        spaces = spaces_of(self.as_seen(self._points[rows]), self.n_clusters, self.random_state)
+        agreements = {}
+        for name, view in VIEWS.items():
+            space = spaces[view.kind]
+            weights = PLAIN_LINKING(neighbours_in(view, space.rows, self.n_clusters))
+            agreements[name] = float(within_cluster_share(weights, distinct(self.labels_[rows], space.copies)).mean())
+        return agreements
+
+    @cached_property
+    def _neighbours(self) -> tuple[Space, Neighbours]:
+        space = space_of(self.view_.kind, self.as_seen(self._points), 2, self.random_state)
+        return space, neighbours_in(self.view_, space.rows, self.n_clusters, max(1, len(space.rows) / 10_000))
+
+    def _drawn(self, n_points: int, count: int) -> Array:
+        return np.sort(np.random.default_rng(self.random_state).permutation(n_points)[:count])

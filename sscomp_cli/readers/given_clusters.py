@@ -1,0 +1,176 @@
+"""Clusters that are given: by our own labels.csv, perhaps edited and sorted, by another tool's file, or by a column."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from sscomp_cli.errors import InputError
+from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.classes import gaps_among, numbered
+from sscomp_cli.readers.items import Items, Partition, as_text
+from sscomp_cli.readers.joining import comparable, find_key
+from sscomp_cli.readers.label_file import LabelFile, read_label_file
+from sscomp_cli.readers.labels import paired
+from sscomp_cli.readers.options import ReadOptions
+from sscomp_cli.readers.references import columns_named
+from sscomp_cli.readers.tables.numbers import parse_any_mark
+from sscomp_cli.system.csv_text import original_name, unquote_formula
+
+_LARGEST_NUMBER = 9999  # a larger one, such as a postcode, is a name: models keep a name for every number up to theirs
+_SURVIVING = 0.9  # of a column's different cells. With fewer, it is another column, or a spreadsheet has rewritten it
+
+
+def read_cluster_file(path: Path, column: str | None, options: ReadOptions) -> LabelFile:
+    """We write UTF-8, so the data's code page is only a second choice. Without a ``column``, ours is the first."""
+    if options.encoding:
+        with suppress(UnicodeError):
+            path.read_bytes().decode()
+            options = options.model_copy(update={"encoding": None})
+    with suppress(InputError):
+        return read_label_file(path, column or "cluster", "--clusters", options)
+    return read_label_file(path, column, "--clusters", options)
+
+
+def cluster_cells(given: LabelFile, items: Items) -> tuple[Array, list[str] | None]:
+    """Each item's cell of the clusters' column, and of the column `name` if the file has one of its own."""
+    if not given.rows or not given.has_heading or given.place is None:
+        return np.ravel(paired(given, items)), None
+    rows = _joined_on_shared_columns(given, given.place, items)
+
+    def column(place: int) -> list[str]:
+        if rows is not None:
+            return [row[place] for row in rows]
+        n_notes = len(items.notes)
+        cells = paired(given._replace(place=place), items).tolist()
+        if place != given.place:
+            del items.notes[n_notes:]
+        return cells
+
+    cells = np.array(column(given.place))
+    names = None
+    for place in set(columns_named("name", given.rows[0])[:1]) - {given.place}:
+        with suppress(InputError):  # it holds the ids
+            names = [unquote_formula(name.strip()) for name in column(place)]
+    if names and items.cells and columns_named("name", items.cells.names):
+        copied = items.cells.read(columns_named("name", items.cells.names)[:1]).of_rows(items.cells.rows)[0]
+        if sum(name == cell.strip() for name, cell in zip(names, copied, strict=False)) > _SURVIVING * len(names):
+            names = None
+    return cells, names
+
+
+def _joined_on_shared_columns(given: LabelFile, place: int, items: Items) -> list[list[str]] | None:
+    """Each item's row, by what the file repeats of the input. None if it is better joined as any file of labels is."""
+    heading, *rows = given.rows
+    shared = _shared_columns(given, items)
+    distinct = [pair for pair in shared if len(set(pair[1])) == len(pair[1])]
+    if not shared or (not distinct and (key := find_key(given, items)) and not key.repeats):
+        return None
+    places, columns = zip(*(distinct[:1] or shared), strict=True)
+    ours = list(zip(*columns, strict=True))
+    theirs = [tuple(comparable(row[i]) for i in places) for row in rows]
+    titles = " and ".join(repr(heading[i]) for i in places[:3])
+
+    in_order = np.arange(len(ours))
+    if len(rows) > len(ours) and items.cells:  # then it may have the rows that were left out, too
+        in_order = np.searchsorted(items.cells.read([0]).rows, items.cells.rows)
+    known = set(ours)  # any other cell was edited, which says nothing of the order
+    if in_order[-1] < len(rows) and all(
+        theirs[row] == key or theirs[row] not in known for key, row in zip(ours, in_order, strict=True)
+    ):
+        chosen, used = in_order.tolist(), set(in_order.tolist())
+    else:
+        rows_by_key = defaultdict(list)
+        for row, their_key in enumerate(theirs):
+            rows_by_key[their_key].append(row)
+        for our_key in ours:
+            clusters = {rows[row][place].strip() for row in rows_by_key[our_key]}
+            point = f"{titles} = {', '.join(our_key[:3])[:80]!r}"
+            if not clusters:
+                raise InputError(
+                    f"{given.path} has no row for the point with {point}. Give each point a row, with -1 if it has no "
+                    "cluster. To label points that are new, use sscomp predict."
+                )
+            if len(clusters) > 1:
+                raise InputError(
+                    f"The rows of {given.path} are not in the input's order, and those with {point} are in different "
+                    "clusters. Restore the order. A file that was written with --details or --id can be sorted."
+                )
+        chosen = [rows_by_key[our_key][0] for our_key in ours]
+        used = {row for row, their_key in enumerate(theirs) if their_key in known}
+        items.notes.append(f"Joined the rows of {given.path.name} on {titles}.")
+    if strangers := [row for row in range(len(rows)) if row not in used and rows[row][place].strip() not in ("", "-1")]:
+        raise InputError(
+            f"{len(strangers):,} row(s) of {given.path} have a cluster but are no point of the input, such as "
+            f"{', '.join(rows[strangers[0]])[:80]!r}. Remove them, or give the input and the flags that made the file."
+        )
+    return [rows[row] for row in chosen]
+
+
+def _shared_columns(given: LabelFile, items: Items) -> list[tuple[int, list[str]]]:
+    """The file's columns that repeat the items' ids or cells, each with those, in the items' order."""
+    heading, *rows = given.rows
+    titles = items.cells.titles() if items.cells else []
+    copies = {i: titles.index(original_name(name)) for i, name in enumerate(heading) if original_name(name) in titles}
+    copies = dict(list(copies.items())[:50])
+    possible = [(i, items.places[name]) for i, name in enumerate(heading) if name in items.places]
+    if "id" in heading and not any(row[heading.index("id")] == "0" for row in rows):  # our numbers start from 1
+        possible.append((heading.index("id"), items.names()))
+    if items.cells and copies:
+        possible += zip(copies, items.cells.read(list(copies.values())).of_rows(items.cells.rows), strict=True)
+    shared = []
+    for place, cells in possible:
+        ours = [comparable(str(cell)) for cell in cells]
+        surviving = {comparable(row[place]) for row in rows}.intersection(ours)
+        if place != given.place and len(surviving) >= _SURVIVING * len(set(ours)):
+            shared.append((place, ours))
+    return shared
+
+
+def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) -> Partition:
+    """Whole numbers stay as they are, and negative ones mean no cluster. Anything else is a cluster's name."""
+    spellings = [unquote_formula(as_text(cell).strip()) for cell in cells.tolist()]
+    gaps = gaps_among(spellings, notes)
+    numbers = dict.fromkeys(gaps, -1)
+    for spelling in set(spellings) - gaps:
+        number = parse_any_mark(spelling)
+        if number.is_integer() and number <= _LARGEST_NUMBER:
+            numbers[spelling] = max(-1, int(number))
+    labels = np.array([numbers.get(spelling, -1) for spelling in spellings])
+    names = _names_of_clusters(labels, row_names, notes) if row_names else {}
+    if is_typed := [row for row, spelling in enumerate(spellings) if spelling not in numbers]:
+        codes, typed = numbered([spellings[row] for row in is_typed], notes)
+        taken = {name: number for number, name in names.items()}
+        new = [name for name in typed if name not in taken]
+        taken |= {name: number for number, name in enumerate(new, int(labels.max()) + 1)}
+        labels[is_typed] = np.array([taken[name] for name in typed])[codes]
+        names |= {taken[name]: name for name in new}
+    n_clusters = len(np.unique(labels[labels >= 0]))
+    if not n_clusters:
+        raise InputError("--clusters gives no point a cluster: every cell is empty or negative. Check its column.")
+    if n_clusters > max(10, len(labels) / 2):
+        raise InputError(
+            f"--clusters has {n_clusters:,} different values for {len(labels):,} points, so they are no clusters. Name "
+            "the right column, as in --clusters FILE:COLUMN."
+        )
+    return Partition(labels, names)
+
+
+def _names_of_clusters(labels: Array, row_names: Sequence[str], notes: list[str]) -> dict[int, str]:
+    """The name that most of a cluster's named rows have. A row that was moved may still bear its old cluster's."""
+    counts = Counter((label, name) for label, name in zip(labels.tolist(), row_names, strict=True) if name)
+    counts = Counter({(label, name): count for (label, name), count in counts.items() if label >= 0})
+    sizes = Counter(labels.tolist())
+    established = {name: label for (label, name), count in counts.items() if 2 * count > sizes[label]}
+    names: dict[int, str] = {}
+    for (label, name), count in counts.most_common():
+        if name not in established or 2 * count >= sizes[label]:
+            names.setdefault(label, name)
+    n_others = sum(count for (label, name), count in counts.items() if names.get(label) != name)
+    if 2 * n_others > counts.total():  # they name the items
+        return {}
+    if n_others:
+        notes.append(f"{n_others:,} row(s) have another name than their cluster's. Their cluster's number decides.")
+    return names
