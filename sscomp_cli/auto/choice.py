@@ -135,28 +135,27 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
     ranking = first_round.ranking(sample)
     partitions = [first_round.cuts[candidate.name].labels for candidate in ranking if candidate.score > 0]
     labels, chances = first_round.cuts[ranking[0].name].labels, None
-    ranking = _without_pursuit(ranking)
+    # SSC-OMP's partition can win, but its graph has no view in which to describe the answer.
+    ranking = [candidate for candidate in ranking if candidate.links != PURSUIT]
     # Where subspaces cross, all graphs are poor, and one of positions can win by chance. It must beat the polish too.
     best = next(candidate for candidate in ranking if VIEWS[candidate.view].kind == "directions")
-    start = labels if best.chosen else first_round.cuts[best.name].labels
+    start = labels if best is ranking[0] else first_round.cuts[best.name].labels
     rivals = [labels] if sample.is_a_map() else [labels, start]  # on a map, the start could not have won by itself
     if polish := polished_if_it_pays(sample.spaces["directions"], start, rivals):
         labels, chances = polish
-        ranking = [
-            best._replace(chosen=True),
-            *(other._replace(chosen=False) for other in ranking if other is not best),
-        ]
+        ranking = [best, *(other for other in ranking if other is not best)]
     is_polished = polish is not None
     candidates, view = ranking, ranking[0].view
     likeness = likeness_to_noise(VIEWS[view], first_round.spaces[view], first_round.neighbours[view], labels, seed)
     if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
         final = _final(points, first_round, ranking, seed)
-        candidates = final.ranking(sample) + [candidate._replace(chosen=False) for candidate in ranking]
+        candidates = final.ranking(sample) + ranking
         labels = final.cuts[candidates[0].name].labels
         if is_polished:
             labels, chances = polished(final.spaces[view], labels)
-    winner, space, neighbours = candidates[0], final.spaces[view], final.neighbours[view]
+    winner = candidates[0] = candidates[0]._replace(chosen=True)
+    space, neighbours = final.spaces[view], final.neighbours[view]
     if chances is None:
         others = partitions[:_ENSEMBLE_SIZE] or [labels[sample.rows]]
         links = weighted(PLAIN_LINKING(neighbours), space.copies, n_clusters)
@@ -207,12 +206,6 @@ def _first_round(sample: Sample, n_clusters: int, seed: int) -> Round:
 def _spare_views_of_positions(views: list[str]) -> list[str]:
     """All but the best. Where the columns share a scale, as pixels do, they are one view twice."""
     return [view for view in views if VIEWS[view].kind != "directions"][1:]
-
-
-def _without_pursuit(ranking: list[Candidate]) -> list[Candidate]:
-    """SSC-OMP's partition can win, but its graph has no view in which to describe the answer."""
-    winner, *others = (candidate for candidate in ranking if candidate.links != PURSUIT)
-    return [winner._replace(chosen=True), *others]
 
 
 def _final(points: Matrix, first_round: Round, ranking: list[Candidate], seed: int) -> Round:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.auto.candidates import LINKINGS, laplacian_spectrum, weighted
+from sscomp_cli.auto.candidates import laplacian_spectrum, weighted
 from sscomp_cli.auto.choice import Round, Sample
 from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.auto.views import VIEWS
@@ -60,7 +60,7 @@ def _spectra(graphs: Round, count: int) -> Array:
 
     def spectrum(index: int, _: int) -> Array:
         view, links = names[index]
-        weights = weighted(LINKINGS[links](graphs.neighbours[view]), graphs.spaces[view].copies, _NOMINAL_CLUSTERS)
+        weights = weighted(graphs.graph(view, links), graphs.spaces[view].copies, _NOMINAL_CLUSTERS)
         values = laplacian_spectrum(weights, count, np.random.default_rng([graphs.seed, index])).values
         return np.pad(values, (0, count - len(values)), constant_values=1)  # copies
 

@@ -26,7 +26,7 @@ class Candidate(NamedTuple):
     gain: float  # the code length that it saves, as a share of the most that any saves
     balance: float
     score: float
-    chosen: bool
+    chosen: bool = False
 
     @property
     def name(self) -> tuple[str, str]:
@@ -59,19 +59,11 @@ def ranked(cuts: dict[tuple[str, str], Cut], savings: Array, cut_fractions: Arra
     cut_fractions = np.where(tightness > FLAWLESS, cut_fractions.min(), cut_fractions)
     scores = tightness * balance * gains**power * np.sqrt(np.maximum(1 - cut_fractions, _LEAST_KEPT))
     table = np.column_stack([tightness, gains, balance, scores]).tolist()
-    rows = [
-        Candidate._make([*name, len(cut.labels), *row, False])
-        for (name, cut), row in zip(cuts.items(), table, strict=True)
-    ]
-    winner, *others = sorted(rows, key=lambda candidate: -round(candidate.score, 4))
-    return [winner._replace(chosen=True), *others]
+    rows = [Candidate(*name, len(cut.labels), *row) for (name, cut), row in zip(cuts.items(), table, strict=True)]
+    return sorted(rows, key=lambda candidate: -round(candidate.score, 4))
 
 
 def tightest_positions_first(ranking: list[Candidate]) -> list[Candidate]:
     """For points on a map, where clusters have any shape and size. The graphs of directions score nothing."""
-    scored = [
-        one._replace(score=0 if VIEWS[one.view].kind == "directions" else one.tightness, chosen=False)
-        for one in ranking
-    ]
-    winner, *others = sorted(scored, key=lambda candidate: -round(candidate.score, 4))
-    return [winner._replace(chosen=True), *others]
+    scored = [one._replace(score=0 if VIEWS[one.view].kind == "directions" else one.tightness) for one in ranking]
+    return sorted(scored, key=lambda candidate: -round(candidate.score, 4))
