@@ -7,7 +7,7 @@ from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.auto.views import Space
 from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.numerics.copies import distinct, repeated
-from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.parallel import joined, map_threads
 from sscomp_cli.numerics.subspaces import Covariance, negative_log_likelihoods
 
 _FLOOR = 1e-4
@@ -35,8 +35,7 @@ def polished(space: Space, labels: Array) -> tuple[Array, Array]:
     labels = distinct(labels, space.copies)
     for _ in range(_MAX_ROUNDS):
         covariances = [_covariance(rows, np.flatnonzero(labels == label)) for label in range(n_clusters)]
-        blocks = map_threads(_best_clusters, len(rows), 4096, rows, labels, covariances)
-        moved, chances = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        moved, chances = joined(map_threads(_best_clusters, len(rows), 4096, rows, labels, covariances))
         if not np.bincount(moved, minlength=n_clusters).all():
             break
         n_moved = np.count_nonzero(moved != labels)

@@ -9,7 +9,7 @@ from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.graphs.spectrum import spectrum
 from sscomp_cli.numerics import eigen
-from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, unit_rows
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, unit_rows
 from sscomp_cli.system.notices import warn
 
 # (power applied to the weights, share of the mean degree added to every degree), mildest first.
@@ -66,7 +66,7 @@ def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array
         scale = sparse.diags_array(1 / np.sqrt(degrees + share * degrees.mean()))
         matrix = scale @ compressed @ scale
         if eigen.is_small(n_points, wanted):
-            vectors = eigen.leading_dense(matrix.toarray() if sparse.issparse(matrix) else matrix, wanted)[1]
+            vectors = eigen.leading_dense(dense(matrix), wanted)[1]
         else:
             vectors = eigen.leading_iterative(matrix.dot, np.empty((n_points, 0)), wanted)[1]
         spread = vectors[:, ~localised(vectors, compressed, n_clusters)][:, :count]

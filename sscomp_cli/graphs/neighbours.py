@@ -5,15 +5,14 @@ from scipy import sparse
 from sklearn.preprocessing import normalize
 
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded
-from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.parallel import joined, map_threads
 
 
 def neighbour_graph(rows: Matrix, n_neighbors: int) -> Matrix:
     """Link each row to those with the largest positive cosines: weight 1 if mutual, else 1/2."""
     unit = sparse.csr_array(normalize(rows))
     parts = map_threads(_nearest, rows.shape[0], 512, unit, unit.T.tocsr(), min(n_neighbors, rows.shape[0]))
-    columns, weights = (np.concatenate(part) for part in zip(*parts, strict=True))
-    graph = from_padded(columns, weights, rows.shape[0])
+    graph = from_padded(*joined(parts), rows.shape[0])
     return graph + graph.T
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from sscomp_cli.graphs.affinity import degrees_of, subgraph
 from sscomp_cli.numerics import eigen
-from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero
 from sscomp_cli.numerics.block_eigen import leading_block
 
 _FAINT = 1e-11  # a normalised weight below this is rounding error, not a link
@@ -46,8 +46,7 @@ def nontrivial_spectrum(weights: Matrix, count: int, tol: float = 1e-9, quick: b
     roots = np.sqrt(degrees_of(weights))
     scale, first = inverse_or_zero(roots), (roots / np.linalg.norm(roots))[:, None]
     if eigen.is_small(len(roots), count):
-        dense = weights.toarray() if sparse.issparse(weights) else weights
-        return eigen.leading_dense(dense * scale * scale[:, None] - 3 * first * first.T, count)
+        return eigen.leading_dense(dense(weights) * scale * scale[:, None] - 3 * first * first.T, count)
 
     if quick and sparse.issparse(weights) and len(roots) > 1000 and (found := _by_blocks(weights, scale, count)):
         return found

@@ -6,9 +6,10 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 from joblib.parallel import get_active_backend
 
-from sscomp_cli.numerics.arrays import row_blocks
+from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.threads import single_threaded, thread_count
 
@@ -58,6 +59,12 @@ def map_blocks(work: Callable[..., Result], n_points: int, max_block: int, *shar
     blocks = _blocks(n_points, max_block, max(2, joblib.effective_n_jobs(-1)))
     task = joblib.delayed(_on_one_core)
     return joblib.Parallel(n_jobs=-1, batch_size=1)(task(work, b.start, b.stop, *shared) for b in blocks)
+
+
+def joined(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """From the two arrays that each block gave, those of all the points."""
+    firsts, seconds = zip(*parts, strict=True)
+    return np.concatenate(firsts), np.concatenate(seconds)
 
 
 def _blocks(n_points: int, max_block: int, workers: int) -> list[slice]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, indicators, inverse_or_zero, row_blocks, row_norms
-from sscomp_cli.numerics.parallel import map_blocks, map_threads
+from sscomp_cli.numerics.parallel import joined, map_blocks, map_threads
 
 DICTIONARY = 2000
 _CELL = 256
@@ -40,8 +40,8 @@ def search_locally(solve: Callable[..., Found], points: Array, directions: Array
     """
     cells = cells_of(directions)
     sizes = np.array([(len(cell.fits), len(cell.dictionary)) for cell in cells])
-    joined, starts = np.concatenate([cell.dictionary for cell in cells]), np.append(0, np.cumsum(sizes[:, 1]))
-    parts = map_blocks(_solve_cells, len(cells), 4, solve, points, joined, starts, sizes[:, 0], *settings)
+    listed, starts = np.concatenate([cell.dictionary for cell in cells]), np.append(0, np.cumsum(sizes[:, 1]))
+    parts = map_blocks(_solve_cells, len(cells), 4, solve, points, listed, starts, sizes[:, 0], *settings)
     answers = [answer for part in parts for answer in part]
     shape = len(points), max(answer.columns.shape[1] for answer in answers)
     best = Found(np.zeros(shape, np.int32), np.zeros(shape, answers[0].values.dtype), np.full(len(points), np.inf))
@@ -59,14 +59,14 @@ def _solve_cells(
     stop: int,
     solve: Callable[..., Found],
     points: Array,
-    joined: Array,
+    listed: Array,
     starts: Array,
     counts: Array,
     *settings: Any,
 ) -> list[Found]:
     answers = []
     for cell in range(start, stop):
-        dictionary = joined[starts[cell] : starts[cell + 1]]
+        dictionary = listed[starts[cell] : starts[cell + 1]]
         answer = solve(counts[cell], points[dictionary], *settings)
         answers.append(answer._replace(columns=dictionary[answer.columns]))
     return answers
@@ -102,7 +102,7 @@ def _split(directions: Array, parent: Cell) -> Iterator[Cell]:
         block = cosines[:, start:stop] = np.abs(centres @ directions[pool[start:stop]].T)
         return block.argmax(axis=0), block.max(axis=0)
 
-    homes, fits = (np.concatenate(part) for part in zip(*map_threads(compare, len(pool), 2048), strict=True))
+    homes, fits = joined(map_threads(compare, len(pool), 2048))
     homes = homes[:n_members]
     if np.bincount(homes).max() > 0.9 * n_members:  # they all point one way
         homes = np.arange(n_members) % len(centres)

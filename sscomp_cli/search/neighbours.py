@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, Matrix, dense
-from sscomp_cli.numerics.parallel import map_blocks, map_threads
+from sscomp_cli.numerics.parallel import joined, map_blocks, map_threads
 from sscomp_cli.search.screening import block_rows, largest_in_rows, sorted_strongest
 
 Score = Callable[[Array], Array]
@@ -28,9 +28,7 @@ def strongest_neighbours(
     if rows.dtype == np.float64:
         size = min(size, _MOST_FLOAT64_ROWS)
     map_over = map_blocks if others is None else map_threads  # only a search of all pairs repays a cluster
-    parts = map_over(neighbours_of_block, rows.shape[0], size, rows, count, others, score)
-    columns, scores = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return columns, scores
+    return joined(map_over(neighbours_of_block, rows.shape[0], size, rows, count, others, score))
 
 
 def neighbours_of_block(

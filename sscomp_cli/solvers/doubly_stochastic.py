@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution, from_padded, inverse_or_zero, row_norms
 from sscomp_cli.numerics.compiled import dot, kernel, norm
-from sscomp_cli.numerics.parallel import map_blocks
+from sscomp_cli.numerics.parallel import joined, map_blocks
 from sscomp_cli.search.cells import Found, search_locally
 from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
 from sscomp_cli.solvers.closed_form import Spectrum, ridge_factor
@@ -26,7 +26,7 @@ def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int, local
         columns, values, *_ = search_locally(_keep_cell, factor, singles, *settings)
     else:
         parts = map_blocks(_keep_block, len(points), block_rows(len(points)), factor, singles, *settings)
-        columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        columns, values = joined(parts)
     return from_padded(columns, values / np.maximum(1 - norms**2, 1e-15)[:, None], len(points))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import kernel, solve_lower, solve_lower_transposed, subtract_multiple
-from sscomp_cli.numerics.parallel import map_blocks
+from sscomp_cli.numerics.parallel import joined, map_blocks
 from sscomp_cli.system.memory import available_memory
 
 _STEPS = 40
@@ -36,8 +36,7 @@ def solve(points: Array, penalties: Array, ridge_ratio: float) -> tuple[Array, A
     stiffness = float(np.clip(4 * np.sqrt(np.median(penalties)), 1e-3, 1))
     inverse = (stiffness * np.linalg.inv(gram + stiffness * np.eye(len(gram)))).astype(np.float32)
     parts = map_blocks(_solve_block, len(gram), 128, gram, inverse, penalties, ridge_ratio, stiffness)
-    coefficients, rounds = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return coefficients, rounds
+    return joined(parts)
 
 
 def _solve_block(

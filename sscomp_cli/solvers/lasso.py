@@ -12,7 +12,7 @@ from scipy import sparse
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Solution, binary_scale, from_padded, homogeneous, row_norms, unit_scale
 from sscomp_cli.numerics.compiled import assign, dot, kernel, norm
-from sscomp_cli.numerics.parallel import map_blocks, map_threads
+from sscomp_cli.numerics.parallel import map_blocks, map_each
 from sscomp_cli.search.cells import Found, search_locally
 from sscomp_cli.search.cosines import search_directions
 from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
@@ -99,17 +99,13 @@ def _solve(points: Array, penalty: Penalty) -> Solution:
 def _solve_by_gram(points: Array, singles: Array, largest_norm: float, penalty: Penalty) -> Solution:
     weights = penalty.weight * (largest_correlations(points) if penalty.relative else np.ones(len(points)))
     coefficients, rounds = gram_lasso.solve(points, weights, penalty.ridge_ratio)
-    unsettled = np.flatnonzero(rounds == 0)
 
-    def redo(place: int, _: int) -> None:
-        row = unsettled[place]
+    def redo(row: int) -> None:
         found = _solve_block(row, row + 1, points, singles, largest_norm, penalty)
-        coefficients[row], rounds[row] = (
-            from_padded(found.columns, found.values, len(points)).toarray()[0],
-            found.n_iter,
-        )
+        coefficients[row] = from_padded(found.columns, found.values, len(points)).toarray()[0]
+        rounds[row] = found.n_iter
 
-    map_threads(redo, len(unsettled), 1)
+    map_each(redo, np.flatnonzero(rounds == 0).tolist())
     return Solution(sparse.csr_array(coefficients), int(rounds.max()), bool(rounds.max() < MAX_ROUNDS))
 
 

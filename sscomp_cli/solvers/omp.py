@@ -6,7 +6,7 @@ import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, Matrix, binary_scale, from_padded, inverse_or_zero, row_norms, unit_scale
 from sscomp_cli.numerics.compiled import kernel, norm
-from sscomp_cli.numerics.parallel import is_distributed, map_blocks
+from sscomp_cli.numerics.parallel import is_distributed, joined, map_blocks
 from sscomp_cli.search import tree
 from sscomp_cli.search.cells import Found, search_locally
 from sscomp_cli.search.cosines import search_directions
@@ -68,8 +68,7 @@ def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matr
         if gram.shape[1] == n_points:  # then no product gains from a large block, and a small one stays in the cache
             block = min(block, 64)
         parts = map_blocks(_by_screening, n_points, block, points, k_max, tol, units, norms, gram)
-    supports, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return from_padded(supports, values, n_points)
+    return from_padded(*joined(parts), n_points)
 
 
 def local_omp(points: Array, k_max: int, tol: float) -> Matrix:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sscomp_cli.numerics.arrays import Array, Matrix, from_padded, inverse_or_zero, row_norms, unit_rows, unit_scale
-from sscomp_cli.numerics.parallel import map_blocks
+from sscomp_cli.numerics.parallel import joined, map_blocks
 from sscomp_cli.search.neighbours import neighbours_of_block, strongest_neighbours
 
 
@@ -16,8 +16,7 @@ def largest_symmetric(rows: Array, count: int) -> Matrix:
     """Each row's ``count`` largest of P + Pᵀ, where P holds the inner products, each row over its largest magnitude."""
     peaks = np.abs(strongest_neighbours(rows, 1)[1][:, 0])
     parts = map_blocks(_symmetric_block, len(rows), 128, rows, min(count, len(rows) - 1), inverse_or_zero(peaks))
-    columns, sums = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return from_padded(columns, sums, len(rows))
+    return from_padded(*joined(parts), len(rows))
 
 
 def _symmetric_block(start: int, stop: int, rows: Array, count: int, scales: Array) -> tuple[Array, Array]:
