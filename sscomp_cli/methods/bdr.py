@@ -58,7 +58,7 @@ class BDR(SelfExpressive):
     def represent(self, points: Array) -> Solution:
         points = homogeneous(points, 1) if self.affine else points
         blocks = block_diagonal(points, int(self.n_clusters), self.alpha, self.gamma, self.max_iter)
-        coefficients = np.array(blocks.coefficients if self.matrix == "Z" else blocks.weights)
+        coefficients = np.array(blocks.coefficients if self.matrix == "Z" else blocks.factor)
         diagonal = coefficients.diagonal().copy()
         np.fill_diagonal(coefficients, 0)
         solution = Solution(coefficients, blocks.n_iter, blocks.converged, diagonal)

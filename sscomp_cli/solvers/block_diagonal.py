@@ -1,10 +1,8 @@
 """Block diagonal representation (Lu, Feng, Lin, Mei and Yan 2019), by alternating minimisation."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.compiled import kernel
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.numerics.sparse_product import RATE, TILE, add_product, padded, panels_of
@@ -15,13 +13,6 @@ from sscomp_cli.system.threads import single_threaded
 
 _TOLERANCE = 1e-3
 _STRIP = 32
-
-
-class Blocks(NamedTuple):
-    coefficients: Array  # Z, with row j expressing point j
-    weights: Array  # B
-    n_iter: int
-    converged: bool
 
 
 class _Hat:
@@ -48,9 +39,10 @@ class _Hat:
         add_product(self._product[start:stop], weights[start:stop], self._panels, self._edges)
 
 
-def block_diagonal(points: Array, n_blocks: int, alpha: float, gamma: float, max_iter: int) -> Blocks:
+def block_diagonal(points: Array, n_blocks: int, alpha: float, gamma: float, max_iter: int) -> Solution:
     """Minimise ½‖X − ZX‖² + (α/2)‖Z − B‖² + γ·(the sum of the ``n_blocks`` least eigenvalues of B's Laplacian).
 
+    The coefficients are Z, with row j expressing point j, and the solution's factor is B.
     With the hat matrix H = FFᵀ, the step for Z is B + (I − B)H.
     """
     n_points = len(points)
@@ -68,7 +60,7 @@ def block_diagonal(points: Array, n_blocks: int, alpha: float, gamma: float, max
         with single_threaded():  # many small calls, which threads only slow down
             vectors = least_eigenvectors(laplacian, n_blocks, vectors)
         least = vectors[:n_blocks]
-    return Blocks(coefficients, weights, n_iter, not n_moved)
+    return Solution(coefficients, n_iter, not n_moved, factor=weights)
 
 
 @kernel
