@@ -52,8 +52,6 @@ def as_numbers(cells: list[str], kind: Kind, decimal: str | None) -> Array:
 def read_values(values: Array | list[Any]) -> tuple[Kind, Array | None]:
     """The same where the format states each value's type. None is a gap, and a string of digits is a code."""
     if isinstance(values, np.ndarray):
-        if values.ndim == 2:
-            return "list", values
         return "empty" if np.isnan(values).all() else "number", values
     types = set(map(type, values)) - {type(None)}
     if types in ({float}, {bool}):

@@ -16,7 +16,7 @@ from sscomp_cli.readers.tables.table import Table
 
 class Column(NamedTuple):
     name: str
-    values: Array | list[Any]  # numbers, rows of numbers, or else Python's objects with None for a gap
+    values: Array | list[Any]  # numbers, or else Python's objects with None for a gap
     kind: Kind | None = None  # if the format says more than the values' types do
     exact: Any = None  # the values again, if making numbers of them has lost how they are written
 
