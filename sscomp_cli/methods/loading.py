@@ -73,30 +73,29 @@ def _imported(code: Code) -> _Loaded:
     else:
         _refresh(code, editable)
         module = importlib.import_module(code.origin)
-    if editable or code.source is not None:
-        _stop_joblib_workers()
-    names = {module.__name__, *editable} if editable or code.source is not None else set()
+    if code.source is None and not editable:  # an installed package
+        return _Loaded(module, {})
+    _stop_joblib_workers()
+    names = {module.__name__, *editable}
     return _Loaded(module, {name: sys.modules[name] for name in list(sys.modules) if name.partition(".")[0] in names})
 
 
 def _refresh(code: Code, editable: Modules) -> None:
     """Forget an importable module if it may have changed since this process imported it."""
     package = code.origin.partition(".")[0]
+    was_loaded = any(origin == code.origin for origin, _ in _loaded)
     if package not in sys.modules:
         _forget(editable)
     elif editable and not package.startswith("sscomp"):
-        was_loaded = any(origin == code.origin for origin, _ in _loaded)
         if was_loaded or _changed_since_start([file for files in editable.values() for file in files]):
             _forget(editable)
-    elif _is_outdated(sys.modules[package], code):  # compiled code cannot be imported twice
+    elif was_loaded or _is_outdated(sys.modules[package], code):  # compiled code cannot be imported twice
         raise InputError(
             f"{package} was upgraded after this process imported it. Restart the notebook's kernel or the workers."
         )
 
 
 def _is_outdated(package: ModuleType, code: Code) -> bool:
-    if any(origin == code.origin for origin, _ in _loaded):
-        return True
     file, version = getattr(package, "__file__", None), getattr(package, "__version__", None)
     is_rewritten = file is not None and _changed_since_start([Path(file)])
     return is_rewritten and isinstance(version, str) and version not in code.identity
