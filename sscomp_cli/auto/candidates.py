@@ -94,9 +94,8 @@ def cut(
     holds the split between two clusters, when an earlier one was spent on dividing a long cluster.
     """
     count = n_clusters + max(4, n_clusters // 2)
-    values, vectors, converged = laplacian_spectrum(
-        weighted(weights, copies, n_clusters), count, rng, budget, n_clusters
-    )
+    weights = weighted(weights, copies, n_clusters)
+    values, vectors, converged = laplacian_spectrum(weights, count, rng, budget, n_clusters)
     values = values + 1e-4
     vectors = repeated(vectors, copies)
     rows = seen = unit_rows(vectors[:, :n_clusters])

@@ -185,11 +185,8 @@ def _first_round(sample: Sample, n_clusters: int, seed: int) -> Round:
     """One graph in every view, and the others only in the views whose first graphs were best."""
     first_round = Round(sample.spaces, list(VIEWS), n_clusters, seed, pursuit=sample.pursuit)
     first = next(iter(VIEWS))
-    if (
-        np.abs(first_round.neighbours[first].cosines).max() < 1e-6
-        and n_clusters > 1
-        and not first_round.spaces[first].copies
-    ):
+    are_orthogonal = np.abs(first_round.neighbours[first].cosines).max() < 1e-6
+    if are_orthogonal and n_clusters > 1 and not first_round.spaces[first].copies:
         raise InputError("The points are orthogonal to each other, so there is no graph to cluster.")
     first_round.add([(view, FIRST_LINKS) for view in VIEWS])
     views = [candidate.view for candidate in first_round.ranking(sample)]

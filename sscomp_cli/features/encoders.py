@@ -146,6 +146,5 @@ class ImageEncoder:
         if states.ndim == 4:
             return states.mean(dim=(2, 3))
         names = (name for name, _ in self._network.named_parameters())
-        return (
-            states[:, 0] if any(name.endswith(("cls_token", "class_embedding")) for name in names) else states.mean(1)
-        )
+        has_class_token = any(name.endswith(("cls_token", "class_embedding")) for name in names)
+        return states[:, 0] if has_class_token else states.mean(1)

@@ -51,11 +51,9 @@ def unit_rows(points: Matrix) -> Matrix:
 def homogeneous(points: Matrix, constant: float) -> Matrix:
     """The points with a constant appended, which turns affine flats into subspaces."""
     column = np.full((points.shape[0], 1), constant)
-    return (
-        sparse.hstack([points, sparse.csr_array(column)], "csr")
-        if sparse.issparse(points)
-        else np.hstack([points, column])
-    )
+    if sparse.issparse(points):
+        return sparse.hstack([points, sparse.csr_array(column)], "csr")
+    return np.hstack([points, column])
 
 
 def binary_scale(points: Array) -> float:

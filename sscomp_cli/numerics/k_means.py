@@ -36,9 +36,8 @@ def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generato
 def covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     """A random sample, and the rows of most leverage, among which are those of any small cluster."""
     moments = (rows.T @ rows).astype(np.float64)
-    whitened = rows @ np.linalg.cholesky(
-        np.linalg.inv(moments + 1e-6 * len(rows) / n_clusters * np.eye(len(moments)))
-    ).astype(np.float32)
+    inverse = np.linalg.inv(moments + 1e-6 * len(rows) / n_clusters * np.eye(len(moments)))
+    whitened = rows @ np.linalg.cholesky(inverse).astype(np.float32)
     rare = np.argpartition(-np.einsum("ij,ij->i", whitened, whitened), _SAMPLE // 50)[: _SAMPLE // 50]
     return np.union1d(rng.choice(len(rows), min(_SAMPLE, len(rows)), replace=False), rare)
 
@@ -46,10 +45,8 @@ def covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> A
 @kernel
 def _seeds(rows: Array, draws: Array) -> Array:
     """Each seed is the best of a few rows, drawn in proportion to their squared distances from the seeds so far."""
-    seeds, tried = (
-        np.empty((len(draws), rows.shape[1]), np.float32),
-        np.empty((draws.shape[1], rows.shape[1]), np.float32),
-    )
+    seeds = np.empty((len(draws), rows.shape[1]), np.float32)
+    tried = np.empty((draws.shape[1], rows.shape[1]), np.float32)
     gaps, running = np.full(len(rows), np.float32(2)), np.empty(len(rows))
     ones = np.ones(len(rows), np.float32)
     for seed in range(len(draws)):

@@ -132,11 +132,9 @@ def _solve_block(
 ) -> Found:
     n_rows = stop - start
     residuals, scores = points[start:stop].copy(), np.empty((n_rows, len(points)), np.float32)
-    supports, values, sizes = (
-        np.zeros((n_rows, 0), np.int64),
-        np.zeros((n_rows, 0)),
-        np.zeros(n_rows, np.int64),
-    )
+    supports = np.zeros((n_rows, 0), np.int64)
+    values = np.zeros((n_rows, 0))
+    sizes = np.zeros(n_rows, np.int64)
     penalties, rows, n_iter = np.full(n_rows, penalty.weight), np.arange(n_rows), 0
     while len(rows) and n_iter < MAX_ROUNDS and sizes.max() <= largest_support:
         # A product costs in proportion to N, so the more points, the more candidates it should yield.
@@ -151,9 +149,8 @@ def _solve_block(
     values[np.arange(values.shape[1]) >= sizes[:, None]] = 0
     width = int(sizes.max())
     # The published objective, which unlike the kernels' stays comparable when λ differs between two dictionaries.
-    losses = row_norms(residuals) ** 2 / (2 * penalties + 1e-300) + (
-        np.abs(values) + penalty.ridge_ratio / 2 * values**2
-    ).sum(axis=1)
+    losses = row_norms(residuals) ** 2 / (2 * penalties + 1e-300)
+    losses += (np.abs(values) + penalty.ridge_ratio / 2 * values**2).sum(axis=1)
     return Found(supports[:, :width].copy(), values[:, :width].copy(), losses, n_iter)
 
 

@@ -57,22 +57,18 @@ def _cgroup_room() -> Iterator[int]:
         return
     for _, controllers, name in entries:
         if not controllers:  # version 2
-            root, limit, usage, prefix = CGROUP_ROOT, "memory.max", "memory.current", ""
+            root, prefix = CGROUP_ROOT, ""
+            limit, usage = "memory.max", "memory.current"
         elif "memory" in controllers.split(","):
-            root, limit, usage, prefix = (
-                CGROUP_ROOT / "memory",
-                "memory.limit_in_bytes",
-                "memory.usage_in_bytes",
-                "total_",
-            )
+            root, prefix = CGROUP_ROOT / "memory", "total_"
+            limit, usage = "memory.limit_in_bytes", "memory.usage_in_bytes"
         else:
             continue
         own = Path(name.lstrip("/"))
         for folder in (root / part for part in [own, *own.parents]):
             if allowed := _numbers(folder / limit).get(""):
-                cached = sum(
-                    _numbers(folder / "memory.stat").get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive")
-                )
+                counts = _numbers(folder / "memory.stat")
+                cached = counts.get(f"{prefix}active_file", 0) + counts.get(f"{prefix}inactive_file", 0)
                 yield allowed - max(0, _numbers(folder / usage).get("", 0) - cached)
 
 

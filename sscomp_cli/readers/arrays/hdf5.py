@@ -75,10 +75,8 @@ class _Walk:
             layout, shape = sparse.csc_array, (group.attrs["MATLAB_sparse"], len(parts["jc"]) - 1)
             arrays = parts["data"], parts["ir"].astype(np.int64), parts["jc"].astype(np.int64)
         elif {"data", "indices", "indptr"} <= parts.keys():  # as AnnData and 10x Genomics write it
-            shape, arrays = (
-                group.attrs.get("shape", group.attrs.get("h5sparse_shape", parts.get("shape"))),
-                (parts["data"], parts["indices"], parts["indptr"]),
-            )
+            shape = group.attrs.get("shape", group.attrs.get("h5sparse_shape", parts.get("shape")))
+            arrays = parts["data"], parts["indices"], parts["indptr"]
             stated = str(group.attrs.get("encoding-type", group.attrs.get("h5sparse_format", "")))
             by_rows = "csc" not in stated and "barcodes" not in parts and len(parts["indptr"]) == shape[0] + 1
             layout = sparse.csr_array if by_rows else sparse.csc_array

@@ -16,9 +16,8 @@ _OTHER = re.compile(rf"(?i)(\d{{4}}[/.-]\d\d?([/.-]\d\d?)?|(\d\d?[ -])?{_MONTH}[
 
 
 def are_dates(cells: list[str]) -> bool:
-    return 2 * sum(bool(_YEAR_LAST.fullmatch(cell) or _OTHER.fullmatch(cell)) for cell in cells[:200]) > len(
-        cells[:200]
-    )
+    sample = cells[:200]
+    return 2 * sum(bool(_YEAR_LAST.fullmatch(cell) or _OTHER.fullmatch(cell)) for cell in sample) > len(sample)
 
 
 def read_dates(table: Table, columns: list[int], fitted_day_first: bool | None = None) -> None:

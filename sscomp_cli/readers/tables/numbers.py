@@ -67,9 +67,8 @@ def is_numeric(cell: str) -> bool:
 
 def are_plain(cells: list[str]) -> bool:
     """Whether some are numbers, and none of the first few has a unit."""
-    return any(map(is_numeric, cells)) and not any(
-        without_unit(cell)[1] for cell in islice(filter(is_numeric, cells), 3)
-    )
+    first_few = list(islice(filter(is_numeric, cells), 3))
+    return bool(first_few) and not any(without_unit(cell)[1] for cell in first_few)
 
 
 def is_missing(cell: str) -> bool:

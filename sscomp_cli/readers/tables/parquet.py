@@ -119,11 +119,9 @@ def _text_bytes(parquet: Any, path: Path, chunks: list[Any]) -> int:
     names = {chunk.path_in_schema for chunk in chunks}
     kept_short = names - {chunk.path_in_schema for chunk in by_prefix}
     longest = max((chunk.total_uncompressed_size for chunk in by_prefix), default=1)
-    total = 0
+    batch_size, total = int(np.clip(2**28 // longest, 1, 2**16)), 0
     with parquet.ParquetFile(path, read_dictionary=list(kept_short)) as file:
-        for batch in file.iter_batches(
-            int(np.clip(2**28 // longest, 1, 2**16)), columns=list(names), use_threads=False
-        ):
+        for batch in file.iter_batches(batch_size, columns=list(names), use_threads=False):
             total += sum(map(_expanded_bytes, batch.columns))
             if total > MAX_TEXT_BYTES:
                 break

@@ -30,9 +30,8 @@ def sheet_lines(path: Path, wanted: str | None) -> tuple[list[str], list[str]]:
             raise InputError(f"{path} has no sheet {wanted!r}. {suggest(wanted, book.sheet_names)}")
         shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in ([wanted] if wanted else shown)}
-    tables = [name for name, rows in sheets.items() if _holds_a_table(rows)] or [
-        name for name in sheets if sheets[name]
-    ]
+    filled = [name for name in sheets if sheets[name]]
+    tables = [name for name in filled if _holds_a_table(sheets[name])] or filled
     if len(tables) > 1:
         raise InputError(
             f"{path} has several sheets: {', '.join(tables)}. Pick one with --sheet (in a config, `sheet`)."
