@@ -39,7 +39,7 @@ def compare(
     sscomp compare mnist runs/mine -o runs/table
     """
     from sscomp_cli.errors import InputError
-    from sscomp_cli.experiments.results.folder import OWN_FILES, read_results
+    from sscomp_cli.experiments.results.folder import own_files, read_results
     from sscomp_cli.experiments.results.joining import choose_columns_and_pairs, find_results, joined, only_baselines
     from sscomp_cli.experiments.results.store import locked
     from sscomp_cli.reporting import write_report
@@ -52,8 +52,7 @@ def compare(
     results = joined(parts, [part.folder.resolve().name for part in parts], out)
     choose_columns_and_pairs(results, metrics, control)
     with locked(out):
-        is_used = any((out / name).exists() for name in OWN_FILES)
-        if is_used and not ((out / "run.json").exists() and read_results(out).record.joined):
+        if own_files(out) and not ((out / "run.json").exists() and read_results(out).record.joined):
             raise InputError(f"{out} holds other results, which a comparison would replace. Choose another with -o.")
         if any(out.samefile(part.folder) for part in parts):
             raise InputError(f"{out} is one of the results to compare. Choose another folder with -o.")

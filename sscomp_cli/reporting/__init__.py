@@ -3,10 +3,9 @@
 from sscomp_cli.experiments.results.folder import DERIVED_FILES, Results, Row
 from sscomp_cli.reporting import page
 from sscomp_cli.reporting.development import labels_of_auto, note_on_auto
-from sscomp_cli.reporting.figures import experiment
+from sscomp_cli.reporting.figures import experiment, style
 from sscomp_cli.reporting.summary import Summary, summarise
 from sscomp_cli.reporting.tables import latex, markdown
-from sscomp_cli.system import drawing
 from sscomp_cli.system.csv_text import csv_table
 from sscomp_cli.system.folders import write_text
 
@@ -30,8 +29,7 @@ def write_report(results: Results) -> Summary:
         write_text(folder / name, text)
     drawn = experiment.draw_all(summary)
     for name, figure in drawn.items():
-        for kind in ("png", "pdf"):
-            drawing.save(figure, folder / f"{name}.{kind}")
+        style.save_figure(figure, folder, name)
     for name in DERIVED_FILES:
         if name not in (*texts, "report.html") and name.partition(".")[0] not in drawn:
             (folder / name).unlink(missing_ok=True)  # of trials that have since been set aside

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from PIL import Image
 
+from sscomp_cli.experiments.results.folder import affinity_files
 from sscomp_cli.reporting.figures.experiment import CAPTIONS
 from sscomp_cli.reporting.summary import Summary
 from sscomp_cli.reporting.tables.layouts import tables_of
@@ -33,7 +34,7 @@ def render(summaries: Sequence[Summary], home: Path | None = None) -> str:
 def _section(summary: Summary, home: Path) -> dict[str, Any]:
     record, folder = summary.results.record, summary.results.folder
     captions = {folder / f"{name}.png": caption for name, caption in CAPTIONS.items()}
-    captions |= dict.fromkeys(sorted(folder.glob("affinities*.png")), _AFFINITIES)
+    captions |= dict.fromkeys(affinity_files(folder, ["png"]), _AFFINITIES)
     return {
         "record": record,
         "elapsed": duration(record.elapsed_seconds),

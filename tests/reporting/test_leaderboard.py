@@ -195,8 +195,23 @@ def test_affinities_are_drawn_even_for_finished_trials(board, no_figures):
     assert [row["accuracy_pct"] for row in read_csv("runs/c/trials.csv")] == before
     assert {path.name for path in Path("runs/c").glob("affinities*.png")} == {"affinities-s0.png", "affinities-s4.png"}
     assert 'href="affinities-s4.png"' in text("report.html")
-    board(*chosen, "--fresh")
-    assert not list(Path("runs/c").glob("affinities*"))
+
+
+@pytest.mark.parametrize("selection", [(), ("--methods", "Ours")])
+def test_fresh_moves_the_affinities_aside(board, no_figures, selection):
+    def pictures(folder):
+        return {path.name: path.read_bytes() for path in folder.glob("affinities*")}
+
+    folder, small = Path("runs/c"), ("--sets", "s0", "--trials", 1)
+    board(*small, "--affinities")
+    drawn = pictures(folder)
+    assert set(drawn) == {"affinities-s0.png", "affinities-s0.pdf"}
+    board(*small, "--fresh", "--methods", "lrsc")  # a new method, so nothing is set aside
+    assert pictures(folder) == drawn
+    board(*small, "--fresh", *selection)
+    (previous,) = folder.glob("previous-*")
+    assert pictures(previous) == drawn
+    assert not pictures(folder)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])

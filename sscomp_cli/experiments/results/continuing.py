@@ -8,7 +8,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config.entries import Entry
 from sscomp_cli.experiments.config.experiment import Experiment
 from sscomp_cli.experiments.results import provenance
-from sscomp_cli.experiments.results.folder import OWN_FILES, Results, read_results
+from sscomp_cli.experiments.results.folder import Results, own_files, read_results
 from sscomp_cli.experiments.results.record import Record
 
 _WAYS_OUT = "Use --out to write elsewhere, or --fresh to move the old results aside and start over."
@@ -22,8 +22,10 @@ def kept_results(folder: Path, experiment: Experiment, checksums: dict[str, str]
     if fresh and not experiment.is_selection:
         return None
     if not (folder / "run.json").exists():
-        if not fresh and (taken := [name for name in OWN_FILES if (folder / name).exists()]):
-            raise InputError(f"{folder} already has a {taken[0]}, but no run.json to say what made it. {_WAYS_OUT}")
+        if not fresh and (taken := own_files(folder)):
+            raise InputError(
+                f"{folder} already has a {taken[0].name}, but no run.json to say what made it. {_WAYS_OUT}"
+            )
         return None
     try:
         earlier = read_results(folder)

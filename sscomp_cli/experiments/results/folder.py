@@ -43,17 +43,16 @@ COLUMNS = (
 TEXT_COLUMNS = ("method", "status", "reason", "warnings", SEQUENCE, DATASET, SETTING)
 _WHOLE = ("size", "trial", "n_points", "reused")
 FIGURES = ("theory", "errors", "sets", "ranks", "differences", "grid", "metrics", "tradeoff")
+FIGURE_FORMATS = ("png", "pdf")
 DERIVED_FILES = (
     *(f"{table}.csv" for table in ("summary", "ranks", "pairs", "differences")),
     "table.md",
     "table.tex",
     "tabular.tex",
     "report.html",
-    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "pdf")),
+    *(f"{figure}.{kind}" for figure in FIGURES for kind in FIGURE_FORMATS),
 )
-AFFINITIES = "affinities*.p[nd][gf]"  # these need the fits themselves, so only a run can draw them
-# run.json is moved last, so that an interrupted move never leaves rows without their record.
-OWN_FILES = ("trials.csv", "failures.txt", *DERIVED_FILES, "run.json")
+AFFINITIES = "affinities"  # how their names begin. They need the fits themselves, so only a run can draw them
 
 Row = dict[str, Any]
 
@@ -123,6 +122,16 @@ def set_columns(record: Record, others: Iterable[str]) -> None:
 
 def other_columns(record: Record) -> list[str]:
     return [name for name in record.columns if name not in (*COLUMNS, SETTING, *record.grid_columns.values())]
+
+
+def own_files(folder: Path) -> list[Path]:
+    """run.json comes last, so that an interrupted move never leaves rows without their record."""
+    paths = (folder / name for name in ("trials.csv", "failures.txt", *DERIVED_FILES, "run.json"))
+    return [path for path in paths if path.exists()]
+
+
+def affinity_files(folder: Path, kinds: Iterable[str] = FIGURE_FORMATS) -> list[Path]:
+    return sorted(path for kind in kinds for path in folder.glob(f"{AFFINITIES}*.{kind}"))
 
 
 def read_results(folder: Path) -> Results:

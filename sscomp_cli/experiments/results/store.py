@@ -17,12 +17,12 @@ from sscomp_cli.experiments.config.theory_columns import THEORY_COLUMNS
 from sscomp_cli.experiments.results import provenance
 from sscomp_cli.experiments.results.continuing import settings_of
 from sscomp_cli.experiments.results.folder import (
-    AFFINITIES,
     DATASET,
-    OWN_FILES,
     SEQUENCE,
     Results,
     Row,
+    affinity_files,
+    own_files,
     read_results,
     set_columns,
 )
@@ -52,21 +52,21 @@ def locked(folder: Path) -> Iterator[None]:
 def set_aside(folder: Path, kept: Results | None) -> None:
     """Everything but ``kept`` goes to a result folder of its own."""
 
-    def new_folder() -> Path:
-        return Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
+    def new_folder(files: list[Path]) -> Path:
+        target = Path(tempfile.mkdtemp(prefix=time.strftime("previous-%Y%m%d-%H%M%S-"), dir=folder))
+        for file in files:
+            file.rename(target / file.name)
+        return target
 
-    for picture in folder.glob(AFFINITIES):  # any of them may show a method that is set aside
-        picture.unlink()
+    pictures = affinity_files(folder)  # any of them may show a method that is set aside
     if kept:
         whole = read_results(folder)
         if labels := [label for label in whole.record.planned if label not in kept.record.planned]:
-            target = new_folder()
+            target = new_folder(pictures)
             replace(whole.of(labels), folder=target).write()
             say(f"Moved the old trials of {', '.join(dict.fromkeys(map(whole.family, labels)))} to {target}.")
-    elif present := [name for name in OWN_FILES if (folder / name).exists()]:
-        target = new_folder()
-        for name in present:
-            (folder / name).rename(target / name)
+    elif present := pictures + own_files(folder):
+        target = new_folder(present)
         say(f"Moved the old results to {target}.")
 
 

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from sscomp_cli.experiments.config.plan import Key
 from sscomp_cli.experiments.execution.thumbnails import Pictures, Thumbnail
-from sscomp_cli.experiments.results.folder import Results
+from sscomp_cli.experiments.results.folder import AFFINITIES, Results
+from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.tables.table import title_of
 from sscomp_cli.system import drawing
 from sscomp_cli.system.console import say
@@ -26,10 +27,9 @@ def write_affinities(results: Results, pictures: Pictures) -> None:
         say(f"There is no affinity to draw for {', '.join(without)}.")
     has_sizes = len({name for name, _ in groups}) < len(groups)
     for (name, size), group in groups.items():
-        parts = ["affinities", re.sub(r"[^\w.-]", "_", name), str(size) if has_sizes else ""]
+        parts = [AFFINITIES, re.sub(r"[^\w.-]", "_", name), str(size) if has_sizes else ""]
         figure = _side_by_side(results, group)
-        for kind in ("png", "pdf"):
-            drawing.save(figure, results.folder / f"{'-'.join(filter(None, parts))}.{kind}")
+        style.save_figure(figure, results.folder, "-".join(filter(None, parts)))
 
 
 def _side_by_side(results: Results, pictures: dict[Key, Thumbnail]) -> Figure:

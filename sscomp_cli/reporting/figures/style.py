@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from sscomp_cli.experiments.results.folder import Results
+from sscomp_cli.experiments.results.folder import FIGURE_FORMATS, Results
 from sscomp_cli.methods import METHODS
 from sscomp_cli.reporting.contest.contenders import contenders_of
 from sscomp_cli.reporting.tables.table import title_of
-from sscomp_cli.system.drawing import COLOURS, literal, panels
+from sscomp_cli.system.drawing import COLOURS, literal, panels, save
 
 _MARKERS = "os^vDPXh*<"
 # For all other methods: Tol's muted palette, and markers that none of ours has.
@@ -25,6 +26,11 @@ _OTHER_COLOURS = ("#CC6677", "#332288", "#999933", "#117733", "#AA4499", "#44AA9
 _OTHER_MARKERS = ("p", ">", "d", "H", "8", "+", "x")
 _IN_LEGEND: dict[str, Any] = {"markersize": 5}
 _LINES = ("-", "--", ":", "-.")
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> None:
+    for kind in FIGURE_FORMATS:
+        save(figure, folder / f"{name}.{kind}")
 
 
 def styles(results: Results, labels: Iterable[str]) -> dict[str, dict[str, Any]]:
