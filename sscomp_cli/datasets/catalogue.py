@@ -3,16 +3,16 @@
 import csv
 import io
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from PIL import Image
 from pydantic import Field, model_validator
 
 from sscomp_cli.datasets.fetching import Fetchable, verified
-from sscomp_cli.datasets.images import Images
+from sscomp_cli.datasets.images import Images, resized
 from sscomp_cli.features.image_features import SIDES
 from sscomp_cli.numerics.arrays import Array, dense
 
@@ -112,10 +112,13 @@ class Catalogued(Images):
         side = int(CATALOGUE[self.name].side)
         images = points.reshape(-1, side, side).astype(np.float32)
         width, height = self.image_size or (side, side)
-        resized = [Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC) for image in images]
-        return np.stack([np.asarray(image) for image in resized]), labels
+        return resized(images, width, height), labels
 
     def checksum(self) -> str:
+        return self._checksum
+
+    @cached_property
+    def _checksum(self) -> str:
         """Of the points as the file has them, since resizing may round differently on another machine."""
         is_as_read = self.features == "pixels" and not self.image_size
         return super().checksum() if is_as_read else Catalogued(name=self.name).checksum()

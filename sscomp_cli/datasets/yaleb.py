@@ -9,6 +9,7 @@ from PIL import Image
 
 from sscomp_cli.datasets.archive import Archive
 from sscomp_cli.datasets.base import Collection, checksum
+from sscomp_cli.datasets.images import resized
 from sscomp_cli.errors import MissingDataError
 from sscomp_cli.numerics.arrays import Array
 
@@ -60,9 +61,7 @@ class YaleB(Collection):
 
     def load(self) -> tuple[Array, Array]:
         images, subjects = YALEB.read()
-        # The filter decides the table: box, bilinear and plain subsampling each move e% away from the paper's.
-        shrunk = [Image.fromarray(image).resize((_WIDTH, _HEIGHT), Image.Resampling.BICUBIC) for image in images]
-        return np.stack([np.asarray(image) for image in shrunk]), subjects
+        return resized(images, _WIDTH, _HEIGHT), subjects
 
 
 class YaleBPoints(YaleB):
