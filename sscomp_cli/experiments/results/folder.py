@@ -70,6 +70,11 @@ class Results:
         rows = [finished.get(key, {}) | key._asdict() for key in self.record.planned_keys()]
         return pd.DataFrame(rows, columns=list(dict.fromkeys([*Key._fields, *COLUMNS, *self.record.columns])))
 
+    @cached_property
+    def set_sizes(self) -> dict[str, int]:
+        """The smallest size that is planned on each set."""
+        return self.frame.groupby("dataset")["size"].min().to_dict()
+
     def finished(self) -> dict[Key, Row]:
         return {key: row for key, row in self.rows.items() if row["status"] == "ok"}
 

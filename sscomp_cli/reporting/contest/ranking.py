@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sscomp_cli.experiments.results.folder import Results, Row
+from sscomp_cli.experiments.results.folder import METRICS, Results, Row
 from sscomp_cli.reporting.contest.contenders import (
     best_column,
     chosen_elsewhere,
@@ -16,6 +16,7 @@ from sscomp_cli.reporting.contest.contenders import (
 from sscomp_cli.reporting.contest.statistics import LEVEL, holm, paired, tied
 
 Choices = dict[str, dict[object, str]]  # by method and set, the label of the entry that stands for the method there
+_Tables = dict[tuple[str, str], pd.DataFrame]  # by column and statistic: sets by entries
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Ranking:
     """On one group of sets. A method that some of them are too large for has only a rank on the `shared` ones."""
 
     results: Results
+    of_entries: _Tables
     group: str  # "headline" or "other", or "" if the sets are not divided
     sets: list[str]
     column: str  # what is ranked and tested
@@ -37,8 +39,12 @@ class Ranking:
 
     def table(self, column: str, statistic: str = "mean", by_labels: bool = False) -> pd.DataFrame:
         """Sets by methods. With ``by_labels``, only the methods that have a grid."""
-        values = of_entries(self.results, column, statistic).loc[self.sets]
+        values = self.of_entries[column, statistic].loc[self.sets]
         return _picked(values, self.by_labels if by_labels else self.choices)
+
+    def means(self, column: str, by_labels: bool = False) -> pd.Series:
+        """Over the `complete` sets."""
+        return self.table(column, by_labels=by_labels).loc[self.complete].mean(skipna=False)
 
     def has_limited(self) -> bool:
         return len(self.shared_ranks) > len(self.ranks)
@@ -48,12 +54,9 @@ class Ranking:
         return " ".join(filter(None, ["the", str(count), self.group, "set" if count == 1 else "sets"]))
 
     def rank_rows(self) -> list[Row]:
-        def means(by_labels: bool) -> pd.Series:
-            return self.table("accuracy_pct", by_labels=by_labels).loc[self.complete].mean(skipna=False)
-
-        columns = {"mean_rank": self.ranks, "mean_accuracy_pct": means(False)}
+        columns = {"mean_rank": self.ranks, "mean_accuracy_pct": self.means("accuracy_pct")}
         if self.by_labels.keys() & self.rivals:
-            columns["best_by_labels_pct"] = means(True)
+            columns["best_by_labels_pct"] = self.means("accuracy_pct", by_labels=True)
         if self.has_limited():
             columns["shared_rank"] = self.shared_ranks
         ranked = [method for method in self.rivals if method in self.ranks or method in self.shared_ranks]
@@ -77,7 +80,8 @@ def cliques(order: list[str], pairs: list[Row]) -> list[tuple[int, int]]:
 def rankings(results: Results) -> list[Ranking]:
     """That of the config's headline sets and that of the others, or else one of all."""
     column, record = judged_column(results), results.record
-    scores = in_points(of_entries(results, column), column)
+    of_entries = _of_entries(results)
+    scores = in_points(of_entries[column, "mean"], column)
     choices, by_labels = {}, {}
     for method, contender in contenders_of(results).items():
         own = scores[list(contender.settings)]
@@ -102,6 +106,7 @@ def rankings(results: Results) -> list[Ranking]:
         adjusted = holm([row["p_wilcoxon"] for row in pairs])
         return Ranking(
             results=results,
+            of_entries=of_entries,
             group=group,
             sets=sets,
             column=column,
@@ -120,14 +125,17 @@ def rankings(results: Results) -> list[Ranking]:
 
 def is_too_large(results: Results, label: str, set_name: str) -> bool:
     limit = results.record.standing_of(label).max_size
-    return limit is not None and limit < results.frame["size"][results.frame["dataset"] == set_name].min()
+    return limit is not None and limit < results.set_sizes[set_name]
 
 
-def of_entries(results: Results, column: str, statistic: str = "mean") -> pd.DataFrame:
-    """Sets by entries. A mean over the trials that happened to finish could mislead, so that is missing."""
-    groups = results.frame.groupby(["dataset", "method"])[column]
-    whole = groups.agg(statistic).where(groups.count() == groups.size())
-    return whole.unstack().reindex(columns=list(results.record.planned))
+def _of_entries(results: Results) -> _Tables:
+    """A mean over the trials that happened to finish could mislead, so that is missing."""
+    groups, tables = results.frame.groupby(["dataset", "method"]), {}
+    for column in (*METRICS, "seconds"):
+        for statistic in ("mean", "std"):
+            whole = groups[column].agg(statistic).where(groups[column].count() == groups.size())
+            tables[column, statistic] = whole.unstack().reindex(columns=list(results.record.planned))
+    return tables
 
 
 def _mean_ranks(scores: pd.DataFrame) -> pd.Series:

@@ -17,12 +17,12 @@ from sscomp_cli.reporting.contest.statistics import LEVEL, p_text
 from sscomp_cli.reporting.development import note_on_auto
 from sscomp_cli.reporting.figures import style
 from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.tables.many_sets import MOST_SETS_ACROSS
 from sscomp_cli.reporting.tables.measures import MEASURES
 from sscomp_cli.reporting.tables.table import title_of
 from sscomp_cli.system import drawing
 
 _MOST_PANELS = 12
-_MOST_SETS_ACROSS = 24
 _MOST_NUMBERS = 2000  # written on a heat map
 _PALEST = 25  # points below the best
 
@@ -32,7 +32,7 @@ def draw_sets(rankings: list[Ranking]) -> Figure:
     first = rankings[0]
     scores = in_points(pd.concat([ranking.table(first.column) for ranking in rankings]), first.column)
     scores = scores[first.rivals].rename(columns=title_of)
-    shades, is_turned = scores.sub(scores.max(axis=1), axis=0), len(scores) <= _MOST_SETS_ACROSS
+    shades, is_turned = scores.sub(scores.max(axis=1), axis=0), len(scores) <= MOST_SETS_ACROSS
     if is_turned:
         scores, shades = scores.T, shades.T
     n_rows, n_columns = scores.shape

@@ -14,7 +14,7 @@ from sscomp_cli.reporting.tables.table import FAILED, TOO_LARGE, Block, Cell, Re
 BY_LABELS = ", chosen by labels"
 AGREEMENT = 2  # points
 CHANCE_ARI = 0.02
-_MOST_SETS_ACROSS = 24
+MOST_SETS_ACROSS = 24
 _Rows = list[tuple[str, list[Cell]]]
 
 
@@ -38,7 +38,7 @@ def columns_of(ranking: Ranking) -> list[str]:
 
 
 def _fitted(table: ReportTable) -> ReportTable:
-    return table.upright() if len(table.headings) - table.n_summaries > _MOST_SETS_ACROSS else table
+    return table.upright() if len(table.headings) - table.n_summaries > MOST_SETS_ACROSS else table
 
 
 def scores_table(ranking: Ranking, columns: list[str], with_times: bool = True) -> ReportTable:
@@ -62,7 +62,7 @@ def _summaries(ranking: Ranking, column: str, with_times: bool) -> dict[str, dic
     """By heading and rival."""
     scores, is_judged, n_shared = ranking.table(column), column == ranking.column, len(ranking.shared)
     measure, seconds = (_decimals(column), best_of(column)), ranking.table("seconds").loc[ranking.complete]
-    columns = {"Mean": (scores.loc[ranking.complete].mean(skipna=False), *measure)}
+    columns = {"Mean": (ranking.means(column), *measure)}
     if is_judged:
         columns["Rank"] = ranking.ranks, 2, min
     if ranking.has_limited():

@@ -14,7 +14,7 @@ def lead(ranking: Ranking) -> str:
     """The best two by rank, and whether a test tells them apart. A grid that stands apart may come nearer."""
     if len(ranking.ranks) < 2:
         return ""
-    means = ranking.table(ranking.column).loc[ranking.complete].mean(skipna=False)
+    means = ranking.means(ranking.column)
     first, second = ranking.ranks.index[:2]
     measure = MEASURES[ranking.column]
     unit = "{:.1f}%" if ranking.column.endswith("_pct") else "{:.3f}"
