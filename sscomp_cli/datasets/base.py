@@ -1,7 +1,7 @@
 """What the runner needs from a data set. Each subclass's fields are its keys in a config."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
@@ -50,6 +50,10 @@ class Dataset(BaseModel):
     def sets(self) -> dict[str, "Dataset"]:
         """By name, the data sets that trials are drawn from. All but `files` are just one, without a name."""
         return {"": self}
+
+    def sets_among(self, names: Sequence[str] | None) -> dict[str, "Dataset"]:
+        """All of them if none is named."""
+        return {name: one for name, one in self.sets().items() if not names or name in names}
 
     def unreadable(self) -> dict[str, str]:
         """Those that should be among them and are not, with the reasons."""

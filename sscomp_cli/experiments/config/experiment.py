@@ -29,9 +29,6 @@ class Experiment:
     is_selection: bool  # whether the methods were named apart from the config
     only_sets: tuple[str, ...] = ()  # of many; none means all
 
-    def sets_of(self, dataset: Dataset) -> dict[str, Dataset]:
-        return {name: one for name, one in dataset.sets().items() if name in (self.only_sets or [name])}
-
     def sizes_of(self, dataset: Dataset) -> tuple[int, ...]:
         return self.sizes or (dataset.whole_size() or 0,)
 
@@ -77,7 +74,7 @@ def load_experiment(
         if keys.theory and any(getattr(entry.dataset, "noise", 0) for entry in entries):
             raise InputError("theory: the theorems are about noiseless data. Remove this key or `noise`.")
         with located("dataset:"):
-            wholes = [one.whole_size() for name, one in data.base.sets().items() if name in (sets or [name])]
+            wholes = [one.whole_size() for one in data.base.sets_among(sets).values()]
         check_set_names(sets or [], data.base, "--sets")
         check_set_names(keys.headline, data.base, "headline")
         if not wholes:
@@ -154,9 +151,10 @@ def _check_sizes(experiment: Experiment, key: str) -> None:
     """One of many sets may be too large for a method. That fails its trials there, and stops nothing else."""
     for entry in experiment.entries:
         with located("dataset:"):
-            for dataset in experiment.sets_of(entry.dataset).values():
+            sets = entry.dataset.sets_among(experiment.only_sets)
+            for dataset in sets.values():
                 dataset.whole_size()  # reads a file
-        for name, dataset in experiment.sets_of(entry.dataset).items():
+        for name, dataset in sets.items():
             for size in filter(entry.covers, experiment.sizes_of(dataset)):
                 with located(f"{key}, for {name}:" if name else f"{key}:"):
                     n_points, dimension, n_classes = dataset.shape(size)

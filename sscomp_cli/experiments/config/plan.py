@@ -61,7 +61,7 @@ def trials_of(experiment: Experiment) -> list[Trial]:
     cells = [
         (name, size, entry, dataset)
         for entry in experiment.entries
-        for name, dataset in experiment.sets_of(entry.dataset).items()
+        for name, dataset in entry.dataset.sets_among(experiment.only_sets).items()
         for size in filter(entry.covers, experiment.sizes_of(dataset))
     ]
     return [
@@ -88,6 +88,6 @@ def checksums_of(experiment: Experiment, at_hand: bool = False) -> dict[str, str
     return {
         f"{owner}: {name}" if name else owner: dataset.checksum()
         for owner, data in ({"dataset": experiment.dataset} | own).items()
-        for name, dataset in experiment.sets_of(data).items()
+        for name, dataset in data.sets_among(experiment.only_sets).items()
         if not at_hand or dataset.name not in DOWNLOADS or DOWNLOADS[dataset.name].locate()
     }
