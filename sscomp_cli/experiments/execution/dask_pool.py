@@ -25,8 +25,6 @@ _WORKER_SHARE = 0.6  # of a worker's memory limit. Beyond that Dask moves data t
 
 
 class DaskPool(Pool):
-    is_local = False
-
     def __init__(self, address: str, if_lost: str) -> None:
         """``if_lost`` tells the user what has become of the work."""
         self._if_lost = if_lost

@@ -24,8 +24,6 @@ _BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room
 class Pool:
     """Runs each task at once, in this process, on all threads."""
 
-    is_local = True
-
     def __init__(self) -> None:
         self.jobs, self.threads = 1, thread_count()
 

@@ -44,31 +44,28 @@ def run_trials(
     The trials that are keys of ``pictures`` run even if they have before, and leave their affinities there.
     """
     started, pictures = time.monotonic(), pictures or {}
-    planned, wanted = (
-        trials_of(experiment),
-        {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys(),
-    )
+    planned = trials_of(experiment)
+    wanted = {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys()
     left = [trial for trial in planned if trial.key in wanted]
-    n_left = len(left)
-    if scheduler and n_left:
+    if scheduler and left:
         pool: Pool = DaskPool(scheduler, "Finished trials are saved, and the same command continues.")
     else:
-        pool = local_pool(jobs or experiment.keys.jobs, n_left)
+        pool = local_pool(jobs or experiment.keys.jobs, len(left))
     with closing(pool):
         checksums = checksums_of(experiment)
         kept = kept_results(folder, experiment, checksums, fresh)
         if fresh:
             set_aside(folder, kept)
         store = Store(folder, experiment, kept, checksums, started)
-        if n_left < len(planned):
-            say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
-        if n_left:
+        if len(left) < len(planned):
+            say(f"{len(planned) - len(left)} of {len(planned)} trials are already in {folder}.")
+        if left:
             store.results.record.threads = {"jobs": pool.jobs, "per_job": pool.threads}
-            if not pool.is_local:
+            if scheduler:
                 store.results.record.machine = None
             draws = draws_of(left)
             _prepare(experiment, draws, store)
-            with progress(experiment.name, n_left) as advance:
+            with progress(experiment.name, len(left)) as advance:
                 _Coordinator(experiment, store, advance, pictures).run(draws, pool)
         store.tidy()
     return read_results(folder)

@@ -175,8 +175,6 @@ def _add(results: Results, part: Results, rows: dict[Key, Row], name: str) -> It
 
 def _points_of(part: Results, label: str) -> list[Any]:
     """Entries can be paired if this is the same. An entry's own features count as part of its method."""
-    settings, checksums = (
-        data_settings(part.record.config.methods[label]["dataset"]),
-        part.record.data_checksum,
-    )
+    settings = data_settings(part.record.config.methods[label]["dataset"])
+    checksums = part.record.data_checksum
     return [settings | dict.fromkeys(_OF_FEATURES), checksums.get(f"data of {label}", checksums.get("dataset"))]
