@@ -19,20 +19,16 @@ class Published(NamedTuple):
 
 
 @cache
-def _rows() -> list[dict[str, str]]:
+def published_methods(paper: str | None) -> dict[str, Published]:
     lines = (resources.files("sscomp_cli.reporting") / "published.csv").read_text(encoding="utf-8").splitlines()
-    return list(csv.DictReader(lines))
+    methods: dict[str, Published] = {}
+    for row in csv.DictReader(lines):
+        if row.pop("paper") == paper:
+            method, data, source = row.pop("method"), row.pop("data"), row.pop("source")
+            figures = {measure: float(value) for measure, value in row.items() if value}
+            methods.setdefault(method, Published({}, source)).figures[data] = figures
+    return methods
 
 
-def published_methods(paper: str | None) -> list[str]:
-    return list(dict.fromkeys(row["method"] for row in _rows() if row["paper"] == paper))
-
-
-@cache
 def published(paper: str | None, method: str) -> Published:
-    figures, source = {}, ""
-    for row in map(dict, _rows()):
-        if (row.pop("paper"), row.pop("method")) == (paper, method):
-            data, source = row.pop("data"), row.pop("source")
-            figures[data] = {measure: float(value) for measure, value in row.items() if value}
-    return Published(figures, source)
+    return published_methods(paper).get(method, Published({}, ""))

@@ -70,10 +70,8 @@ def _curves(summary: Summary, key: str, has_others: bool, families: _Curves, pan
         sizes = sorted(set(frames[family]["size"])) if len(frames) == 1 else [size]
         for rank, shown in enumerate(sizes, 1):
             means = frames[family][frames[family]["size"] == shown].groupby(0)["accuracy"].mean()
-            means, label = (
-                means.rename(places).sort_index(),
-                family if len(frames) > 1 else _where(summary, labels, shown),
-            )
+            means = means.rename(places).sort_index()
+            label = family if len(frames) > 1 else _where(summary, labels, shown)
             panel.plot(means, markersize=5, alpha=rank / len(sizes), label=style.legend_label(label), **look)
     is_log = are_numbers and 0 < 30 * min(places.values()) < max(places.values())
     if is_log:

@@ -8,7 +8,7 @@ import numpy as np
 from sscomp_cli.experiments.config.theory_columns import THEORY_COLUMNS
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.reporting.published import published
-from sscomp_cli.reporting.summary import Summary
+from sscomp_cli.reporting.summary import PAPER_COLUMNS, Summary
 from sscomp_cli.reporting.tables import many_sets, paired_tables
 from sscomp_cli.reporting.tables.measures import FIGURE_ONE, MEASURES, best_of
 from sscomp_cli.reporting.tables.table import FAILED, Block, Cell, ReportTable, mark_best, title_of
@@ -35,7 +35,7 @@ def titles(summary: Summary) -> dict[str, str]:
             for column, title in THEORY_COLUMNS.items()
             if summary.has(column)
         }
-    columns = ["error_pct", "accuracy_pct", "seconds"] if summary.results.record.config.paper else list(FIGURE_ONE)
+    columns = list(PAPER_COLUMNS) if summary.results.record.config.paper else list(FIGURE_ONE)
     if chosen := summary.results.metrics():
         columns = [*chosen, "seconds"]
     return {column: MEASURES[column].title for column in columns if summary.has(column)}
@@ -45,7 +45,7 @@ def tables_of(summary: Summary) -> list[ReportTable]:
     if summary.rankings:
         return list(many_sets.tables(summary.rankings))
     first = _motion_table(summary) if summary.has_sequences else _paper_table(summary)
-    return [first, *paired_tables.tables(summary.results, summary.differences, first.corner)]
+    return [first, *paired_tables.tables(summary.results, summary.differences)]
 
 
 def _paper_table(summary: Summary) -> ReportTable:

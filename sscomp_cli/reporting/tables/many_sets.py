@@ -105,9 +105,9 @@ def _rows(ranking: Ranking, column: str, methods: list[str], by_labels: bool = F
 
 def _published_rows(ranking: Ranking, column: str) -> _Rows:
     """Of the paper's methods that were not run."""
-    paper, rows = ranking.results.record.config.paper, []
-    for method in published_methods(paper):
-        figures = [published(paper, method).on(name).get(column, math.nan) for name in ranking.sets]
+    rows = []
+    for method, theirs in published_methods(ranking.results.record.config.paper).items():
+        figures = [theirs.on(name).get(column, math.nan) for name in ranking.sets]
         if method not in ranking.choices and not all(map(math.isnan, figures)):
             cells = [Cell(figure, _decimals(column) + 1) for figure in figures]
             rows.append((f"{title_of(method)}, published", [Cell(""), *cells]))

@@ -51,10 +51,8 @@ def notes(summary: Summary) -> list[str]:
         lines.append(
             "The paper's times include PCA and are from MATLAB on an unnamed machine: context, not a speed-up."
         )
-    n_failed, n_missing = (
-        len(results.rows) - len(results.finished()),
-        len(set(results.record.planned_keys()) - set(results.rows)),
-    )
+    n_failed = len(results.rows) - len(results.finished())
+    n_missing = len(set(results.record.planned_keys()) - set(results.rows))
     if (n_failed or n_missing) and not results.record.joined:  # a comparison names its failures itself
         lines.append(f"Incomplete: {n_failed} trials failed (trials.csv says why), and {n_missing} have not run.")
     warned = Counter(

@@ -10,7 +10,7 @@ from sscomp_cli.reporting.tables.measures import MEASURES
 from sscomp_cli.reporting.tables.table import ABSENT, Block, Cell, ReportTable, title_of
 
 
-def tables(results: Results, rows: list[Row], size_title: str) -> Iterator[ReportTable]:
+def tables(results: Results, rows: list[Row]) -> Iterator[ReportTable]:
     sizes, points = sorted({row["size"] for row in rows}), MEASURES[judged_column(results)].points
     cells: dict[str, dict[str, list[Cell]]] = {}  # by method, and by the other
     for row in rows:
@@ -22,7 +22,7 @@ def tables(results: Results, rows: list[Row], size_title: str) -> Iterator[Repor
         for method, lines in cells.items()
     ]
     if blocks:
-        yield ReportTable(size_title, sizes, blocks)
+        yield ReportTable(results.record.size_title, sizes, blocks)
 
 
 def notes_on_joining(joined: Joined) -> Iterator[str]:
