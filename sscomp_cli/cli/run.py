@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.option("--sizes", callback=whole_numbers, metavar="500,1000", help="Sizes, in place of the config's.")
 @click.option(
     "--methods",
+    "only",
     callback=words,
     metavar="lsr,Ours=mine.py:f",
     help="Run only these: labels, our methods, or your own as file.py:name or module:name. LABEL= names one.",
@@ -36,17 +37,12 @@ if TYPE_CHECKING:
 def run(
     config: str,
     out: Path | None,
-    trials: int | None,
-    sizes: list[int] | None,
-    methods: list[str] | None,
-    sets: list[str] | None,
     affinities: bool,
-    allow_code: bool,
-    seed: int | None,
     jobs: int | None,
     scheduler: str | None,
     fresh: bool,
     dry_run: bool,
+    **overrides: Any,
 ) -> None:
     """Run an experiment, and write its tables and figures.
 
@@ -69,10 +65,7 @@ def run(
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
 
-    path = find_config(config)
-    experiment = load_experiment(
-        path, trials=trials, sizes=sizes, only=methods, sets=sets, seed=seed, allow_code=allow_code
-    )
+    experiment = load_experiment(find_config(config), **overrides)
     folder = out or Path("runs") / experiment.name
     if dry_run:
         _print_plan(experiment, folder, fresh)

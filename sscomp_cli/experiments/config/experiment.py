@@ -24,7 +24,6 @@ class Experiment:
     trials: int
     seed: int
     entries: tuple[Entry, ...]
-    theory: bool
     keys: ConfigKeys  # as the config has them
     is_selection: bool  # whether the methods were named apart from the config
     only_sets: tuple[str, ...] = ()  # of many; none means all
@@ -92,7 +91,6 @@ def load_experiment(
             trials=keys.trials or max(data.base.n_sequences(size) or 20 for size in keys.sizes or [smallest]),
             seed=keys.seed,
             entries=tuple(entries),
-            theory=keys.theory,
             keys=keys,
             is_selection=bool(only),
             only_sets=tuple(sets or ()),

@@ -164,7 +164,7 @@ class _Coordinator:
         families: dict[str, dict[str, list[Trial]]] = {}
         for trial in trials:
             entry = trial.entry
-            model = None if entry.code or self._experiment.theory else entry.build(trial.key.dataset)
+            model = None if entry.code or self._experiment.keys.theory else entry.build(trial.key.dataset)
             settings = model.representation_settings() if model else None
             representation = json.dumps(trial.key if settings is None else [entry.name, settings])
             spectrum = json.dumps([entry.name, model.normalize]) if isinstance(model, Filtering) else representation
@@ -181,7 +181,7 @@ class _Coordinator:
         n_takers = {"spectrum": len(groups), "representation": len(groups[0])}
         cache = tasks.StageCache(earlier, [stage for stage, count in n_takers.items() if count > 1])
         method = trial.entry.name, parameters, trial.entry.code
-        extras = self._experiment.theory, trial.key in self._pictures
+        extras = self._experiment.keys.theory, trial.key in self._pictures
         call = tasks.guarded_fit, method, sample.points, sample.truth, cache, *extras
 
         def without_it() -> list[_Job]:
@@ -193,7 +193,7 @@ class _Coordinator:
         (trial, *followers), *others = groups
         categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
-        if self._experiment.theory:
+        if self._experiment.keys.theory:
             values |= theory_columns.guaranteed(trial.dataset, trial.key.size)
         self._store.add(trial, outcome.values | values | {"status": "ok"})
         if outcome.picture:

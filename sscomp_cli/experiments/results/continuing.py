@@ -66,7 +66,7 @@ def changes(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> Itera
 
 def _shared_changes(record: Record, experiment: Experiment, checksums: dict[str, str]) -> list[str]:
     old = {"package version": record.code_version} | record.config.model_dump(include={"seed", "theory", "dataset"})
-    new = {"package version": provenance.code_version(), "seed": experiment.seed, "theory": experiment.theory}
+    new = {"package version": provenance.code_version(), "seed": experiment.seed, "theory": experiment.keys.theory}
     found = changes(old, new | {"dataset": experiment.dataset.settings()})
     return [*found, *_checksum_changes(record, checksums, "dataset")]
 

@@ -95,7 +95,7 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
             control=experiment.keys.control,
             headline=experiment.keys.headline,
             has_fixed_points=all(draw.trial == 0 for draw in draws_of(trials)) and experiment.trials > 1,
-            theory=experiment.theory,
+            theory=experiment.keys.theory,
         ),
         "unreadable": experiment.dataset.unreadable(),
         "code_version": provenance.code_version(),
@@ -119,7 +119,7 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
         counts[place_of(key)] = max(counts.get(place_of(key), 0), key.trial + 1)
     record.config.sizes = sorted({key.size for key in record.planned_keys()})
     record.config.trials = 1 + max(key.trial for key in record.planned_keys())
-    columns = list(THEORY_COLUMNS) if experiment.theory else []
+    columns = list(THEORY_COLUMNS) if experiment.keys.theory else []
     if experiment.dataset.n_sequences(keys[0].size):
         columns.append(SEQUENCE)
     if any(key.dataset for key in keys):
