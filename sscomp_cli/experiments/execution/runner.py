@@ -44,31 +44,28 @@ def run_trials(
     The trials that are keys of ``pictures`` run even if they have before, and leave their affinities there.
     """
     started, pictures = time.monotonic(), pictures or {}
-    planned, wanted = (
-        trials_of(experiment),
-        {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys(),
-    )
+    planned = trials_of(experiment)
+    wanted = {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys()
     left = [trial for trial in planned if trial.key in wanted]
-    n_left = len(left)
-    if scheduler and n_left:
+    if scheduler and left:
         pool: Pool = DaskPool(scheduler, "Finished trials are saved, and the same command continues.")
     else:
-        pool = local_pool(jobs or experiment.keys.jobs, n_left)
+        pool = local_pool(jobs or experiment.keys.jobs, len(left))
     with closing(pool):
         checksums = checksums_of(experiment)
         kept = kept_results(folder, experiment, checksums, fresh)
         if fresh:
             set_aside(folder, kept)
         store = Store(folder, experiment, kept, checksums, started)
-        if n_left < len(planned):
-            say(f"{len(planned) - n_left} of {len(planned)} trials are already in {folder}.")
-        if n_left:
+        if len(left) < len(planned):
+            say(f"{len(planned) - len(left)} of {len(planned)} trials are already in {folder}.")
+        if left:
             store.results.record.threads = {"jobs": pool.jobs, "per_job": pool.threads}
-            if not pool.is_local:
+            if scheduler:
                 store.results.record.machine = None
             draws = draws_of(left)
             _prepare(experiment, draws, store)
-            with progress(experiment.name, n_left) as advance:
+            with progress(experiment.name, len(left)) as advance:
                 _Coordinator(experiment, store, advance, pictures).run(draws, pool)
         store.tidy()
     return read_results(folder)
@@ -167,7 +164,7 @@ class _Coordinator:
         families: dict[str, dict[str, list[Trial]]] = {}
         for trial in trials:
             entry = trial.entry
-            model = None if entry.code or self._experiment.theory else entry.build(trial.key.dataset)
+            model = None if entry.code or self._experiment.keys.theory else entry.build(trial.key.dataset)
             settings = model.representation_settings() if model else None
             representation = json.dumps(trial.key if settings is None else [entry.name, settings])
             spectrum = json.dumps([entry.name, model.normalize]) if isinstance(model, Filtering) else representation
@@ -184,7 +181,7 @@ class _Coordinator:
         n_takers = {"spectrum": len(groups), "representation": len(groups[0])}
         cache = tasks.StageCache(earlier, [stage for stage, count in n_takers.items() if count > 1])
         method = trial.entry.name, parameters, trial.entry.code
-        extras = self._experiment.theory, trial.key in self._pictures
+        extras = self._experiment.keys.theory, trial.key in self._pictures
         call = tasks.guarded_fit, method, sample.points, sample.truth, cache, *extras
 
         def without_it() -> list[_Job]:
@@ -196,7 +193,7 @@ class _Coordinator:
         (trial, *followers), *others = groups
         categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
-        if self._experiment.theory:
+        if self._experiment.keys.theory:
             values |= theory_columns.guaranteed(trial.dataset, trial.key.size)
         self._store.add(trial, outcome.values | values | {"status": "ok"})
         if outcome.picture:
