@@ -49,6 +49,8 @@ GROUPS = {
     "predict": prediction.predict_results,
     "predicting": prediction.predicting_results,
     "known": prediction.known_results,
+    "correcting": prediction.correcting_results,
+    "corrected": prediction.corrected_results,
     "page": clusters_page.page_results,
     "reading": reading.reading_results,
     "runner": runner_overhead.runner_results,

@@ -1,15 +1,19 @@
-"""Saved models on later data, and clustering with a few known points."""
+"""Saved models on later data, clustering with a few known points, and correcting clusters."""
 
+import subprocess
+import sys
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -95,3 +99,43 @@ def _with_known(points: Matrix, truth: Array, count: int) -> tuple[float, float]
     table = dense(points)
     rival = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000)).fit(table[~rest], known[~rest])
     return float(np.mean(labels[rest] == truth[rest])), rival.score(table[rest], truth[rest])
+
+
+def correcting_results() -> Iterator[Result]:
+    """Each side ends with its table. The commands' times include starting Python and importing the libraries."""
+    points, _ = topics(np.random.default_rng(0), [500] * 20, 384)
+    with tempfile.TemporaryDirectory() as scratch:
+        file, labels = _saved(points, Path(scratch, "points")), Path(scratch, "first.csv")
+        fitted = cluster_file(file, 20, out=labels)
+        edits: dict[str, Any] = {"merge": [[3, 7]], "names": {3: "Alarms"}}
+        fitting = seconds(lambda: cluster_file(file, 20))
+        revising = seconds(lambda: fitted.revised(**edits).table, repeats=3)
+        yield cost("Merging and naming among 10,000 embeddings, over the fit: `revised`", revising, fitting, 0.25)
+        rereading = seconds(lambda: cluster_file(file, clusters=labels, **edits), repeats=3)
+        yield cost("The same from the files, by `cluster_file`", rereading, fitting, 0.25)
+
+        def command(*flags: str) -> float:
+            words = [sys.executable, "-m", "sscomp_cli", "cluster", str(file), "-o", f"{scratch}/out.csv", *flags]
+            return seconds(lambda: subprocess.run(words, check=True, capture_output=True), repeats=2)
+
+        correcting = command("--clusters", str(labels), "--merge", "3,7", "--name", "3=Alarms")
+        yield cost("The same as whole commands", correcting, command("-k", "20"), 0.25)
+
+
+def corrected_results() -> Iterator[Result]:
+    """Three splits of each set. The rival's weight is chosen by cross-validation on the same three quarters."""
+    sets = labelled_sets("embeddings")
+    for name in ("banking77", "stackoverflow"):
+        ours, rival = 100 * np.mean([_with_true_clusters(*sets[name], seed) for seed in range(3)], axis=0)
+        job = f"`{name}`, with its classes as clusters: accuracy on a held-out quarter, less logistic regression's"
+        yield Result(job, f"{ours:.1f}% against {rival:.1f}%", ours - rival, "≥", -3, " points")
+
+
+def _with_true_clusters(points: Array, truth: Array, seed: int) -> tuple[float, float]:
+    old, new = np.split(np.random.default_rng(seed).permutation(len(truth)), [3 * len(truth) // 4])
+    with tempfile.TemporaryDirectory() as scratch:
+        clusters = _saved(truth[old], Path(scratch, "clusters"))
+        cluster_file(_saved(points[old], Path(scratch, "old")), clusters=clusters, save=Path(scratch, "model"))
+        labels = load_model(Path(scratch, "model")).predict(_saved(points[new], Path(scratch, "new")))["cluster"]
+    rival = GridSearchCV(LogisticRegression(max_iter=1000), {"C": [1, 10, 100]}, cv=3).fit(points[old], truth[old])
+    return float(np.mean(labels == truth[new])), rival.score(points[new], truth[new])

@@ -16,7 +16,7 @@ from sscomp_cli.numerics.arrays import (
     row_peaks,
     unit_rows,
 )
-from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.parallel import joined, map_threads
 from sscomp_cli.numerics.principal import principal_axes
 from sscomp_cli.search.neighbours import positive_part, strongest_neighbours
 
@@ -79,8 +79,7 @@ class Landmarks(NamedTuple):
             votes = self._votes(self.frame.rows(points[start:stop]))
             return votes.argmax(axis=1), votes.max(axis=1) / votes.sum(axis=1)
 
-        labels, shares = zip(*map_threads(of_block, points.shape[0], 512), strict=True)
-        return np.concatenate(labels), np.concatenate(shares)
+        return joined(map_threads(of_block, points.shape[0], 512))
 
     def share_returned(self) -> float:
         """Of the landmarks, each left out in turn: the share that the others vote back into its cluster."""

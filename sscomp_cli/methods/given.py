@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
+from sklearn.metrics.pairwise import euclidean_distances
 
 from sscomp_cli.auto.candidates import PLAIN_LINKING
 from sscomp_cli.auto.narrow import scaling_of
@@ -13,9 +15,9 @@ from sscomp_cli.auto.positions import Landmarks, frame_of
 from sscomp_cli.auto.trust import outlier_scores, within_cluster_share
 from sscomp_cli.auto.views import VIEWS, Neighbours, Space, View, neighbours_in, space_of, spaces_of, view_of
 from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.predictors import Predictor, Renumbered
+from sscomp_cli.methods.predictors import NearestCentre, Predictor, Renumbered
 from sscomp_cli.methods.prepare import spread_affinity
-from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, indicators
 from sscomp_cli.numerics.copies import distinct
 from sscomp_cli.numerics.subspaces import Subspaces
 
@@ -91,16 +93,21 @@ class GivenClusters(Clusterer):
 
     @cached_property
     def _learnt(self) -> Predictor:
-        """A Gaussian for each cluster, or the neighbours' vote: whichever puts more points, left out in turn, back."""
+        """A Gaussian for each cluster, the neighbours' vote, or the nearest centre.
+
+        It is the one that puts most points back into their clusters, when each is left out in turn.
+        """
         placed = np.flatnonzero(self.labels_ >= 0)
         points = self.as_seen(self._points[placed])
         numbers, codes = np.unique(self.labels_[placed], return_inverse=True)
-        gaussians, share_returned = Subspaces(points, codes, len(numbers)).tuned
         # Each cluster's first point is a landmark, so that a small one is not lost among many points.
         rows = np.union1d(self._drawn(len(codes), _LANDMARKS), np.unique(codes, return_index=True)[1])
         frame = frame_of(points[rows], standardise=False)
         vote = Landmarks(frame, frame.rows(points[rows]), codes[rows])
-        return Renumbered(vote if vote.share_returned() > share_returned else gaussians, numbers)
+        gaussians = Subspaces(points, codes, len(numbers)).tuned
+        tried: list[tuple[Predictor, float]] = [gaussians, (vote, vote.share_returned()), _centres(points, codes)]
+        best, _ = max(tried, key=itemgetter(1))
+        return Renumbered(best, numbers)
 
     @cached_property
     def _agreements(self) -> dict[str, float]:
@@ -122,3 +129,13 @@ class GivenClusters(Clusterer):
 
     def _drawn(self, n_points: int, count: int) -> Array:
         return np.sort(np.random.default_rng(self.random_state).permutation(n_points)[:count])
+
+
+def _centres(points: Matrix, codes: Array) -> tuple[NearestCentre, float]:
+    """With the share of points that go back. Without one of its n points, a centre is n / (n − 1) as far from it."""
+    sizes = np.bincount(codes)
+    centres = dense(indicators(codes).T @ points) / sizes[:, None]
+    tried = np.arange(0, len(codes), len(codes) // 2000 + 1)
+    distances, own = euclidean_distances(points[tried], centres), codes[tried]
+    distances[np.arange(len(own)), own] *= sizes[own] / np.maximum(sizes[own] - 1, 1)
+    return NearestCentre(centres), float(np.mean((distances.argmin(axis=1) == own) & (sizes[own] > 1)))

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, row_norms, unit_rows
 from sscomp_cli.numerics.dimension import estimate_dimension
-from sscomp_cli.numerics.parallel import map_threads
+from sscomp_cli.numerics.parallel import joined, map_threads
 from sscomp_cli.numerics.principal import principal_coordinates
 
 _SAMPLE = 3000  # points kept of each cluster
@@ -82,8 +82,7 @@ class NearestSubspace(NamedTuple):
             )
             return table.argmin(axis=0), softmax(-table / self.temperature, axis=0).max(axis=0)
 
-        labels, chances = zip(*map_threads(of_block, points.shape[0], 2048), strict=True)
-        return np.concatenate(labels), np.concatenate(chances)
+        return joined(map_threads(of_block, points.shape[0], 2048))
 
 
 class Subspaces:

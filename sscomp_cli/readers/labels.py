@@ -61,7 +61,7 @@ def paired(given: LabelFile, items: Items) -> Array:
         items.notes.append(f"{note}." if key.naming.title else f"{note}, as row numbers from {key.naming.ids[0]}.")
         return np.array([row[place] if row else "" for row in joined])
     n_points = items.points.shape[0]
-    if len(given.rows) < n_points <= len(given.rows_with_blanks):
+    if len(given.rows) - given.has_heading < n_points <= len(given.rows_with_blanks):
         place = _label_column(given, given.rows[0], given.rows)
         given = given._replace(cells=[row[place] for row in given.rows_with_blanks], rows=())
     is_list = given.place is None and len(given.rows) < n_points <= len(given.cells)  # as of "T cell" and blank lines

@@ -70,7 +70,9 @@ def test_the_digit_pipeline_runs_on_a_folder(sscomp):
     for i, image in enumerate(images):
         Path(f"in/{i // 12}").mkdir(parents=True, exist_ok=True)
         Image.fromarray(image).save(f"in/{i // 12}/{i}.png")
-    output = sscomp("cluster", "in", "-k", 2, "--method", "lsr", "--features", "scatnet", "--pca", 10).stdout
+    output = sscomp(
+        "cluster", "in", "-k", 2, "--method", "lsr", "--features", "scatnet", "--pca", 10, "--details"
+    ).stdout
     assert labels_in().tolist() == LSR(2, random_state=0).fit_predict(uncentred_pca(scattering(images), 10)).tolist()
     dataset = "{name: file, path: in, features: scatnet, pca: 10}"
     sscomp("run", write("c.yaml", f"dataset: {dataset}\ntrials: 1\njobs: 1\nmethods: [lsr]"))
@@ -129,7 +131,7 @@ def test_details_add_the_id_and_the_confidence(sscomp, method):
 
 
 def test_auto_says_what_it_chose_and_draws_the_comparison(sscomp):
-    output = sscomp("cluster", EXAMPLE, "-k", "auto", "--method", "auto", "--plot").stdout
+    output = sscomp("cluster", EXAMPLE, "-k", "auto", "--method", "auto", "--plot", "--details").stdout
     assert re.search(r"suggests 3 clusters. The runners-up are \d+ and \d+.\nOf 14 graphs.*\n.*are clear", output)
     assert Image.open("labels.png").width > 1800
 

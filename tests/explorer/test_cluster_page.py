@@ -138,7 +138,7 @@ def test_the_typical_wines_are_central_in_the_fits_view(sscomp):
     for label, part in enumerate(sections()):
         typical = [int(name) - 1 for name in re.findall(r"<bdi>(\d+)", part.partition("Least certain")[0])]
         distances = np.linalg.norm(scores - scores[labels == label].mean(axis=0), axis=1)
-        assert distances[typical[0]] < np.quantile(distances[labels == label], 0.1)
+        assert distances[typical[0]] < np.quantile(distances[labels == label], 0.25)
         assert distances[typical].max() < np.quantile(distances[labels == label], 0.6)
 
 

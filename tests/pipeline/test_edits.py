@@ -133,7 +133,7 @@ def test_a_corrected_table_needs_neither_the_file_nor_the_frame_as_they_were(ssc
     frame.to_csv("d.csv", index=False)
     fits = [cluster_file(source, 3, copy="kind") for source in ("d.csv", frame)]
     Path("d.csv").unlink()
-    frame.drop(columns="kind", inplace=True)
+    del frame["kind"]
     for fitted in fits:
         assert fitted.revised(merge=[[0, 1]]).table["kind"].tolist() == weeks[0]["kind"].tolist()
 

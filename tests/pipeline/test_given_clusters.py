@@ -66,7 +66,7 @@ def test_a_sorted_file_that_nothing_tells_apart_is_refused(sscomp, orders):
     labels = as_text("labels.csv")
     assert given(orders, "labels.csv").labels_.tolist() == labels["cluster"][:90].astype(int).tolist()
     labels.sort_values("region").to_csv("sorted.csv", index=False)
-    with pytest.raises(InputError, match="not in the input's order.*--details"):
+    with pytest.raises(InputError, match=r"not in the input's order.*--details"):
         given(orders, "sorted.csv")
 
 
@@ -145,7 +145,7 @@ def test_the_inputs_own_column_of_names_names_no_cluster(sscomp, weeks, names):
     sscomp("cluster", "d.csv", "-k", 3, "--copy", "name")
     assert given("d.csv", "labels.csv").names == []
     if len(set(names)) > 3:  # nor do those that only the other file has
-        assert given(weeks[0], "labels.csv:cluster", id=None, ignore="sample").names == []
+        assert given(weeks[0].filter(regex=r"f\d"), "labels.csv").names == []
 
 
 def test_names_survive_an_input_in_a_legacy_code_page(sscomp, weeks):
@@ -183,7 +183,7 @@ def test_on_overlapping_clouds_the_model_is_about_as_good_as_logistic_regression
     points = 0.35 * rng.normal(size=(8, 60))[truth] + rng.normal(size=(1600, 60))
     frame = pd.DataFrame(points).add_prefix("f").assign(given=truth)
     ours = np.mean(given(frame[:1200], "given").predict(frame[1200:])["cluster"] == truth[1200:])
-    assert ours > LogisticRegression().fit(points[:1200], truth[:1200]).score(points[1200:], truth[1200:]) - 0.05
+    assert ours > LogisticRegression().fit(points[:1200], truth[:1200]).score(points[1200:], truth[1200:]) - 0.02
 
 
 @pytest.mark.parametrize("rows", [[[1, 2], [3, 1]], [[1, 1]] * 4, [[1], [2], [9]], [[0, 0], [0, 1], [5, 0]]])

@@ -90,8 +90,11 @@ def splitter_of_numbers(path: Path, source: Lines) -> Splitter:
 
 def splitter_of_words(path: Path, source: Lines, marks: str, names: Sequence[str] = ()) -> Splitter:
     """By the first of ``marks`` that splits the header and most rows. ``names`` are columns that the user asked for."""
-    splitters = (Splitter(path, source.text, mark, of_words=True) for mark in marks)
-    delimiter = source.delimiter or next((one.delimiter for one in splitters if _splits_most(one, names)), UNSPLIT)
+    samples = {mark: _sample(Splitter(path, source.text, mark, of_words=True)) for mark in marks}
+    possible = [mark for mark in marks if _splits_most(samples[mark], names)]
+    # A mark within every text would make the header look like a title. But only the right one leaves the names whole.
+    named = [mark for mark in possible if mark != " " and header_place(samples[mark], names) is not None]
+    delimiter = source.delimiter or [*named, *possible, UNSPLIT][0]
     found = Splitter(path, source.text, delimiter, of_words=True)
     # Commas within a text need quotation marks. Tabs do not, so there the marks count only if they are used throughout.
     return replace(found, has_quotes=delimiter not in ("\t", UNSPLIT) or found.is_well_quoted(source.text))
@@ -135,12 +138,15 @@ def _hides_numbers(cells: list[str]) -> bool:
     return sum(is_numeric(piece) for text in texts for piece in text.split(",")) > max(2, len(cells) - len(texts))
 
 
-def _splits_most(splitter: Splitter, names: Sequence[str]) -> bool:
-    """A first row that is not split is believed to be a title only if the table below it is even."""
+def _sample(splitter: Splitter) -> list[list[str]]:
     try:
-        rows = [cells for _, cells in splitter.sample()]
+        return [cells for _, cells in splitter.sample()]
     except InputError:  # if this is the delimiter all the same, reading the rows names the fault
-        rows = [cells for _, cells in replace(splitter, has_quotes=False).sample()]
+        return [cells for _, cells in replace(splitter, has_quotes=False).sample()]
+
+
+def _splits_most(rows: list[list[str]], names: Sequence[str]) -> bool:
+    """A first row that is not split is believed to be a title only if the table below it is even."""
     if (place := header_place(rows, names)) is not None:
         rows = rows[place:]
     elif len({len(cells) for cells in rows[len(rows) // 2 :]}) == 1 and len(rows) > 2:
