@@ -7,7 +7,6 @@ from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
-from sklearn.metrics.pairwise import euclidean_distances
 
 from sscomp_cli.auto.candidates import PLAIN_LINKING
 from sscomp_cli.auto.narrow import scaling_of
@@ -15,14 +14,17 @@ from sscomp_cli.auto.positions import Landmarks, frame_of
 from sscomp_cli.auto.trust import outlier_scores, within_cluster_share
 from sscomp_cli.auto.views import VIEWS, Neighbours, Space, View, neighbours_in, space_of, spaces_of, view_of
 from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.predictors import NearestCentre, Predictor, Renumbered
+from sscomp_cli.methods.predictors import LargestScore, Predictor, Renumbered
 from sscomp_cli.methods.prepare import spread_affinity
-from sscomp_cli.numerics.arrays import Array, Matrix, dense, indicators
+from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, indicators, row_norms
 from sscomp_cli.numerics.copies import distinct
+from sscomp_cli.numerics.principal import axes_of, principal_coordinates
 from sscomp_cli.numerics.subspaces import Subspaces
 
 _COMPARED = 1000  # points on which the views are compared
 _LANDMARKS = 10_000
+_REGRESSED = 3000  # points or columns, whichever are fewer
+_RIDGES = np.array([0.3, 1, 3, 10, 30])  # times a point's squared distance from the mean
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -93,21 +95,24 @@ class GivenClusters(Clusterer):
 
     @cached_property
     def _learnt(self) -> Predictor:
-        """A Gaussian for each cluster, the neighbours' vote, or the nearest centre.
+        """A Gaussian for each cluster, the neighbours' vote, or ridge regression.
 
         It is the one that puts most points back into their clusters, when each is left out in turn.
         """
         placed = np.flatnonzero(self.labels_ >= 0)
         points = self.as_seen(self._points[placed])
         numbers, codes = np.unique(self.labels_[placed], return_inverse=True)
-        # Each cluster's first point is a landmark, so that a small one is not lost among many points.
-        rows = np.union1d(self._drawn(len(codes), _LANDMARKS), np.unique(codes, return_index=True)[1])
-        frame = frame_of(points[rows], standardise=False)
-        vote = Landmarks(frame, frame.rows(points[rows]), codes[rows])
-        gaussians = Subspaces(points, codes, len(numbers)).tuned
-        tried: list[tuple[Predictor, float]] = [gaussians, (vote, vote.share_returned()), _centres(points, codes)]
-        best, _ = max(tried, key=itemgetter(1))
-        return Renumbered(best, numbers)
+        firsts = np.unique(codes, return_index=True)[1]  # so that a small cluster is not lost among many points
+        many, few = (np.union1d(self._drawn(len(codes), count), firsts) for count in (_LANDMARKS, _REGRESSED))
+        frame = frame_of(points[many], standardise=False)
+        vote = Landmarks(frame, frame.rows(points[many]), codes[many])
+        rows = many if points.shape[1] <= _REGRESSED else few
+        tried: list[tuple[Predictor, float]] = [
+            Subspaces(points, codes, len(numbers)).tuned,
+            (vote, vote.share_returned()),
+            _ridge(points[rows], codes[rows]),
+        ]
+        return Renumbered(max(tried, key=itemgetter(1))[0], numbers)
 
     @cached_property
     def _agreements(self) -> dict[str, float]:
@@ -131,11 +136,20 @@ class GivenClusters(Clusterer):
         return np.sort(np.random.default_rng(self.random_state).permutation(n_points)[:count])
 
 
-def _centres(points: Matrix, codes: Array) -> tuple[NearestCentre, float]:
-    """With the share of points that go back. Without one of its n points, a centre is n / (n − 1) as far from it."""
-    sizes = np.bincount(codes)
-    centres = dense(indicators(codes).T @ points) / sizes[:, None]
-    tried = np.arange(0, len(codes), len(codes) // 2000 + 1)
-    distances, own = euclidean_distances(points[tried], centres), codes[tried]
-    distances[np.arange(len(own)), own] *= sizes[own] / np.maximum(sizes[own] - 1, 1)
-    return NearestCentre(centres), float(np.mean((distances.argmin(axis=1) == own) & (sizes[own] > 1)))
+def _ridge(points: Matrix, codes: Array) -> tuple[LargestScore, float]:
+    """Ridge regression on the clusters' indicators, with the share of points that go back when each is left out."""
+    constant = float(row_norms(points).mean()) or 1.0
+    rows = homogeneous(points / constant, 1)
+    coordinates, targets = principal_coordinates(rows), indicators(codes).toarray()
+    squares = np.square(coordinates).sum(axis=0)
+    spread = squares[1:].sum() / len(codes) + 1e-12  # the first direction is the mean's
+    moments = coordinates.T @ targets
+
+    def share_returned(ridge: float) -> float:
+        leverage = np.square(coordinates) @ (1 / (squares + ridge))
+        without_itself = coordinates @ (moments / (squares + ridge)[:, None]) - leverage[:, None] * targets
+        return float(np.mean(without_itself.argmax(axis=1) == codes))
+
+    share, ridge = max((share_returned(ridge), ridge) for ridge in spread * _RIDGES)
+    weights = axes_of(rows, coordinates) @ (moments / (squares + ridge)[:, None])
+    return LargestScore(weights[:-1] / constant, weights[-1]), share

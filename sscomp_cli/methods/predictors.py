@@ -69,6 +69,18 @@ class NearestSpan(NamedTuple):
         return np.sqrt(np.maximum(1 - within, 0).round(13))
 
 
+class LargestScore(NamedTuple):
+    """Each cluster has a linear score, near 1 on its members and 0 on the others. The confidence is the best's lead."""
+
+    weights: Array
+    offsets: Array
+
+    def assign(self, points: Matrix) -> tuple[Array, Array]:
+        scores = points @ self.weights + self.offsets
+        best_two = np.sort(scores, axis=1)[:, -2:]
+        return scores.argmax(axis=1), np.minimum(1, best_two[:, -1] - best_two[:, 0])
+
+
 def _nearest(points: Matrix, distances_of: Callable[[Matrix], Array]) -> tuple[Array, Array]:
     labels, confidence = np.empty(points.shape[0], np.int64), np.ones(points.shape[0])
     for block in row_blocks(len(labels), 4096):

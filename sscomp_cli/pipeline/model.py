@@ -217,6 +217,7 @@ _KINDS: Kinds = {
     "nearest flat": predictors.NearestFlat,
     "nearest centre": predictors.NearestCentre,
     "nearest span": predictors.NearestSpan,
+    "largest score": predictors.LargestScore,
     "on unit rows": predictors.OnUnitRows,
     "renumbered": predictors.Renumbered,
     "landmarks": Landmarks,

@@ -49,7 +49,7 @@ def place_of(page, row):
 @pytest.mark.parametrize("kind", [table, texts, pictures, cube])
 def test_it_fits_a_phone_and_every_picture_loads(opened, kind):
     page = opened(kind, width=360)
-    page.locator("#members button").first.click()
+    page.locator("#members button").nth(1).click()  # the cube's first pixel has no dot
     assert page.is_visible("#tip")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.wait_for_function("[...document.images].every(image => image.naturalWidth)", timeout=5000)

@@ -5,11 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from sklearn.datasets import make_circles
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import cross_val_predict
 
 from sscomp_cli import cluster_file, load_model
 from sscomp_cli.errors import InputError
+from sscomp_cli.methods.given import _ridge
 from tests.examples import read_csv, subspaces, topic_texts, write
 from tests.explorer.inputs import cube, pictures, table, texts
 
@@ -234,3 +237,18 @@ def test_an_edited_file_is_replaced_only_when_asked(sscomp, orders):
     sscomp("cluster", orders, "--clusters", "labels.csv", "--merge", "0,1", "-o", "labels.csv")
     assert {row["cluster"] for row in read_csv("labels.csv")} == {"0", "2"}
     sscomp("cluster", orders, "-k", 3)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("width", [5, 60])
+def test_the_ridge_regression_and_its_left_out_share_are_scikit_learns(monkeypatch, form, width):
+    monkeypatch.setattr("sscomp_cli.methods.given._RIDGES", np.array([2.0]))
+    rng = np.random.default_rng(0)
+    codes = np.arange(40) % 3
+    points = rng.normal(size=(40, width)) + np.eye(width)[codes] + 1
+    rows = np.column_stack([points / np.linalg.norm(points, axis=1).mean(), np.ones(40)])
+    rival = Ridge(2 * np.sum(np.linalg.svd(rows)[1][1:] ** 2) / 40, fit_intercept=False)
+    predictor, share = _ridge(form(points), codes)
+    scores = rival.fit(rows, np.eye(3)[codes]).predict(rows)
+    np.testing.assert_allclose(points @ predictor.weights + predictor.offsets, scores, atol=1e-8)
+    assert share == np.mean(cross_val_predict(rival, rows, np.eye(3)[codes], cv=40).argmax(axis=1) == codes)

@@ -51,7 +51,7 @@ def test_a_trait_holds_for_most_members_and_its_figures_can_be_read(houses):
     assert not re.search("thatch", " ".join(traits("roof")))
     assert "mostly roof = tile roof = tile: 97%, against 55%" in traits("roof")
     assert re.fullmatch(r"low price price: 2\d\d,\d+, against 6\d\d,\d+", traits("price")[0])
-    assert re.fullmatch(r"low latitude latitude: 51.5(0000\d+)?, against 51.5001\d*", traits("latitude")[0])
+    assert re.fullmatch(r"low latitude latitude: 51.(5|49999\d+|50000\d+), against 51.5001\d*", traits("latitude")[0])
     houses["claims"] = np.where(np.arange(len(houses)) < 3, 9000.0, 0)  # three members move the mean
     assert traits("claims") == []
 
