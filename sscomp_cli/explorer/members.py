@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from sklearn.metrics.pairwise import euclidean_distances
 
 from sscomp_cli.explorer.layout import Layout
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.readers.classes import class_name
 from sscomp_cli.readers.images.pixels import photo, stretched
 from sscomp_cli.readers.items import Items
@@ -92,20 +94,26 @@ class Members:
         return items.texts_set_aside.get(item, "") if items.texts is None or row is None else items.texts[row]
 
 
-def examples(items: Items, layout: Layout, rows: Array, confidence: Array, count: int) -> tuple[Array, Array]:
+def examples(result: Clustering, layout: Layout, label: int, confidence: Array, count: int) -> tuple[Array, Array]:
     """Of a cluster's points: the typical, and half as many of the least certain.
 
-    The typical are among the surer half, and are closest to the other members in the fit's own view.
+    The typical are among the surer half, and are closest to the other members in the fit's own view. That alone would
+    favour those that exaggerate the cluster, so unless it is a subspace, they are the more central of those.
     """
+    items, rows = result.featured.items, np.flatnonzero(result.estimator.labels_ == label)
     sureness = np.nan_to_num(confidence[rows], nan=1)
-    surer = rows[sureness >= max(_SURE, np.median(sureness))]
-    surer = surer[:: len(surer) // 2000 + 1]
+    is_fit = sureness >= max(_SURE, np.median(sureness))
+    if label not in result.dimensions and is_fit.any():
+        points = result.estimator.as_seen(result.points[rows])
+        distances = euclidean_distances(points, points.mean(axis=0)[None])[:, 0]
+        is_fit &= distances <= np.median(distances[is_fit])
+    surer = rows[is_fit][:: is_fit.sum() // 2000 + 1]
     cosines = layout.rows[surer] @ layout.rows[rows[:: len(rows) // 500 + 1]].T
     closeness = (np.abs(cosines) if layout.ignores_signs else cosines).mean(axis=1)
     surer = surer[np.argsort(-closeness, kind="stable")]
     if items.texts is not None:
         surer = surer[np.sort(np.unique(items.texts[surer], return_index=True)[1])]
-    typical = surer[: min(count, (len(rows) + 1) // 2)]
+    typical = surer[:count]
     unsure = rows[np.argsort(sureness, kind="stable")][: np.sum(sureness < 0.995)]
     return typical, unsure[~np.isin(unsure, typical)][: count // 2]
 

@@ -110,7 +110,7 @@ def _clusters(result: Clustering, layout: Layout, members: Members, confidence: 
         }
         groups = {"Some of them": np.flatnonzero(item_labels == label)[:n_examples]}
         if label >= 0 and len(rows):
-            typical, unsure = examples(items, layout, rows, confidence, n_examples)
+            typical, unsure = examples(result, layout, label, confidence, n_examples)
             groups = {"Most typical": members.places[typical], "Least certain": members.places[unsure]}
             if not np.isnan(confidence[rows]).any():
                 card["confidence"] = confidence[rows].mean()

@@ -191,6 +191,7 @@ function showLegend() {
   const entries = legendEntries();
   const keys = entries.slice(0, MOST_IN_LEGEND).map(([name, colour]) => {
     const key = element("span", name);
+    key.dir = "ltr"; // a title starts with its number
     key.style.borderColor = colour;
     return key;
   });
