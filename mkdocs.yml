@@ -6,6 +6,7 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 hooks: [scripts/site_files.py]
+extra_javascript: [docs/search.js]
 validation:
   anchors: warn
   omitted_files: info # the stored tables, which the pages link to
@@ -25,13 +26,16 @@ plugins:
             force_inspection: true # the estimators' docstrings are put together on import
             docstring_style: numpy
             docstring_section_style: list
-            docstring_options: {warnings: false}
+            docstring_options: {warnings: false, ignore_init_summary: true}
             filters: ["!.*"] # only the members that docs/api.md names
             heading_level: 3
             show_bases: false
             show_root_heading: true
             show_root_full_path: false
-            show_signature: false
+            merge_init_into_class: true
+            separate_signature: true
+            show_overloads: false
+            line_length: 100
             show_source: false
 nav:
   - Home: README.md
@@ -41,6 +45,7 @@ nav:
       - docs/tutorials/your-data.md
   - How to:
       - docs/own-data.md
+      - docs/correcting.md
       - docs/new-data.md
       - docs/gaps.md
       - docs/own-method.md

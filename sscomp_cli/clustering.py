@@ -198,9 +198,9 @@ def cluster_file(
 
     Parameters
     ----------
-    source : str, path or DataFrame
+    source : str, path, or DataFrame
         A file, a folder of images, or a frame of pandas, polars or Arrow.
-    n_clusters : int, "auto" or (int, int)
+    n_clusters : int, "auto", or (int, int)
         The number of clusters, or its range. Give this or ``clusters``.
     clusters : path or str, optional
         A file or a column from which to take the clusters.

@@ -32,16 +32,14 @@ def run_experiment(
     fresh: bool = False,
     allow_code: bool = False,
 ) -> pd.DataFrame:
-    """Do what ``sscomp run`` does, and return the trials.
+    """Do what ``sscomp run`` does, and return the trials. The keywords are the command's flags.
 
     Parameters
     ----------
-    config : str, path or mapping
+    config : str, path, or mapping
         The name of a shipped config, a YAML file, or what such a file would hold.
     out : path, optional
         The result folder, which also gets the report. Without it nothing is kept.
-    methods, sets, sizes, trials, seed, jobs, scheduler, fresh, allow_code
-        As the flags of those names.
 
     Returns
     -------

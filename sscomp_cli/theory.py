@@ -31,11 +31,13 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Subspace:
+    """One class. Unless it is ``exact``, its inradius r_i lies between ``inradius`` and ``inradius_upper``."""
+
     label: Any
     n_points: int
     dimension: int
-    inradius: float  # r_i, or a lower bound on it
-    inradius_upper: float  # the same if it is exact
+    inradius: float
+    inradius_upper: float
     exact: bool
 
 
@@ -67,6 +69,7 @@ def analyse(points: ArrayLike, labels: ArrayLike) -> Analysis:
     points : array of shape (n_points, n_features)
         Noiseless, up to rounding to about four digits. Other data is refused with a ValueError.
     labels : array of shape (n_points,)
+        Each point's subspace.
     """
     points, labels = _checked(points), np.asarray(labels)
     names, classes = np.unique(labels, return_inverse=True)

@@ -3,10 +3,16 @@ import re
 import shlex
 import subprocess
 import sys
+import threading
+from ast import literal_eval
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 
+import pandas as pd
 import pytest
 
+from sscomp_cli.methods import METHODS
 from sscomp_cli.solvers.omp import plain_omp
 from tests.examples import ROOT, write
 
@@ -54,3 +60,83 @@ def test_the_reference_has_every_public_name(module):
 
 def test_the_manual_shows_the_loop_that_the_solver_is_tested_against():
     assert inspect.getsource(plain_omp) in (ROOT / "docs/methods.md").read_text(encoding="utf-8")
+
+
+def test_the_commands_on_correcting_run_as_written(sscomp):
+    text = (
+        (ROOT / "docs/correcting.md").read_text(encoding="utf-8").replace("examples/", f"{ROOT.as_posix()}/examples/")
+    )
+    outputs = [output_of(command, sscomp) for command in BLOCK.search(text)[3].splitlines()]
+    assert "Labels: labels-2.csv" in outputs[-1]
+
+
+README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+
+
+def test_the_readmes_table_is_that_of_the_stored_results():
+    digits, faces = (pd.read_csv(ROOT / "results" / name / "summary.csv") for name in ("mnist", "yaleb"))
+    for method in digits["method"].unique():
+        cells = []
+        for summary, size in ((digits, 6000), (faces, 38)):
+            row = summary.set_index(["method", "size"]).loc[method, size]
+            mark = "" if row["accuracy_pct_agrees"] else " †"
+            cells += [f"{row.accuracy_pct:.2f} ± {row.accuracy_pct_sd:.2f}{mark}", f"{row.paper_accuracy_pct:.2f}"]
+        assert f"| {METHODS[method].title} | {' | '.join(cells)} |" in README.replace("**", "")
+    both = pd.concat([digits, faces])
+    verdicts = both.melt("method", ["error_pct_agrees", "accuracy_pct_agrees"]).dropna()
+    ours = verdicts["value"][verdicts["method"] == "ssc-omp"]
+    assert ours.all()
+    assert f"Of the {len(verdicts)} error" in README
+    assert f"{verdicts['value'].sum()} agree, among them all {len(ours)} of SSC-OMP" in README
+    assert f"over {both['trials'].min()} trials" in README
+
+
+def test_the_readmes_comparison_is_that_of_the_leaderboard():
+    folder = ROOT / "results/field-full"
+    means = pd.read_csv(folder / "ranks.csv").query("sets == 'headline'").set_index("method")["mean_accuracy_pct"]
+    assert "it averages {auto:.1f}%. Plain spectral clustering has {spectral:.1f}%,".format(**means) in README
+    assert "EnSC {ensc:.1f}% and k-means {kmeans:.1f}%.".format(**means) in README
+    grid = re.search(r"\| DSSC grid \| ([\d.]+)", (folder / "table.md").read_text(encoding="utf-8"))[1]
+    assert f"DSSC, with a setting chosen on the other sets, has {grid}%" in README
+    pairs = pd.read_csv(folder / "pairs.csv").query("sets == 'headline'")
+    assert (pairs["pairs"] == 9).all()
+    assert (pairs["p_holm"] > 0.05).all()
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory, browser):
+    """A page of the built manual, served on loopback."""
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-q", "-d", folder], cwd=ROOT, check=True)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        page = browser.new_page(viewport={"width": 1300, "height": 900})
+        page.goto(f"http://127.0.0.1:{server.server_port}/docs/api.html")
+        yield page
+        page.close()
+        server.shutdown()
+
+
+@pytest.mark.browser
+def test_the_reference_gives_signatures_true_defaults_and_a_text_for_every_entry(site):
+    entries = [" ".join(text.split()) for text in site.locator("article li.field-body").all_inner_texts()]
+    assert len(entries) > 250
+    assert [entry for entry in entries if entry.endswith("–")] == []
+    for method in METHODS.values():
+        block = site.locator(f".doc-class:has(> [id$='.{method.class_name}'])")
+        if method.class_name not in import_module("sscomp_cli").__all__:
+            continue
+        assert block.locator(".doc-signature").first.inner_text().startswith(f"{method.class_name}(")
+        text = "\n".join(" ".join(entry.split()) for entry in block.locator("li.field-body").all_inner_texts())
+        for name, default in method.estimator().get_params().items():
+            assert literal_eval(re.search(rf"(?m)^{name} \(.*?default: (\S+) \)", text)[1]) == default, name
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("flag", ["--ignore", "--skip-rows", "--merge"])
+def test_the_search_finds_a_flag_with_its_dashes(site, flag):
+    site.locator("input[name=query]").fill("")
+    site.locator("input[name=query]").press_sequentially(flag)
+    site.locator(".md-search-result__link[href*='commands']", has_text=flag).first.wait_for(
+        state="attached", timeout=10_000
+    )

@@ -58,7 +58,9 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
     Parameters
     ----------
     X : array of shape (n_points, n_features)
-    random_state : int, RandomState or None
+        The points, as rows.
+    random_state : int, RandomState, or None
+        Seeds the choice of the hidden entries.
     return_report : bool, default=False
         Also return the ``share`` that was filled, the ``rank``, and the held-out variance ``explained``.
     """

@@ -25,14 +25,15 @@ def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "
     ----------
     images : array of shape (n_images, height, width)
         Smaller images are centred on a black background of 28 × 28 (32 × 32 for ``"kymatio"``).
-    variant : {"scatnet", "kymatio"}
+    variant : one of "scatnet", "kymatio"
         ``"scatnet"`` is the paper's transform; ``"kymatio"`` is that library's.
-    frontend : {"numpy", "torch"}
+    frontend : one of "numpy", "torch"
         Which of kymatio's front ends computes the ``"kymatio"`` variant.
 
     Returns
     -------
     float32 array of shape (n_images, 3472)
+        A row of features for each image.
     """
     if variant not in SIDES:
         raise InputError(f"There is no scattering variant {variant!r}. {suggest(variant, SIDES)}")

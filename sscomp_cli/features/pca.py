@@ -20,12 +20,14 @@ def uncentred_pca(points: Matrix, n_components: int) -> Array:
     Parameters
     ----------
     points : array or sparse matrix of shape (n_points, n_features)
+        They are not centred, so subspaces stay subspaces.
     n_components : int
         Reduced to the smaller side of ``points`` if it is larger.
 
     Returns
     -------
-    float64 array of shape (n_points, n_components), strongest component first.
+    float64 array of shape (n_points, n_components)
+        The strongest component comes first.
     """
     side = min(points.shape)
     count = min(n_components, side)

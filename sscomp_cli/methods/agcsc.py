@@ -32,6 +32,7 @@ class AGCSC(SelfExpressive):
         The most rounds.
     {shared}
     n_iter_ : int
+        The rounds that it took.
     """
 
     alpha: Positive = 1e-4

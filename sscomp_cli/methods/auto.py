@@ -35,7 +35,7 @@ class AutoSubspace(Clusterer):
 
     Parameters
     ----------
-    n_clusters : int, "auto" or (int, int), default=8
+    n_clusters : int, "auto", or (int, int), default=8
         ``"auto"`` reads the number off the graphs' spectra, and in a narrow table off the gaps between the clusters.
         It is 1 if there is no structure. A pair gives the fewest and the most.
     outliers : float, default=0
@@ -43,7 +43,7 @@ class AutoSubspace(Clusterer):
         clustered without them.
     normalize : bool, default=True
         Has no effect: each view scales the points in its own way.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, or None
         Seeds the eigensolver, k-means and any sampling.
 
     Attributes
@@ -59,12 +59,15 @@ class AutoSubspace(Clusterer):
         From 0 to 1, where larger is stranger: 1 less the mean of the point's ten largest cosines in the winning view.
     doubt_ : float
         From 0, for confident points and far more structure than noise shows, to 1. From 0.8 up, `fit` warns.
-    verdict_ : {"clear", "plausible", "doubtful"}
+    verdict_ : one of "clear", "plausible", "doubtful"
+        `doubt_` in a word: clear below 0.2, and doubtful from 0.8.
     representation_ : sparse array of shape (n_points, n_points)
         Each point's largest cosines in the winning view. In a view of directions, these are ridge coefficients up to
         the scale of each row and column.
     affinity_ : sparse array of shape (n_points, n_points)
+        The weights of the winning graph.
     n_clusters_ : int
+        The number of clusters, as given or estimated.
     runners_up_ : list of int
         The next likeliest numbers of clusters, if the number was not given.
     bases_ : list of arrays of shape (dimension, n_features)

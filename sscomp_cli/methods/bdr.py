@@ -24,15 +24,18 @@ class BDR(SelfExpressive):
     alpha : float, default=10
         The paper's λ, in units of the points' squared norms.
     gamma : float, default=0.1
-    matrix : {"Z", "B"}, default="Z"
+        The weight of having k blocks.
+    matrix : one of "Z", "B", default="Z"
         Which of the two is C.
     affine : bool, default=False
         Append a constant 1 to each point, for clusters that are affine flats. Use it with ``normalize=False``.
     keep_share : float, default=1
         The graph keeps each point's largest coefficients until they pass this share of their ℓ1 norm.
     max_iter : int, default=1000
+        The most rounds.
     {shared}
     n_iter_ : int
+        The rounds that it took.
     """
 
     counts_clusters: ClassVar[bool] = False

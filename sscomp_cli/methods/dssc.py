@@ -23,6 +23,7 @@ class DSSC(Searching):
     Parameters
     ----------
     eta1 : float, default=0.5
+        The ridge, in units of the points' squared norms.
     eta2 : float, default=0.1
         Smaller values give a sparser graph. The result is sensitive to it, and more points call for less.
     n_kept : int, default=100

@@ -38,19 +38,24 @@ class KFSC(Clusterer):
     n_init : int, default=100
         Starts of the k-means, by cosine, that gives the first dictionaries.
     n_clusters : int, default=8
+        The number of subspaces.
     normalize : bool, default=True
         Scale each point to unit norm first.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, or None
         Seeds that k-means.
 
     Attributes
     ----------
     labels_ : array of shape (n_points,)
+        Each point's cluster, from 0.
     dictionaries_ : array of shape (n_clusters, subspace_dim, n_features)
+        The D_j.
     alpha_ : float
         After any halving.
     bases_ : list of arrays of shape (dimension, n_features)
+        For each cluster, orthonormal rows that span its subspace.
     n_iter_ : int
+        The rounds that it took.
     """
 
     builds_graph: ClassVar[bool] = False

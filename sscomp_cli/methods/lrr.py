@@ -24,6 +24,7 @@ class LRR(SelfExpressive):
         Append a constant 1 to each point, for clusters that are affine flats. Use it with ``normalize=False``.
     {shared}
     n_iter_ : int
+        The rounds that it took.
     """
 
     alpha: Positive = 4.0

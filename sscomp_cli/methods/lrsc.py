@@ -15,8 +15,10 @@ class LRSC(Filtering):
 
     Parameters
     ----------
-    tau, alpha : float, default=150
+    tau : float, default=150
         Singular values below about 1/√τ are discarded.
+    alpha : float, default=150
+        Larger values keep A closer to the data.
     power : float, default=0.25
         When α ≤ 3τ, singular values are shrunk up to s, with s² = (α + τ)/ατ + ((α + τ)/α²τ)^power. The
         original program, and so the paper's table, has 0.25; equating the two branches' costs gives 0.5.

@@ -25,16 +25,18 @@ class SCC(Clusterer):
     subspace_dim : int, default=5
         The dimension of the flats.
     n_clusters : int, default=8
+        The number of subspaces.
     normalize : bool, default=True
         Scale each point to unit norm first.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, or None
         Seeds the tuples.
 
     Attributes
     ----------
     labels_ : array of shape (n_points,)
-    representation_, affinity_ : array of shape (n_points, n_points)
-        Both are AAᵀ with a zero diagonal.
+        Each point's cluster, from 0.
+    affinity_ : array of shape (n_points, n_points)
+        AAᵀ with a zero diagonal. ``representation_`` is the same.
     bases_ : list of arrays of shape (dimension, n_features)
         For each cluster, orthonormal rows that span the smallest subspace around its flat.
     n_iter_ : int

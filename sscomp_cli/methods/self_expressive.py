@@ -22,7 +22,7 @@ from sscomp_cli.solvers.closed_form import Spectrum
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 
-_SHARED_DOC = """n_clusters : int or "auto", default=8
+_SHARED_DOC = """n_clusters : int, or "auto", default=8
         ``"auto"`` reads the number off the eigengap, and warns if the gap is unconvincing.
     normalize : bool, default=True
         Scale each point to unit norm first.
@@ -30,28 +30,32 @@ _SHARED_DOC = """n_clusters : int or "auto", default=8
         Divide each row of C by its largest magnitude before building the graph.
     n_eigenvectors : int, optional
         How many eigenvectors k-means sees; ``n_clusters`` by default.
-    on_collapse : {"warn", "regularize"}, default="warn"
+    on_collapse : one of "warn", "regularize", default="warn"
         What to do if leading eigenvectors sit on a few points each: warn, or also replace them with those of
         a regularised graph. Without a collapse, both are the paper's spectral step.
-    kmeans_init : {"k-means++", "random"}, default="k-means++"
+    kmeans_init : one of "k-means++", "random", default="k-means++"
+        How k-means picks its first centres.
     n_init : int, default=20
         Starts of k-means.
-    random_state : int, RandomState or None
+    random_state : int, RandomState, or None
         Seeds k-means; nothing else is random.
 
     Attributes
     ----------
     labels_ : array of shape (n_points,)
+        Each point's cluster, from 0.
     representation_ : array or sparse array of shape (n_points, n_points)
         C, with X ≈ CX and a zero diagonal, before ``rescale``.
     affinity_ : array or sparse array of shape (n_points, n_points)
+        The weights of the graph that was cut.
     eigenvalues_ : array
         The leading eigenvalues of the normalised affinity, descending.
     n_clusters_ : int
+        The number of clusters, as given or estimated.
     bases_ : list of arrays of shape (dimension, n_features)
         For each cluster, orthonormal rows that span its subspace."""
 
-_SEARCH_DOC = """search : {"exact", "local"}, default="exact"
+_SEARCH_DOC = """search : one of "exact", "local", default="exact"
         ``"local"`` compares each point only with about 2,000 around it, in time nearly linear in N. It is an
         approximation, which the paper's theorems do not cover."""
 

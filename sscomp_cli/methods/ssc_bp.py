@@ -22,10 +22,11 @@ class SSCBP(SelfExpressive):
 
     Parameters
     ----------
-    model : {"noise", "exact", "outliers"}, default="noise"
+    model : one of "noise", "exact", "outliers", default="noise"
+        Which of those problems is solved.
     alpha : float, default=20
         Larger values fit more closely, with more coefficients. ``"exact"`` has no use for it.
-    solver : {"auto", "admm", "exact"}, default="auto"
+    solver : one of "auto", "admm", "exact", default="auto"
         ``"exact"`` reaches the optimum, in memory linear in N. ``"admm"`` is the original iteration on N × N
         arrays. ``"auto"`` is the first, but for ``"outliers"`` and the affine ``"noise"`` model, whose published
         results depend on where the iteration stops.

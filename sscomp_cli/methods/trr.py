@@ -24,7 +24,7 @@ class TRR(Filtering):
         The paper's λ, in units of the points' squared norms.
     n_kept : int or None, default=7
         Coefficients kept per point. None keeps all, which is the LSR1 model of Lu et al., and takes N × N memory.
-    cut : {"first", "last"}, default="first"
+    cut : one of "first", "last", default="first"
         ``"first"`` keeps each point's largest coefficients, as Wei et al. (2023) run it. ``"last"`` is its authors'
         order, and is often more accurate: divide each point's magnitudes by their largest, add the transpose, and only
         then keep the largest. C then holds those sums, with the coefficients' signs.

@@ -69,14 +69,14 @@ class Model:
     def predict(
         self, source: Source, *, id: str | int | None = None, copy: Copy = None, details: bool = False, **flags: Any
     ) -> pd.DataFrame:
-        """Do what ``sscomp predict`` does, and return its table.
+        """Do what ``sscomp predict`` does, and return its table. The keywords are the command's flags.
 
         Parameters
         ----------
-        source : str, path or DataFrame
+        source : str, path, or DataFrame
             Data of the kind that was fitted. A table's columns are matched by name.
-        id, copy, details, **flags
-            As the flags of those names, such as ``sheet`` or ``skip_rows``.
+        **flags
+            The command's flags for reading, such as ``sheet`` or ``skip_rows``.
 
         Returns
         -------
