@@ -144,6 +144,9 @@ def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) ->
         codes, typed = numbered([spellings[row] for row in is_typed], notes)
         taken = {name: number for number, name in names.items()}
         new = [name for name in typed if name not in taken]
+        if new and labels.max() >= 0:
+            listed = ", ".join(repr(name[:40]) for name in new[:5])
+            notes.append(f"{len(new):,} word(s) among the clusters' numbers became new clusters: {listed}.")
         taken |= {name: number for number, name in enumerate(new, int(labels.max()) + 1)}
         labels[is_typed] = np.array([taken[name] for name in typed])[codes]
         names |= {taken[name]: name for name in new}

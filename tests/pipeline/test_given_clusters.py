@@ -140,6 +140,7 @@ def test_names_follow_the_clusters_whatever_the_moved_rows_say(sscomp, weeks):
     assert fitted.names == ["Ash", "", "Cedar", "Odd ones"]
     assert fitted.labels_[[0, 1, 2, 80]].tolist() == [1, 0, 3, -1]
     assert "1 row(s) have another name" in " ".join(fitted.notes)
+    assert "became new clusters: 'Odd ones'" in " ".join(fitted.notes)
 
 
 @pytest.mark.parametrize("names", [np.repeat(["ash", "birch", "cedar"], 30), [f"Mr {n}" for n in range(90)]])
