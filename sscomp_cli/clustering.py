@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sscomp_cli import methods
 from sscomp_cli.errors import InputError
@@ -21,15 +22,21 @@ from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.pipeline.method import ClusterCount, estimator_for, fit, reduced
 from sscomp_cli.pipeline.options import FileOptions, from_keywords
 from sscomp_cli.pipeline.preparation import featured
-from sscomp_cli.pipeline.rows import Copy, Output, write_table
+from sscomp_cli.pipeline.rows import Copy, Output
 from sscomp_cli.pipeline.targets import Targets, files_of, targets_of
-from sscomp_cli.readers import Source, path_of, read_items
+from sscomp_cli.pipeline.writing import check_keeps_columns, check_replaces_an_output, is_edited, write_table
+from sscomp_cli.readers import Source, path_of, read_items, with_clusters
 from sscomp_cli.readers.items import Items, Partition
+from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.tables.frames import as_pandas
 from sscomp_cli.system.folders import write_text
 from sscomp_cli.system.notices import Notice, warn
 
 Result = TypeVar("Result")
+_LIKE_CHANCE = (
+    "These clusters suit the points hardly better than shuffled ones. Were their rows sorted without ids, or made for "
+    "another file?"
+)
 Target = str | os.PathLike[str] | None
 
 
@@ -58,7 +65,7 @@ class Job:
     seed: int
     id: str | int | None
     known: str | int | None
-    clusters: str | int | None
+    clusters: Any  # a file, a column, or an array
     edits: Edits
     copy: Copy
     details: bool
@@ -69,16 +76,21 @@ class Job:
         """Whatever can be refused is refused before the features and the fit. Nothing is written yet."""
         estimator = self._estimator()
         path = path_of(source)
-        targets.check([path, *files_of(options.labels, self.known)], self.clusters)
+        reference = self.clusters if isinstance(self.clusters, str | int) else None
+        targets.check([path, *files_of(options.labels, self.known)], reference)
+        if targets.profile and is_edited(targets.profile):
+            raise InputError(f"{targets.profile} was edited after sscomp wrote it. Give --profile another name.")
         if targets.plot and not estimator.builds_graph:
             raise InputError(f"{self.method} builds no affinity to draw. Leave out --plot, or choose another method.")
         with self._cluster_of_workers(estimator) as pool:
-            items = read_items(source, options.for_reader(id=self.id, known=self.known, clusters=self.clusters))
+            items = read_items(source, options.for_reader(id=self.id, known=self.known, clusters=reference))
+            if reference is None and self.clusters is not None:
+                items = with_clusters(items, path, LabelFile(Path("clusters"), "", array=np.asarray(self.clusters)))
             if items.clusters:
                 self.edits.check(items.clusters.sizes())
             output = Output(items, source, self.copy)
             if targets.out and targets.is_default:
-                output.check_replaces_an_output(targets.out)
+                check_replaces_an_output(targets.out, items)
             found = featured(items, path, options)
             observer.has_read(found.items, path)
             reduction, points = observer.run(lambda: reduced(found.items.points, self.pca))
@@ -88,14 +100,18 @@ class Job:
             found, options, output, reduction, points, estimator, partition, splitter, self.seed, self.details, notices
         )
         result = observer.run(lambda: unedited.edited(self.edits))
+        if result.estimator is not estimator:
+            result.warnings[:0] = [Notice(category, f"Before the edits: {message}") for category, message in notices]
         if self.map:
             result.layout = observer.run(lambda: self._layout(result))
-        observer.run(lambda: result.table)
+        table = observer.run(lambda: result.table)
+        if targets.out and targets.out.exists() and any(map(targets.out.samefile, files_of(reference))):
+            check_keeps_columns(targets.out, table)
         return result
 
     def write(self, result: Clustering, targets: Targets, title: str, commands: Commands, observer: Observer) -> None:
         if targets.out:
-            write_table(result.table, targets.out)
+            write_table(result.table, targets.out, targets.is_default)
         if targets.profile:
             write_table(result.profile, targets.profile)
         if targets.save:
@@ -122,14 +138,11 @@ class Job:
             if self.n_clusters != "auto" and self.edits != Edits():
                 self.edits.check(dict.fromkeys(range(min(np.max(self.n_clusters), 10**6)), np.inf))
             return estimator
-        if not isinstance(self.clusters, str | int):
-            raise InputError(f"clusters takes a file or a column's name, not {type(self.clusters).__name__}.")
-        of_a_fit = {"-k": self.n_clusters, "--known": self.known, "--outliers": self.outliers or None}
-        for flag, value in (of_a_fit | {"--scheduler": self.scheduler}).items():
+        for flag, value in {"-k": self.n_clusters, "--known": self.known, "--scheduler": self.scheduler}.items():
             if value is not None:
                 raise InputError(f"--clusters takes the clusters as they are, so {flag} has no use. Leave one out.")
         estimator_for(self.method, self.settings, self.seed, 2)  # a split would use it
-        return GivenClusters(random_state=self.seed)
+        return GivenClusters(random_state=self.seed, outliers=self.outliers or 0)
 
     def _partition(
         self, estimator: Any, items: Items, points: Matrix, pool: Any, observer: Observer
@@ -138,8 +151,8 @@ class Job:
             labels = items.of_points(items.clusters.labels)
             if labels.max() < 0:
                 raise InputError("None of the items that have a cluster gives a point. Check --clusters.")
-            estimator.adopt(points, labels)
-            return items.clusters, []
+            is_like_chance = observer.run(estimator.adopt(points, labels).is_like_chance)
+            return items.clusters, [Notice(UserWarning, _LIKE_CHANCE)] if is_like_chance else []
         if points.shape[1] == 1 and self.method != "auto" and estimator.scales_points():
             raise InputError(f"{self.method} compares directions, and one feature has none. Use --method auto.")
         observer.will_fit(estimator, points.shape)
@@ -184,7 +197,7 @@ def cluster_file(
     report: Target = None,
     plot: Target = None,
     scheduler: str | None = None,
-    clusters: str | int | os.PathLike[str] | None = None,
+    clusters: str | int | os.PathLike[str] | ArrayLike | None = None,
     merge: Merges | None = None,
     split: Mapping[int, int] | None = None,
     names: Mapping[int, str] | None = None,
@@ -202,8 +215,8 @@ def cluster_file(
         A file, a folder of images, or a frame of pandas, polars or Arrow.
     n_clusters : int, "auto", or (int, int)
         The number of clusters, or its range. Give this or ``clusters``.
-    clusters : path or str, optional
-        A file or a column from which to take the clusters.
+    clusters : path or str or array, optional
+        The clusters to take: a file, a column's name, or an entry for each item, in their order.
     set : mapping, optional
         The method's parameters, such as ``{"k_max": 5}``.
     **flags

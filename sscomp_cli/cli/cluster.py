@@ -49,7 +49,8 @@ def _count(
     "--outliers",
     type=click.FloatRange(0, 1, max_open=True),
     metavar="SHARE",
-    help="Give this share of the points, the strangest, cluster -1, as in 0.05.",
+    help="Give this share of the points, the strangest, cluster -1, as in 0.05. With --clusters, it only lets "
+    "the model give -1.",
 )
 @click.option(
     "--clusters",

@@ -35,8 +35,8 @@ def predict(
     from sscomp_cli import metrics
     from sscomp_cli.cli.printing import print_clusters, print_scores, say_what_was_read
     from sscomp_cli.pipeline.model import load_model
-    from sscomp_cli.pipeline.rows import Output, write_table
     from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, files_of
+    from sscomp_cli.pipeline.writing import check_replaces_an_output, write_table
     from sscomp_cli.readers import path_of
     from sscomp_cli.system.console import say
     from sscomp_cli.system.notices import collecting
@@ -46,13 +46,13 @@ def predict(
     model = load_model(saved)
     items = model.read(path, id_column, flags)
     if out is None:
-        Output(items, path, copy).check_replaces_an_output(target)
+        check_replaces_an_output(target, items)
     with collecting() as notices:
         items, table, assignment = model.label(path, items, copy, details, moved)
     say_what_was_read(items, path)
     for notice in notices:
         say(f"Warning: {notice.message}")
-    write_table(table, target)
+    write_table(table, target, is_default=out is None)
     print_clusters(items, assignment.labels, model.names, items.labels)
     if items.labels is not None and (metrics.class_codes(items.labels) >= 0).any():
         print_scores(metrics.label_scores(items.of_points(assignment.labels), items.labels))

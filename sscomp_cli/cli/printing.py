@@ -63,7 +63,7 @@ def print_clustering(result: Clustering, method: str) -> None:
         say(f"Warning: {notice.message}")
     if method != "auto" and any(notice.category is CollapseWarning for notice in result.warnings):
         say(f"Tip: --method auto tunes itself, and is usually more accurate on real data than {method}.")
-    for line in estimator.findings(result.details):
+    for line in result.findings():
         click.echo(line)
     items = result.featured.items
     print_clusters(items, result.partition.labels, result.names, result.truth(), result.dimensions)

@@ -9,11 +9,12 @@ from click.core import ParameterSource
 
 from sscomp_cli.explorer import Commands
 from sscomp_cli.pipeline.fitting import Clustering
-from sscomp_cli.pipeline.targets import DEFAULT_OUT, files_of
+from sscomp_cli.pipeline.targets import DEFAULT_OUT
+from sscomp_cli.readers.label_file import locate
 from sscomp_cli.system.folders import is_stream
 
 # The written labels already hold what these did.
-_SPENT = {"n_clusters", "known", "outliers", "clusters", "merge", "split", "names", "out", "scheduler"}
+_SPENT = {"n_clusters", "known", "clusters", "merge", "split", "names", "out", "scheduler"}
 
 
 def commands_for(result: Clustering, out: Path) -> Commands:
@@ -29,14 +30,20 @@ def commands_for(result: Clustering, out: Path) -> Commands:
             repeating += words
             if parameter.name not in _SPENT:
                 correcting += words
-            elif parameter.name in ("known", "clusters") and not files_of(value) and _is_table(result):
-                correcting += ["--ignore", value]  # that column would otherwise become a feature
+            elif parameter.name in ("known", "clusters") and (column := _own_column(value, result)):
+                correcting += ["--ignore", column]  # it would otherwise become a feature
     correcting += ["--clusters", DEFAULT_OUT if is_stream(out) else _as_argument(out if out.suffix else out.absolute())]
     return Commands(*(click.format_filename(shlex.join(words)) for words in (repeating, correcting)))
 
 
-def _is_table(result: Clustering) -> bool:
-    return "columns" in result.featured.items.settled
+def _own_column(reference: str, result: Clustering) -> str | None:
+    """The column of the input that is meant, if that is a table."""
+    items, located = result.featured.items, locate(reference)
+    if "header" not in items.settled or items.cells is None:
+        return None
+    if located is None:
+        return reference
+    return located[1] if located[0].samefile(items.cells.path) else None
 
 
 def _as_argument(path: Path) -> str:

@@ -22,7 +22,6 @@ _MOST_MEMBERS = 20_000
 _MOST_PHOTOS = 2000  # each has to be opened again
 _MOST_BYTES = 4_500_000
 _MOST_SEARCHED_BYTES = 4_000_000  # of words that are not shown
-_SURE = 0.5
 _NAME_LENGTH = 120
 _TEXT_LENGTH = 240
 _THUMBNAIL = 80  # pixels
@@ -102,7 +101,8 @@ def examples(result: Clustering, layout: Layout, label: int, confidence: Array, 
     """
     items, rows = result.featured.items, np.flatnonzero(result.estimator.labels_ == label)
     sureness = np.nan_to_num(confidence[rows], nan=1)
-    is_fit = sureness >= max(_SURE, np.median(sureness))
+    floor = np.quantile(np.nan_to_num(confidence, nan=1), 0.9) / 2  # in a dense graph, no point has much confidence
+    is_fit = sureness >= max(floor, np.median(sureness))
     if label not in result.dimensions and is_fit.any():
         points = result.estimator.as_seen(result.points[rows])
         distances = euclidean_distances(points, points.mean(axis=0)[None])[:, 0]

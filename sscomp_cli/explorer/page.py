@@ -46,6 +46,7 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
     data = {
         "members": listed,
         "titles": {cluster["label"]: cluster["title"] for cluster in clusters},
+        "sizes": {cluster["label"]: cluster["size"] for cluster in clusters},
         "names": {number: names[number][:1000] for number in numbers if number in names},
         "colours": {number: _colour(number) for number in numbers},
         "classes": [[name, _colour(place)] for place, name in enumerate(classes)],
@@ -68,7 +69,7 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
         meaning=" ".join(estimator.findings()) if is_given else _MEANINGS.get(verdict or ""),
         accuracy=None if truth is None else metrics.placed_accuracy_pct(estimator.labels_, truth),
         warnings=[notice.message for notice in result.warnings],
-        notes=items.notes + ([] if is_given else estimator.findings(result.details)),
+        notes=items.notes + ([] if is_given else result.findings()),
         commands=commands,
         cube=_cube(items, labels) if "row" in items.places else None,
         has_words=items.texts is not None,

@@ -237,7 +237,7 @@ class AutoSubspace(Clusterer):
     def scales_points(self) -> bool:
         return self._landmarks is None
 
-    def findings(self, details: bool = True) -> list[str]:
+    def findings(self) -> list[str]:
         is_counted, lines = not isinstance(self.n_clusters, Integral), [str(self._scaling)] if self._scaling else []
         if self.n_clusters_ == 1:
             return [*lines, "No structure was found: noise divides as well. This is one cluster."] if is_counted else []
@@ -253,16 +253,18 @@ class AutoSubspace(Clusterer):
             lines.append(
                 f"Gaps part the points into only {self._n_separate} groups, so some clusters run into each other."
             )
-        if details:
-            winner = self.candidates_[0]
-            n_tried = len({candidate.name for candidate in self.candidates_})
-            lines.append(
-                f"Of {n_tried} graphs, chose '{winner.view}, {winner.links}', with tightness {winner.tightness:.3f}."
-            )
-        verdict = (
-            f"The clusters are {self.verdict_}: doubt {self.doubt_:.2f}, where 0 is best and 1 is what noise gives."
-        )
-        return [*lines, verdict]
+        return [
+            *lines,
+            *self.technicalities(),
+            f"The clusters are {self.verdict_}: doubt {self.doubt_:.2f}, where 0 is best and 1 is what noise gives.",
+        ]
+
+    def technicalities(self) -> list[str]:
+        n_tried = len({candidate.name for candidate in self.candidates_})
+        return [
+            f"Of {n_tried} graphs, chose '{winner.view}, {winner.links}', with tightness {winner.tightness:.3f}."
+            for winner in self.candidates_[:1]
+        ]
 
 
 def _known_codes(known: ArrayLike, n_points: int, allowed: range) -> tuple[Array, Array | None]:

@@ -109,8 +109,12 @@ class Clusterer(ClusterMixin, BaseEstimator):
         """Sentences worth reading before a fit of this size starts."""
         return []
 
-    def findings(self, details: bool = True) -> list[str]:
-        """Sentences on what the fit decided by itself. The ``details`` are for those who know the method."""
+    def findings(self) -> list[str]:
+        """Sentences on what the fit decided by itself."""
+        return []
+
+    def technicalities(self) -> list[str]:
+        """Those of them that are for people who know the method."""
         return []
 
     def check_size(self, n_points: int, dimension: int) -> None:

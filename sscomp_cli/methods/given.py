@@ -22,8 +22,8 @@ from sscomp_cli.numerics.principal import axes_of, principal_coordinates
 from sscomp_cli.numerics.subspaces import Subspaces
 
 _COMPARED = 1000  # points on which the views are compared
-_LANDMARKS = 10_000
-_REGRESSED = 3000  # points or columns, whichever are fewer
+_LEARNT_FROM = 10_000  # points
+_REGRESSED = 2000  # points or columns, whichever are fewer. Its time is cubic in those
 _RIDGES = np.array([0.3, 1, 3, 10, 30])  # times a point's squared distance from the mean
 
 
@@ -31,14 +31,14 @@ _RIDGES = np.array([0.3, 1, 3, 10, 30])  # times a point's squared distance from
 class GivenClusters(Clusterer):
     """The labels are taken as they are. All else is worked out when it is first asked for, so a correction is quick."""
 
-    outliers: float = 0.0  # the share that the fit behind these clusters set aside
+    outliers: float = 0.0  # if above 0, the model gives no cluster to a point that is stranger than all the members
 
     def adopt(self, points: Matrix, labels: Array, earlier: Any = None) -> Self:
         """``earlier`` is the fit that these labels correct. Its view of the points, and its graph, still hold."""
         self._points, self._earlier = points, earlier
         self.labels_, self.n_features_in_, self.n_duplicates_ = labels, points.shape[1], 0
         self.n_clusters = len(np.unique(labels[labels >= 0]))
-        self.outliers = getattr(earlier, "outliers", 0.0)
+        self.outliers = getattr(earlier, "outliers", self.outliers)
         if earlier is None:
             scaling = scaling_of(points)
             self._steps = [scaling._replace(steps=None)] if scaling else []
@@ -83,15 +83,21 @@ class GivenClusters(Clusterer):
                 return Renumbered(self._earlier.predictor(), numbers)
         return self._learnt
 
-    def findings(self, details: bool = True) -> list[str]:
+    def findings(self) -> list[str]:
         lines = [f"These clusters were {'given' if self._earlier is None else 'corrected'}, so they have no verdict."]
         if self._earlier is None and self.n_clusters > 1:
-            chance = np.square(np.bincount(self.labels_[self.labels_ >= 0]) / np.sum(self.labels_ >= 0)).sum()
             lines.append(
                 f"In the view that suits them best, {max(self._agreements.values()):.0%} of the links between near "
-                f"points stay within a cluster. Shuffled labels would give about {chance:.0%}."
+                f"points stay within a cluster. Shuffled labels would give about {self._chance():.0%}."
             )
         return lines
+
+    def is_like_chance(self) -> bool:
+        return self.n_clusters > 1 and max(self._agreements.values()) < 0.1 + 0.9 * self._chance()
+
+    def _chance(self) -> float:
+        placed = self.labels_[self.labels_ >= 0]
+        return float(np.square(np.bincount(placed) / len(placed)).sum())
 
     @cached_property
     def _learnt(self) -> Predictor:
@@ -100,18 +106,15 @@ class GivenClusters(Clusterer):
         It is the one that puts most points back into their clusters, when each is left out in turn.
         """
         placed = np.flatnonzero(self.labels_ >= 0)
-        points = self.as_seen(self._points[placed])
-        numbers, codes = np.unique(self.labels_[placed], return_inverse=True)
-        firsts = np.unique(codes, return_index=True)[1]  # so that a small cluster is not lost among many points
-        many, few = (np.union1d(self._drawn(len(codes), count), firsts) for count in (_LANDMARKS, _REGRESSED))
-        frame = frame_of(points[many], standardise=False)
-        vote = Landmarks(frame, frame.rows(points[many]), codes[many])
-        rows = many if points.shape[1] <= _REGRESSED else few
-        tried: list[tuple[Predictor, float]] = [
-            Subspaces(points, codes, len(numbers)).tuned,
-            (vote, vote.share_returned()),
-            _ridge(points[rows], codes[rows]),
-        ]
+        numbers, firsts, codes = np.unique(self.labels_[placed], return_index=True, return_inverse=True)
+        rows = np.union1d(self._drawn(len(codes), _LEARNT_FROM), firsts)  # a small cluster must not be lost
+        points, codes = self.as_seen(self._points[placed[rows]]), codes[rows]
+        frame = frame_of(points, standardise=False)
+        vote = Landmarks(frame, frame.rows(points), codes)
+        tried: list[tuple[Predictor, float]] = [Subspaces(points, codes, len(numbers)).tuned]
+        tried.append((vote, vote.share_returned()))
+        if min(points.shape) <= _REGRESSED:
+            tried.append(_ridge(points, codes))
         return Renumbered(max(tried, key=itemgetter(1))[0], numbers)
 
     @cached_property

@@ -136,7 +136,7 @@ class SelfExpressive(Clusterer):
     def searches_locally(self) -> bool:
         return False
 
-    def findings(self, details: bool = True) -> list[str]:
+    def findings(self) -> list[str]:
         return [f"The eigengap suggests {self.n_clusters_} clusters."] if self.n_clusters == "auto" else []
 
     def accepted(self, solution: Solution, advice: str) -> Solution:

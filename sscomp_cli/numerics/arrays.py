@@ -34,7 +34,8 @@ def row_peaks(points: Matrix) -> Array:
 
 
 def inverse_or_zero(values: Array) -> Array:
-    return np.divide(1.0, values, out=np.zeros(values.shape), where=values > 1e-300)
+    least = 1e-38 if values.dtype == np.float32 else 1e-300  # the inverse of less could overflow
+    return np.divide(1.0, values, out=np.zeros(values.shape), where=values > least)
 
 
 def unit_rows(points: Matrix) -> Matrix:

@@ -69,7 +69,7 @@ def _seeds(rows: Array, draws: Array) -> Array:
 @kernel
 def _lloyd(rows: Array, centres: Array) -> tuple[Array, Array, float]:
     labels, sums, tightness = np.full(len(rows), -1), np.zeros(centres.shape), 0.0
-    nearest, best = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+    nearest, best = np.zeros(len(rows), np.int32), np.empty(len(rows), np.float32)
     for _ in range(_MAX_ROUNDS):
         cosines, n_moved = np.dot(centres, rows.T), 0
         best[:] = -2

@@ -150,12 +150,16 @@ class Clustering:
             found = fit(method, self.points[rows])
             parts = sorted((rows[method.labels_ == part] for part in range(count)), key=len, reverse=True)
             if not len(parts[-1]):
-                raise InputError("Too few of its points differ. Ask for fewer parts.")
+                raise InputError("Too few of its points differ.")
         for category, message in found:
             if "cluster -1" not in message:
                 notices.append(Notice(category, f"In splitting cluster {number}: {message}"))
         places = self.featured.items.of_points(np.arange(len(self.partition.labels)))
         return [places[part] for part in parts]
+
+    def findings(self) -> list[str]:
+        hidden = [] if self.details else self.estimator.technicalities()
+        return [line for line in self.estimator.findings() if line not in hidden]
 
     def truth(self) -> Array | None:
         """The true classes that can be scored. A known point was given away, so it has none."""

@@ -91,6 +91,9 @@ class Model:
         """Write the model to a file. It holds samples of the fitted data."""
         write_model(self, path_of(path), _KINDS)
 
+    def __repr__(self) -> str:
+        return f"<Model of {len(set(self.members.labels.tolist()) - {-1}):,} clusters>"
+
     def read(self, source: Source, id_column: str | int | None, flags: dict[str, Any]) -> Items:
         """The items of a later file, read as the fitted one was, except where ``flags`` say otherwise."""
         path = path_of(source)

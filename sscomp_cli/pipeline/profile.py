@@ -1,5 +1,8 @@
 """What each cluster holds, and what sets it apart, in the user's own words and units."""
 
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +28,12 @@ class Trait(NamedTuple):
     long: str
 
 
+class Summary(NamedTuple):
+    mean: float
+    median: float
+    is_binary: bool
+
+
 def profile_of(featured: Featured, partition: Partition) -> pd.DataFrame:
     """A row for each cluster, and last for −1. Gaps are left out of the medians, not filled."""
     items = featured.items
@@ -39,19 +48,34 @@ def profile_of(featured: Featured, partition: Partition) -> pd.DataFrame:
     traits = traits_of(featured, labels)
     heading = "traits" if items.texts is None else "words"
     profile[heading] = [", ".join(trait.short for trait in traits.get(number, [])) for number in numbers]
-    columns = []
-    if items.texts is None and not sparse.issparse(featured.content):
-        kinds = _stated_kinds(items)
-        for place, values in enumerate(featured.content.T):
-            name = items.feature_name(place)
-            groups = pd.Series(values).groupby(labels)
-            if _is_binary(values):
-                columns.append(groups.mean().round(4).rename(f"{name} (share)"))
-            elif kinds.get(name) == "date":
-                columns.append(groups.median().map(_date, "ignore").rename(f"{name} (median)"))
-            elif kinds.get(name.rpartition("[")[0]) != "list":
-                columns.append(groups.median().map(lambda value: float(f"{value:.14g}")).rename(f"{name} (median)"))
-    return pd.concat([profile, *columns], axis=1).loc[numbers].reset_index(drop=True)
+    if items.texts is not None or sparse.issparse(featured.content):
+        return profile.reset_index(drop=True)
+    kinds = _stated_kinds(items)
+    names = map(items.feature_name, range(featured.content.shape[1]))
+    places = [place for place, name in enumerate(names) if kinds.get(name.rpartition("[")[0]) != "list"]
+    values = _observed(featured, places)
+    groups = pd.DataFrame(values).groupby(labels)
+    means, medians = (part.reindex(numbers).to_numpy() for part in (groups.mean(), groups.median()))
+    headings, columns = [], []
+    for column, (name, is_binary) in enumerate(zip(map(items.feature_name, places), _are_binary(values), strict=True)):
+        headings.append(f"{name} ({'share' if is_binary else 'median'})")
+        if is_binary:
+            columns.append(means[:, column].round(4).tolist())
+        elif kinds.get(name) == "date":
+            columns.append([None if np.isnan(days) else _date(days) for days in medians[:, column]])
+        else:
+            columns.append([float(f"{value:.14g}") for value in medians[:, column]])
+    figures = pd.DataFrame(list(zip(*columns, strict=True)), columns=headings)
+    return pd.concat([profile.reset_index(drop=True), figures], axis=1)
+
+
+def _observed(featured: Featured, places: list[int]) -> Array:
+    """These features with NaN for their gaps, also where a category's cell was empty."""
+    items, values = featured.items, dense(featured.content[:, places])
+    for name, cells in zip(items.category_names, [] if items.categories is None else items.categories.T, strict=True):
+        is_encoding = [items.feature_name(place).startswith(f"{name} = ") for place in places]
+        values[np.ix_(cells == "", is_encoding)] = np.nan
+    return values
 
 
 def traits_of(featured: Featured, labels: Array) -> dict[int, list[Trait]]:
@@ -73,14 +97,25 @@ def traits_of(featured: Featured, labels: Array) -> dict[int, list[Trait]]:
     whole = table.mean(axis=0)
     inverse = inverse_or_zero(_deviations(table, whole))
     everyone = np.flatnonzero(draws < _SAMPLE / len(groups))
-    kinds, traits = _stated_kinds(items), {}
-    for number, own in members.items():
-        found = []
+    kinds = _stated_kinds(items)
+
+    @lru_cache(200)
+    def column(place: int) -> tuple[Array, Summary | None]:
+        values = _observed(featured, [place])[:, 0]
+        return values[rows], _summary(values[everyone])
+
+    def traits(own: Array) -> Iterator[Trait | None]:
         for place in _largest(np.abs(table[own].mean(axis=0) - whole) * inverse - _NOTABLE, 3 * _N_COLUMNS):
-            name, values = items.feature_name(place), dense(featured.content[:, [place]])[:, 0]
-            found.append(_column_trait(name, values[rows[own]], values[everyone], kinds.get(name) == "date"))
-        traits[number] = list(filter(None, found))[:_N_COLUMNS]
-    return traits
+            name, (values, usual) = items.feature_name(place), column(place)
+            if usual and (summary := _summary(values[own])):
+                yield _column_trait(name, summary, usual, kinds.get(name) == "date")
+
+    return {number: list(islice(filter(None, traits(own)), _N_COLUMNS)) for number, own in members.items()}
+
+
+def _summary(values: Array) -> Summary | None:
+    values = values[~np.isnan(values)]
+    return Summary(values.mean(), np.median(values), bool(_are_binary(values))) if len(values) else None
 
 
 def _deviations(table: Matrix, means: Array) -> Array:
@@ -95,14 +130,11 @@ def _words(means: Array, whole: Array, words: list[str]) -> list[Trait]:
     return [Trait(word, isolated(word)) for word in telling]
 
 
-def _column_trait(column: str, own: Array, everyone: Array, is_date: bool) -> Trait | None:
+def _column_trait(column: str, own: Summary, everyone: Summary, is_date: bool) -> Trait | None:
     """None unless it holds for the cluster's middle member, or for a notable share. A few members can move a mean."""
-    own, everyone = own[~np.isnan(own)], everyone[~np.isnan(everyone)]
-    if not len(own) or not len(everyone):
-        return None
     name = printable(column, 60)
-    if _is_binary(everyone) and _is_binary(own):
-        share, usual = own.mean(), everyone.mean()
+    if own.is_binary and everyone.is_binary:
+        share, usual = own.mean, everyone.mean
         if abs(share - usual) < _NOTABLE_SHARE:
             return None
         if share > usual:
@@ -110,8 +142,8 @@ def _column_trait(column: str, own: Array, everyone: Array, is_date: bool) -> Tr
         else:
             level = "seldom" if share < _NOTABLE_SHARE else "less often"
         return Trait(f"{level} {name}", f"{isolated(name)}: {share:.0%}, against {usual:.0%}")
-    median, usual = np.median(own), np.median(everyone)
-    if np.sign(median - usual) * np.sign(own.mean() - everyone.mean()) <= 0:
+    median, usual = own.median, everyone.median
+    if np.sign(median - usual) * np.sign(own.mean - everyone.mean) <= 0:
         return None
     higher, lower = ("late", "early") if is_date else ("high", "low")
     figures = (_date(median), _date(usual)) if is_date else _told_apart(median, usual)
@@ -132,11 +164,13 @@ def _number(value: float, digits: int) -> str:
 
 
 def _date(days: float) -> str:
-    return str(np.datetime64(round(days * 86_400), "s")).replace("T", " ").removesuffix(" 00:00:00")
+    """The median of two days may be a noon, which is no time that the user gave."""
+    moment = str(np.datetime64(round(days * 86_400), "s"))
+    return moment[:10] if days % 0.5 == 0 else moment.replace("T", " ")
 
 
-def _is_binary(values: Array) -> bool:
-    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+def _are_binary(values: Array) -> Array:
+    return ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)
 
 
 def _stated_kinds(items: Items) -> dict[str, Any]:

@@ -1,28 +1,19 @@
 """The rows that are written out: each item's cluster, beside the user's own cells."""
 
-import csv
-import hashlib
-import os
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.pipeline.targets import DEFAULT_OUT
 from sscomp_cli.readers import Source, cells_for, path_of
 from sscomp_cli.readers.items import Items, Written
 from sscomp_cli.readers.references import columns_named
 from sscomp_cli.readers.tables.frames import index_levels
-from sscomp_cli.system.csv_text import csv_columns, free_name, original_name
-from sscomp_cli.system.folders import cache_folder, is_stream, write_text
+from sscomp_cli.system.csv_text import free_name
 
-_OUR_HEADER = re.compile(r"(file,|row,column,)?cluster,(id,)?(confidence,)?(outlier_score,)?(name,)?(map_x,map_y,)?")
 Copy = str | int | Sequence[str | int] | None
 
 
@@ -48,32 +39,6 @@ class Output:
         self._id = items.settled.get("id")
         self._wanted = self._copied + ([] if self._id is None else [self._id])
         self._written: Written | None = None  # read once, since a corrected table must not depend on the file
-
-    def check_replaces_an_output(self, target: Path) -> None:
-        """For the default file, whose name the user did not choose. Each column must be ours, or the input's."""
-        if not target.is_file():
-            return
-        with target.open(encoding="utf-8", errors="replace", newline="") as file:
-            try:
-                header = next(csv.reader(file), [])
-            except csv.Error:
-                header = []
-        ours = _OUR_HEADER.match(",".join(header) + ",")
-        if not ours:
-            raise InputError(f"{target} exists, and is not an earlier output. Choose a name with -o.")
-        theirs = {original_name(name) for name in self._names}
-        for name in header[ours[0].count(",") :]:
-            if original_name(name) not in theirs:
-                raise InputError(
-                    f"{target} is not an earlier output as it was written: its column {name!r} is not from this "
-                    f"input. Choose a name with -o, or give -o {target} to replace it."
-                )
-        with suppress(OSError):
-            if _record_of(target).read_text(errors="replace") != _digest(target):
-                raise InputError(
-                    f"{target} was edited after sscomp wrote it. Choose a name with -o, or give -o {target} to "
-                    f"replace it. To go on from your edits: sscomp cluster FILE --clusters {target}."
-                )
 
     def table(self, items: Items, assignment: Assignment, names: list[str]) -> pd.DataFrame:
         """With ids or copies, or for a DataFrame, it also has the rows that were left out, with cluster −1."""
@@ -117,23 +82,6 @@ class Output:
             for name, values in zip(("map_x", "map_y"), assignment.places.T, strict=True):
                 columns[name] = items.spread(values.round(4), np.nan)
         return columns
-
-
-def write_table(table: pd.DataFrame, target: Path) -> None:
-    columns = {str(name): values.astype(object).where(values.notna(), None).tolist() for name, values in table.items()}
-    write_text(target, csv_columns(columns))
-    if target.name == DEFAULT_OUT and not is_stream(target):
-        with suppress(OSError):
-            write_text(_record_of(target), _digest(target))
-
-
-def _record_of(target: Path) -> Path:
-    """Where the cache keeps the digest of what was last written there. Only that tells an edited cell."""
-    return cache_folder() / "outputs" / hashlib.sha256(os.fsencode(target.resolve())).hexdigest()[:32]
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _chosen_columns(items: Items, path: Path, copy: Copy) -> list[int]:

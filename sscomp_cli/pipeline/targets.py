@@ -53,8 +53,12 @@ def default_out(clusters: str | int | None) -> Path:
     for given in files_of(clusters):
         is_here = Path(given.name).exists() and given.samefile(given.name)
         if is_here and re.fullmatch(r"(?i)labels(-\d+)?\.csv", given.name):
-            return next(path for number in count(2) if not (path := Path(f"labels-{number}.csv")).exists())
+            return next_free("labels", first=2)
     return Path(DEFAULT_OUT)
+
+
+def next_free(stem: str, first: int = 1) -> Path:
+    return next(path for number in count(first) if not (path := Path(f"{stem}-{number}.csv")).exists())
 
 
 def files_of(*references: str | int | None) -> list[Path]:

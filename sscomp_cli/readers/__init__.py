@@ -62,6 +62,9 @@ def path_of(source: Source) -> Path:
 def read_items(source: Source, options: ReadOptions, folder: Path = Path()) -> Items:
     """The items, with any labels, ids, known classes and clusters. Files of those are looked for from ``folder``."""
     path = path_of(source)
+    located = label_file.locate(options.clusters, folder)
+    if located and located[1] and path.is_file() and path.samefile(located[0]) and not holds_arrays(path):
+        options = options.model_copy(update={"clusters": located[1]})  # so that the column is no feature
     files = {}
     for name in _OF_LABELS:
         if located := label_file.locate(getattr(options, name), folder):
@@ -76,7 +79,7 @@ def read_items(source: Source, options: ReadOptions, folder: Path = Path()) -> I
         if (given := files.get("known", options.known)) is not None:
             items = _with_known(items, path, given)
         if (given := files.get("clusters", options.clusters)) is not None:
-            items = _with_clusters(items, path, given)
+            items = with_clusters(items, path, given)
     except InputError as error:
         for name in (getattr(options, name) for name in _OF_LABELS):
             if label_file.is_file_name(name) and repr(name) in str(error):
@@ -117,7 +120,7 @@ def _with_known(items: Items, path: Path, given: Any) -> Items:
     return replace(items, known=known, known_names=names)
 
 
-def _with_clusters(items: Items, path: Path, given: Any) -> Items:
+def with_clusters(items: Items, path: Path, given: Any) -> Items:
     """From a file, or from a column."""
     if isinstance(given, LabelFile):
         cells, names = cluster_cells(given, items)

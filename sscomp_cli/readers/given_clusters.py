@@ -37,8 +37,11 @@ def read_cluster_file(path: Path, column: str | None, options: ReadOptions) -> L
 def cluster_cells(given: LabelFile, items: Items) -> tuple[Array, list[str] | None]:
     """Each item's cell of the clusters' column, and of the column `name` if the file has one of its own."""
     if not given.rows or not given.has_heading or given.place is None:
+        _check_ids_are_no_row_numbers(given, items)
         return np.ravel(paired(given, items)), None
     rows = _joined_on_shared_columns(given, given.place, items)
+    if rows is None:
+        _check_ids_are_no_row_numbers(given, items)
 
     def column(place: int) -> list[str]:
         if rows is not None:
@@ -59,6 +62,21 @@ def cluster_cells(given: LabelFile, items: Items) -> tuple[Array, list[str] | No
         if sum(name == cell.strip() for name, cell in zip(names, copied, strict=False)) > _SURVIVING * len(names):
             names = None
     return cells, names
+
+
+def _check_ids_are_no_row_numbers(given: LabelFile, items: Items) -> None:
+    """Other tools number their rows. If the points' ids are those same numbers in another order, both readings fit."""
+    key = find_key(given, items) if given.rows else None
+    if key is None or not key.naming.title or key.bears_title():
+        return
+    ids = list(map(comparable, key.naming.ids))
+    for start in (0, 1):
+        numbers = [str(row + start) for row in range(len(ids))]
+        if ids != numbers and set(ids) == set(numbers):
+            raise InputError(
+                f"Column {key.place + 1} of {given.path} could hold the points' ids, or the numbers of their rows. If "
+                f"they are ids, head it {key.naming.title!r}. If not, sort by it, and remove it."
+            )
 
 
 def _joined_on_shared_columns(given: LabelFile, place: int, items: Items) -> list[list[str]] | None:
@@ -96,7 +114,7 @@ def _joined_on_shared_columns(given: LabelFile, place: int, items: Items) -> lis
             if len(clusters) > 1:
                 raise InputError(
                     f"The rows of {given.path} are not in the input's order, and those with {point} are in different "
-                    "clusters. Restore the order. A file that was written with --details or --id can be sorted."
+                    "clusters. Restore the order. To be sorted, it needs ids that no rows share: see --details and --id."
                 )
         chosen = [rows_by_key[our_key][0] for our_key in ours]
         used = {row for row, their_key in enumerate(theirs) if their_key in known}
@@ -116,17 +134,20 @@ def _shared_columns(given: LabelFile, items: Items) -> list[tuple[int, list[str]
     copies = {i: titles.index(original_name(name)) for i, name in enumerate(heading) if original_name(name) in titles}
     copies = dict(list(copies.items())[:50])
     possible = [(i, items.places[name]) for i, name in enumerate(heading) if name in items.places]
-    if "id" in heading and not any(row[heading.index("id")] == "0" for row in rows):  # our numbers start from 1
-        possible.append((heading.index("id"), items.names()))
+    if "id" in heading:  # without ids, we number the rows from 1, and others from 0
+        is_from_zero = not items.settled["id_title"] and any(row[heading.index("id")] == "0" for row in rows)
+        possible.append((heading.index("id"), list(range(items.points.shape[0])) if is_from_zero else items.names()))
+    if items.texts is not None:  # under any heading, as in BERTopic's tables
+        possible += [(i, items.texts.tolist()) for i in range(min(len(heading), 50))]
     if items.cells and copies:
         possible += zip(copies, items.cells.read(list(copies.values())).of_rows(items.cells.rows), strict=True)
-    shared = []
+    shared: dict[int, list[str]] = {}
     for place, cells in possible:
         ours = [comparable(str(cell)) for cell in cells]
         surviving = {comparable(row[place]) for row in rows}.intersection(ours)
         if place != given.place and len(surviving) >= _SURVIVING * len(set(ours)):
-            shared.append((place, ours))
-    return shared
+            shared.setdefault(place, ours)
+    return list(shared.items())
 
 
 def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) -> Partition:
@@ -134,6 +155,10 @@ def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) ->
     spellings = [unquote_formula(as_text(cell).strip()) for cell in cells.tolist()]
     gaps = gaps_among(spellings, notes)
     numbers = dict.fromkeys(gaps, -1)
+    if marks := sorted(gaps - {""}):
+        notes.append(
+            f"{sum(spelling in marks for spelling in spellings):,} cell(s) such as {marks[0]!r} mean no cluster."
+        )
     for spelling in set(spellings) - gaps:
         number = parse_any_mark(spelling)
         if number.is_integer() and number <= _LARGEST_NUMBER:
@@ -142,7 +167,9 @@ def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) ->
     names = _names_of_clusters(labels, row_names, notes) if row_names else {}
     if is_typed := [row for row, spelling in enumerate(spellings) if spelling not in numbers]:
         codes, typed = numbered([spellings[row] for row in is_typed], notes)
-        taken = {name: number for number, name in names.items()}
+        taken = {
+            name: number for name in typed for number, other in names.items() if name.casefold() == other.casefold()
+        }
         new = [name for name in typed if name not in taken]
         if new and labels.max() >= 0:
             listed = ", ".join(repr(name[:40]) for name in new[:5])
@@ -172,8 +199,15 @@ def _names_of_clusters(labels: Array, row_names: Sequence[str], notes: list[str]
         if name not in established or 2 * count >= sizes[label]:
             names.setdefault(label, name)
     n_others = sum(count for (label, name), count in counts.items() if names.get(label) != name)
-    if 2 * n_others > counts.total():  # they name the items
+    n_names = len({name for _, name in counts})
+    n_at_home = sum({name: count for (_, name), count in reversed(counts.most_common())}.values())
+    are_of_clusters = 2 * n_names <= counts.total() and n_at_home > 0.8 * counts.total()  # as after merging by hand
+    if 2 * n_others > counts.total() and not are_of_clusters:  # they name the items
         return {}
     if n_others:
-        notes.append(f"{n_others:,} row(s) have another name than their cluster's. Their cluster's number decides.")
+        label, name = next(pair for pair, _ in counts.most_common() if names.get(pair[0]) != pair[1])
+        notes.append(
+            f"{n_others:,} row(s) have another name than their cluster takes, such as {name[:40]!r} in cluster {label}. "
+            "--name gives it another."
+        )
     return names

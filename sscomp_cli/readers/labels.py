@@ -76,9 +76,10 @@ def _column_in_order(given: LabelFile, items: Items) -> Array:
     is_order_meant = has_row_each and given.place is not None and not namings(items)
     if has_ids(given.rows) and not is_order_meant:
         cause = "they do not match the points'" if namings(items) else "the points have no ids to match"
+        other_way = "" if namings(items) else f", or name the labels' column, as in {given.flag} {given.path}:-1"
         raise InputError(
             f"{given.path} gives its labels by id, but {cause}. Name the points' ids with --id; or if both files are "
-            f"in one order, leave the ids out, or name the labels' column, as in {given.flag} {given.path}:-1."
+            f"in one order, leave the ids out{other_way}."
         )
     has_heading = given.has_heading or names_columns(given.rows)
     rows = given.rows[has_heading:]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_digits, load_wine
 
 from sscomp_cli import cluster_file
 from sscomp_cli.methods import METHODS
@@ -170,3 +170,10 @@ def test_only_the_longest_texts_lose_words_to_the_search_and_the_page_says_so(ss
     assert all(f"end{row}" in member["more"] for row, member in enumerate(members()))
     assert "word499" not in page()
     assert "only the first part of the longest texts" in page()
+
+
+def test_a_dense_graphs_low_confidence_still_leaves_typical_members(sscomp):
+    np.save("d.npy", load_digits().data[:300])
+    sscomp("cluster", "d.npy", "-k", 10, "--method", "lsr", "--report", "p.html")
+    assert max(member["confidence"] for member in members()) < 0.5
+    assert all("Most typical" in part for part in sections())

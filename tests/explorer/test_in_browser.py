@@ -184,13 +184,17 @@ NAME = """it's "$(touch ran)" `touch ran` \\ ; <b>!!"""
 
 
 def correct(page):
-    """Asks for a split that a merge then undoes, for a name, and for a split that stays."""
+    """Asks for a split and takes it back; then for a name, a merge, and another split."""
     assert not page.is_visible("#correction")
     page.click("#cluster-2 button")
-    page.fill("#split", "4")
+    page.fill("#split", "400")
+    assert page.is_disabled("#merge")
+    assert "30" in page.text_content("#correction").rpartition("split")[2]
+    page.fill("#split", "1")
     page.fill("#name", NAME)
     page.select_option("#merge", "0")
     page.click("#join")
+    assert page.is_disabled("#split")
     page.mouse.click(*place_of(page, page.evaluate("pick(''), members.findIndex(member => member.cluster == 1)")))
     page.fill("#split", "2")
     return page.text_content("#correction")

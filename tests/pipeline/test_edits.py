@@ -144,3 +144,10 @@ def test_the_pages_command_keeps_a_column_of_known_classes_out_of_the_features(s
     command = re.search(r'"command":"(.*?)"}', Path("p.html").read_text("utf-8"))[1]
     assert "with 20 features" in sscomp(*shlex.split(html.unescape(command))[1:]).stderr
     assert read_csv("labels.csv") == read_csv("first")
+
+
+def test_a_fits_warnings_survive_edits_in_the_same_command(sscomp):
+    np.save("d.npy", np.random.default_rng(0).normal(size=(200, 5)))
+    assert (
+        "Before the edits: These clusters are doubtful" in sscomp("cluster", "d.npy", "-k", 4, "--merge", "0,1").stderr
+    )

@@ -39,7 +39,6 @@ def orders(sscomp, weeks):
 def test_our_own_file_comes_back_unchanged_with_every_output(sscomp, kind, more):
     flags = kind()
     sscomp("cluster", *flags, "-k", 3, "--name", "1==SUM(A1), name", *more)
-    flags = flags[:-2] if kind is cube else flags  # without --outliers
     outputs = "--report", "p.html", "--save", "m.sscomp", "--profile", "profile.csv", "--plot"
     sscomp("cluster", *flags, "--clusters", "labels.csv", *more, *outputs)
     first, second = as_text("labels.csv"), as_text("labels-2.csv")
@@ -108,7 +107,7 @@ def test_other_tools_files_keep_their_numbers_or_give_names(sscomp):
     np.savetxt("plain.txt", numbers)
     np.save("array.npy", numbers)
     pd.DataFrame({"cluster": numbers}).to_csv("indexed.csv")
-    pd.DataFrame({"id": range(90), "cluster": numbers})[::-1].sort_index().to_csv("from-zero.csv", index=False)
+    pd.DataFrame({"id": range(90), "cluster": numbers})[::-1].to_csv("from-zero.csv", index=False)
     for name in ("plain.txt", "array.npy", "indexed.csv", "from-zero.csv"):
         assert given("d.npy", name).labels_.tolist() == numbers.tolist(), name
     pd.DataFrame({"Topic": numbers, "Name": [f"{n}_topic" for n in numbers], "p": 0.5}).to_csv(
@@ -132,7 +131,7 @@ def test_a_column_of_the_input_gives_the_clusters_and_is_no_feature(weeks):
 
 def test_names_follow_the_clusters_whatever_the_moved_rows_say(sscomp, weeks):
     rows = pd.DataFrame({"cluster": np.repeat(["0", "1", "2"], 30), "name": np.repeat(["Ash", "", ""], 30)})
-    rows.loc[:2, "cluster"] = ["1", "Ash", "Odd ones"]  # moved by number, by a name in use, and by a new name
+    rows.loc[:2, "cluster"] = ["1", "ash", "Odd ones"]  # moved by number, by a name in use, and by a new name
     rows.loc[70, "name"] = "Cedar"  # typed once
     rows.loc[80, "cluster"] = ""
     rows.to_csv("edited.csv", index=False)
@@ -192,6 +191,7 @@ def test_on_overlapping_clouds_the_model_is_about_as_good_as_logistic_regression
 
 @pytest.mark.parametrize("rows", [[[1, 2], [3, 1]], [[1, 1]] * 4, [[1], [2], [9]], [[0, 0], [0, 1], [5, 0]]])
 @pytest.mark.parametrize("clusters", [[0, 0, 0, 0], [4, 2, 2, -1]])
+@pytest.mark.filterwarnings("ignore:These clusters suit")
 def test_the_smallest_inputs_have_every_output(sscomp, rows, clusters):
     frame = pd.DataFrame(rows).add_prefix("f").assign(given=clusters[: len(rows)])
     fitted = given(frame, "given", details=True, report="p.html", save="m.sscomp", profile="profile.csv")
@@ -203,9 +203,10 @@ def test_it_says_how_well_the_clusters_suit_the_points(sscomp):
     flags = table()
     for labels, low, high in ((np.arange(90) // 30, 95, 100), (np.arange(90) % 3, 20, 45)):
         np.save("given.npy", labels)
-        output = sscomp("cluster", *flags, "--clusters", "given.npy").stdout
+        output = sscomp("cluster", *flags, "--clusters", "given.npy").output
         assert low <= int(output.partition("best, ")[2].partition("%")[0]) <= high
         assert "Shuffled labels would give about 33%" in output
+        assert ("hardly better than shuffled" in output) == (high < 50)
 
 
 @pytest.mark.parametrize(
@@ -213,7 +214,7 @@ def test_it_says_how_well_the_clusters_suit_the_points(sscomp):
     [
         ("", "Give the number of clusters with -k"),
         ("--clusters given.npy -k 3", "-k has no use"),
-        ("--clusters given.npy --outliers 0.1", "--outliers has no use"),
+        ("--clusters given.npy --known given.npy", "--known has no use"),
         ("--clusters absent.csv", "absent.csv does not exist"),
         ("--clusters given.npy --save given.npy", "would overwrite the input"),
     ],
@@ -253,3 +254,57 @@ def test_the_ridge_regression_and_its_left_out_share_are_scikit_learns(monkeypat
     scores = rival.fit(rows, np.eye(3)[codes]).predict(rows)
     np.testing.assert_allclose(points @ predictor.weights + predictor.offsets, scores, atol=1e-8)
     assert share == np.mean(cross_val_predict(rival, rows, np.eye(3)[codes], cv=40).argmax(axis=1) == codes)
+
+
+def test_row_numbers_are_not_taken_for_ids_that_are_the_same_numbers(sscomp, weeks):
+    truth, ids = np.arange(90) // 30, np.random.default_rng(0).permutation(90) + 1
+    frame = weeks[0].assign(sample=ids)
+    pd.DataFrame({"x": truth}, index=range(1, 91)).to_csv("r.csv")
+    with pytest.raises(InputError, match="the numbers of their rows"):
+        given(frame, "r.csv", id="sample")
+    pd.DataFrame({"sample": ids, "x": truth}).sort_values("sample").to_csv("ids.csv", index=False)
+    assert given(frame, "ids.csv", id="sample").labels_.tolist() == truth.tolist()
+    assert given(frame.assign(sample=range(1, 91)), "r.csv", id="sample").labels_.tolist() == truth.tolist()
+
+
+def test_texts_under_another_heading_join_the_rows(sscomp):
+    frame = pd.DataFrame({"ticket": [f"T{n}" for n in range(90)], "note": [text for text, _ in topic_texts()]})
+    pd.DataFrame({"Document": frame["note"], "Topic": np.arange(90) // 30})[::-1].to_csv("topics.csv", index=False)
+    assert given(frame, "topics.csv:Topic", text="note").labels_.tolist() == (np.arange(90) // 30).tolist()
+
+
+def test_merging_most_clusters_by_hand_keeps_the_other_names(sscomp, weeks):
+    merged = np.array([0, 0, 0, 0, 1, 1, 1, 7, 8]).repeat(10)
+    pd.DataFrame({"cluster": merged, "name": np.repeat(list("ABCDEFGHI"), 10)}).to_csv("edited.csv", index=False)
+    assert given(weeks[0], "edited.csv").partition.names == {0: "A", 1: "E", 7: "H", 8: "I"}
+
+
+def test_an_array_or_a_column_of_the_same_file_will_do(sscomp, weeks):
+    truth = np.arange(90) // 30
+    for clusters in (truth, truth.tolist(), pd.Series(truth)):
+        assert given(weeks[0], clusters).labels_.tolist() == truth.tolist()
+    weeks[0].assign(km=truth).to_csv("d.csv", index=False)
+    assert given("d.csv", "d.csv:km").estimator.n_features_in_ == 20
+    assert "30 cell(s) such as 'NA' mean no cluster." in given(weeks[0], np.array(["EU", "NA", "AS"])[truth]).notes
+
+
+def test_with_outliers_no_point_moves_but_the_model_knows_strays(weeks):
+    truth, far = np.arange(90) // 30, pd.DataFrame(np.full((1, 20), 50.0)).add_prefix("f")
+    fitted = given(weeks[0], truth, outliers=0.05)
+    assert fitted.labels_.tolist() == truth.tolist()
+    assert fitted.revised(merge=[[0, 1]]).predict(far)["cluster"].tolist() == [-1]
+    assert given(weeks[0], truth).predict(far)["cluster"].tolist() != [-1]
+
+
+def test_additions_to_our_files_are_never_lost(sscomp, orders, monkeypatch):
+    sscomp("cluster", orders, "-k", 3, "-o", "mine.csv", "--profile", "profile.csv")
+    for name in ("mine.csv", "profile.csv"):
+        as_text(name).assign(remark="mine").to_csv(name, index=False)
+    for flags, message in ((["-o", "mine.csv"], "lose its column 'remark'"), (["--profile", "profile.csv"], "edited")):
+        assert message in sscomp("cluster", orders, "--clusters", "mine.csv", *flags, status=2).stderr
+    write("labels.csv", "cluster\n7\n")  # from another machine
+    assert "kept as labels-earlier-1.csv" in sscomp("cluster", orders, "-k", 3).stderr
+    assert Path("labels-earlier-1.csv").read_text() == "cluster\n7\n"
+    assert "kept as" not in sscomp("cluster", orders, "-k", 2).stderr
+    monkeypatch.setenv("SSCOMP_CACHE", "elsewhere")
+    assert "kept as" not in sscomp("cluster", orders, "-k", 2).stderr  # nothing would change

@@ -89,3 +89,8 @@ def test_a_dimension_is_shown_only_where_a_subspace_fits(sscomp):
     for points in (rng.normal(1000, 1, (200, 5)), rng.normal(size=(20, 100)), pixels[digits == 3], np.ones((9, 3))):
         assert fitting_dimension(points) is None
     assert [fitting_dimension(subspaces(1, d, 9, 80, noise=0.002)[0]) for d in (1, 3, 6)] == [1, 3, 6]
+
+
+def test_an_empty_cell_of_a_category_is_not_counted(houses):
+    houses.loc[::2, "roof"] = ""
+    assert fit(houses).profile["roof = slate (share)"].tolist() == [0, 1, 0]

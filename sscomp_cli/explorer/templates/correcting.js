@@ -1,28 +1,27 @@
-// The edits that the reader asks for, and the command that makes them. A later edit undoes one that it conflicts with.
-const merges = []; // sets of clusters
+// The edits that the reader asks for, and the command that makes them. Edits that would conflict are not offered.
+let merges = []; // each an ascending list of clusters
 const splits = new Map();
 const newNames = new Map(); // by the smallest number of a merged group
 
 const byNumber = (first, second) => first - second;
-const groupOf = (cluster) => [...(merges.find((group) => group.has(cluster)) ?? [cluster])].sort(byNumber);
+const groupOf = (cluster) => merges.find((group) => group.includes(cluster)) ?? [cluster];
 const picked = () => (byId("pick").value === "" ? -1 : Number(byId("pick").value));
 
 // Within single quotes a shell takes everything as it stands, except a single quote.
 const quoted = (word) => (/^[\w=.,:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`);
 
 function correction() {
-  const groups = merges.map((group) => [...group].sort(byNumber));
   if (command) {
     return [
       command,
-      ...groups.map((group) => `--merge ${group.join(",")}`),
+      ...merges.map((group) => `--merge ${group.join(",")}`),
       ...[...splits].map(([cluster, count]) => `--split ${cluster}:${count}`),
       ...[...newNames].map(([cluster, name]) => `--name ${quoted(`${cluster}=${name}`)}`),
     ].join(" ");
   }
   const mapping = (pairs) => [...pairs].map(([cluster, value]) => `${cluster}: ${JSON.stringify(value)}`).join(", ");
   const keywords = [];
-  if (groups.length) keywords.push(`merge=[${groups.map((group) => `[${group.join(", ")}]`).join(", ")}]`);
+  if (merges.length) keywords.push(`merge=[${merges.map((group) => `[${group.join(", ")}]`).join(", ")}]`);
   if (splits.size) keywords.push(`split={${mapping(splits)}}`);
   if (newNames.size) keywords.push(`names={${mapping(newNames)}}`);
   return `fitted = fitted.revised(${keywords.join(", ")})`;
@@ -40,29 +39,24 @@ function showEdits() {
   byId("edits").hidden = cluster < 0;
   if (cluster >= 0) {
     const group = groupOf(cluster);
-    const others = Object.keys(titles).filter((other) => other >= 0 && !group.includes(Number(other)));
+    const isFree = (other) => other >= 0 && !group.includes(other) && !splits.has(other);
+    const others = Object.keys(titles).map(Number).filter(isFree);
     byId("edited").textContent = `Cluster ${group.join(" + ")}`;
     byId("merge").replaceChildren(new Option("…", ""), ...others.map((other) => new Option(titles[other], other)));
     byId("split").value = splits.get(cluster) ?? 1;
+    byId("split").max = sizes[cluster];
+    byId("split").disabled = group.length > 1;
+    byId("merge").disabled = splits.has(cluster);
     byId("name").value = newNames.get(group[0]) ?? group.map((member) => names[member]).find(Boolean) ?? "";
   }
   showCorrection();
 }
 
-function leaveMerge(cluster) {
-  const place = merges.findIndex((group) => group.has(cluster));
-  if (place >= 0 && merges[place].delete(cluster) && merges[place].size < 2) merges.splice(place, 1);
-}
-
 function merge(first, second) {
   const group = [...groupOf(first), ...groupOf(second)].sort(byNumber);
   const name = group.map((cluster) => newNames.get(cluster)).find((given) => given !== undefined);
-  for (const cluster of group) {
-    leaveMerge(cluster);
-    splits.delete(cluster);
-    newNames.delete(cluster);
-  }
-  merges.push(new Set(group));
+  for (const cluster of group) newNames.delete(cluster);
+  merges = [...merges.filter((other) => !group.includes(other[0])), group];
   if (name !== undefined) newNames.set(group[0], name);
 }
 
@@ -71,12 +65,11 @@ byId("join").onclick = () => {
   showEdits();
 };
 byId("split").oninput = () => {
-  const count = Number(byId("split").value);
-  splits.delete(picked());
-  if (Number.isSafeInteger(count) && count > 1) {
-    leaveMerge(picked());
-    splits.set(picked(), count);
-  }
+  const count = Math.min(Math.floor(byId("split").value), sizes[picked()]);
+  if (count > 1) splits.set(picked(), count);
+  else splits.delete(picked());
+  byId("merge").value = "";
+  byId("merge").disabled = count > 1;
   showCorrection();
 };
 byId("split").onchange = showEdits;
@@ -88,7 +81,7 @@ byId("name").oninput = () => {
   showCorrection();
 };
 byId("forget").onclick = () => {
-  merges.length = 0;
+  merges = [];
   splits.clear();
   newNames.clear();
   showEdits();

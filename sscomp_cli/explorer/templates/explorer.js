@@ -1,7 +1,7 @@
 // The map and the list of members. Users' text reaches the page only through textContent.
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { members, titles, names, colours, classes, command } = JSON.parse(byId("data").textContent);
+const { members, titles, sizes, names, colours, classes, command } = JSON.parse(byId("data").textContent);
 const classColours = new Map(classes);
 const canvas = byId("map");
 const tip = byId("tip");
