@@ -114,7 +114,7 @@ def _joined_on_shared_columns(given: LabelFile, place: int, items: Items) -> lis
             if len(clusters) > 1:
                 raise InputError(
                     f"The rows of {given.path} are not in the input's order, and those with {point} are in different "
-                    "clusters. Restore the order. To be sorted, it needs ids that no rows share: see --details and --id."
+                    "clusters. Restore the order. Sorting takes ids that no rows share: see --details and --id."
                 )
         chosen = [rows_by_key[our_key][0] for our_key in ours]
         used = {row for row, their_key in enumerate(theirs) if their_key in known}
@@ -207,7 +207,7 @@ def _names_of_clusters(labels: Array, row_names: Sequence[str], notes: list[str]
     if n_others:
         label, name = next(pair for pair, _ in counts.most_common() if names.get(pair[0]) != pair[1])
         notes.append(
-            f"{n_others:,} row(s) have another name than their cluster takes, such as {name[:40]!r} in cluster {label}. "
+            f"{n_others:,} row(s) have another name than their cluster, such as {name[:40]!r} in cluster {label}. "
             "--name gives it another."
         )
     return names
