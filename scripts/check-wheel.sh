@@ -27,3 +27,4 @@ for name in $stored; do test -s venv/lib/*/site-packages/sscomp_cli/results/"$na
 venv/bin/sscomp cluster points.csv -k 3 --labels group | grep "accuracy: 100.00%"
 venv/bin/sscomp cluster points.csv -k 3 --missing fill --save model.sscomp
 venv/bin/sscomp predict model.sscomp points.csv --labels group | grep "accuracy: 100.00%"
+venv/bin/sscomp cluster points.csv --clusters labels.csv --merge 0,1 --name 0=Both --report page.html | grep "Both"

@@ -6,6 +6,7 @@ from sscomp_cli.numerics.arrays import Array, Matrix, first_multiples, row_norms
 from sscomp_cli.numerics.principal import principal_coordinates
 
 _MAX_POINTS = 1500
+_JUDGED = 600  # points on which a fit is judged. It is done for every cluster, and mostly finds none
 _EXACT = 1e-6  # distances below this count as equal
 
 
@@ -53,7 +54,7 @@ def fitting_dimension(points: Matrix) -> int | None:
     A round cloud far from the origin lies near a line too, but spreads as much across it as along it. And columns
     that hardly vary, such as an image's margins, leave a steep fall after directions that hold next to nothing.
     """
-    points = points[:: points.shape[0] // _MAX_POINTS + 1]
+    points = points[:: points.shape[0] // _JUDGED + 1]
     points = points[np.flatnonzero(row_peaks(points))]
     if points.shape[0] < 4 or not _steepest_fall(principal_coordinates(unit_rows(points)), points.shape):
         return None
