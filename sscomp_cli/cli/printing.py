@@ -85,7 +85,7 @@ def print_clusters(
         headings.append("Dimension")
     if truth is not None:
         headings += ["Main class", "Share"]
-    table = new_table(*headings)
+    table, point_labels = new_table(*headings), items.of_points(labels)
     for label, size in zip(*np.unique(labels, return_counts=True), strict=True):
         row = [str(label)]
         if names:
@@ -93,7 +93,7 @@ def print_clusters(
         row.append(f"{size:,}")
         if dimensions:
             row.append(str(dimensions.get(label, "")))
-        if truth is not None and (shares := class_shares(truth[items.of_points(labels) == label])):
+        if truth is not None and (shares := class_shares(truth[point_labels == label])):
             row += [shares[0][0], f"{shares[0][1]:.0%}"]
         table.add_row(*row)
     print_table(table)

@@ -6,20 +6,18 @@ from importlib import metadata, resources
 from typing import Literal, Self
 
 import numpy as np
-from PIL import Image
 from pydantic import model_validator
 
 from sscomp_cli.datasets.base import Collection
 from sscomp_cli.features.cache import FeatureCache
 from sscomp_cli.features.image_features import N_FEATURES, scattering
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.images import pixels
 from sscomp_cli.system.extras import import_extra
 
 
 def resized(images: Array, width: int, height: int) -> Array:
-    # The filter decides Yale B's table: box, bilinear and plain subsampling each move e% away from the paper's.
-    pictures = (Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC) for image in images)
-    return np.stack([np.asarray(picture) for picture in pictures])
+    return np.stack([pixels.resized(image, [width, height]) for image in images])
 
 
 def scattering_cache(images: Array, variant: str, frontend: str) -> FeatureCache:

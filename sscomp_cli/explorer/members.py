@@ -33,7 +33,7 @@ class Members:
     def __init__(self, items: Items) -> None:
         self._items = items
         self._names = items.names()
-        self.places = items.of_points(np.arange(len(self._names)))  # of the points
+        self.places = items.item_numbers()
         self._rows = items.spread(np.arange(len(self.places)), None)
         self.is_all_searched = True
 
@@ -93,16 +93,16 @@ class Members:
         return items.texts_set_aside.get(item, "") if items.texts is None or row is None else items.texts[row]
 
 
-def examples(result: Clustering, layout: Layout, label: int, confidence: Array, count: int) -> tuple[Array, Array]:
+def examples(
+    result: Clustering, layout: Layout, label: int, sureness: Array, least_sure: float, count: int
+) -> tuple[Array, Array]:
     """Of a cluster's points: the typical, and half as many of the least certain.
 
     The typical are among the surer half, and are closest to the other members in the fit's own view. That alone would
     favour those that exaggerate the cluster, so unless it is a subspace, they are the more central of those.
     """
     items, rows = result.featured.items, np.flatnonzero(result.estimator.labels_ == label)
-    sureness = np.nan_to_num(confidence[rows], nan=1)
-    floor = np.quantile(np.nan_to_num(confidence, nan=1), 0.9) / 2  # in a dense graph, no point has much confidence
-    is_fit = sureness >= max(floor, np.median(sureness))
+    is_fit = sureness >= max(least_sure, np.median(sureness))
     if label not in result.dimensions and is_fit.any():
         points = result.estimator.as_seen(result.points[rows])
         distances = euclidean_distances(points, points.mean(axis=0)[None])[:, 0]

@@ -36,7 +36,6 @@ _MEANINGS = {
 def render(title: str, result: Clustering, layout: Layout, commands: Commands) -> str:
     items, estimator, (labels, names) = result.featured.items, result.estimator, result.partition
     truth = result.truth()
-    n_clusters = len(result.partition.sizes())
     members = Members(items)
     confidence = confidence_of(estimator)
     clusters = _clusters(result, layout, members, confidence)
@@ -52,7 +51,6 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
         "classes": [[name, _colour(place)] for place, name in enumerate(classes)],
         "command": commands.correcting,
     }
-    verdict = getattr(estimator, "verdict_", None) if n_clusters > 1 else None
     is_given = isinstance(estimator, GivenClusters)
     return filled(
         "sscomp_cli.explorer",
@@ -61,12 +59,12 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
         n_items=len(labels),
         n_unplaced=int(np.sum(labels < 0)),
         shape=items.points.shape,
-        n_clusters=n_clusters,
+        n_clusters=len(result.partition.sizes()),
         n_hidden=len(np.unique(labels)) - len(clusters),
         n_listed=len(listed),
         is_all_searched=members.is_all_searched,
-        verdict=verdict,
-        meaning=" ".join(estimator.findings()) if is_given else _MEANINGS.get(verdict or ""),
+        verdict=result.verdict,
+        meaning=" ".join(estimator.findings()) if is_given else _MEANINGS.get(result.verdict or ""),
         accuracy=None if truth is None else metrics.placed_accuracy_pct(estimator.labels_, truth),
         warnings=[notice.message for notice in result.warnings],
         notes=items.notes + ([] if is_given else result.findings()),
@@ -92,6 +90,9 @@ def _clusters(result: Clustering, layout: Layout, members: Members, confidence: 
     n_examples = min(4 if items.texts is not None else 12, 2 * _MOST_EXAMPLES // (3 * len(shown)))
     traits = traits_of(result.featured, labels)
     nearest = nearest_clusters(labels, layout.neighbours)
+    # In a dense graph no point has much confidence, so what counts as sure depends on the fit.
+    sureness = np.nan_to_num(confidence, nan=1)
+    least_sure = np.quantile(sureness, 0.9) / 2
     clusters = []
     for label in sorted(shown, key=lambda label: label < 0):
         rows = np.flatnonzero(labels == label)
@@ -111,7 +112,7 @@ def _clusters(result: Clustering, layout: Layout, members: Members, confidence: 
         }
         groups = {"Some of them": np.flatnonzero(item_labels == label)[:n_examples]}
         if label >= 0 and len(rows):
-            typical, unsure = examples(result, layout, label, confidence, n_examples)
+            typical, unsure = examples(result, layout, label, sureness[rows], least_sure, n_examples)
             groups = {"Most typical": members.places[typical], "Least certain": members.places[unsure]}
             if not np.isnan(confidence[rows]).any():
                 card["confidence"] = confidence[rows].mean()

@@ -20,7 +20,7 @@ class Edits:
 
     merges: list[list[int]] = field(default_factory=list)  # each ascending
     splits: dict[int, int] = field(default_factory=dict)  # the number of parts, by ascending cluster
-    names: dict[int, str] = field(default_factory=dict)
+    names: dict[int, str] = field(default_factory=dict)  # a merged cluster goes by its smallest number
 
     def check(self, sizes: Mapping[int, float]) -> None:
         """``sizes`` are those of the clusters that there are. A part that a split will make can be named too."""
@@ -45,8 +45,7 @@ class Edits:
             labels[np.isin(labels, group)] = group[0]
             if inherited := [names.pop(number) for number in group if number in names]:
                 names[group[0]] = inherited[0]
-        homes = {number: group[0] for group in self.merges for number in group}
-        names |= {homes.get(number, number): name for number, name in self.names.items()}
+        names |= self.names
         return Partition(labels, {number: name for number, name in names.items() if name})
 
 
@@ -79,7 +78,7 @@ def edits_of(merge: Merges | None, split: Any, names: Any) -> Edits:
         home = homes.get(number, number)
         if chosen.setdefault(home, name) != name:
             raise InputError(f"Cluster {home} would have two names, {chosen[home]!r} and {name!r}. Give it one.")
-    return Edits(merges, dict(sorted(splits)), dict(named))
+    return Edits(merges, dict(sorted(splits)), chosen)
 
 
 def _pairs(given: Any) -> Any:

@@ -93,6 +93,11 @@ class Clustering:
         """By the clusters' numbers, up to the last that has one."""
         return [self.partition.names.get(number, "") for number in range(max(self.partition.names, default=-1) + 1)]
 
+    @property
+    def verdict(self) -> str | None:
+        """Only `auto` gives one, and only on several clusters that it found itself."""
+        return getattr(self.estimator, "verdict_", None) if len(self.partition.sizes()) > 1 else None
+
     def predict(self, source: Source, **flags: Any) -> pd.DataFrame:
         """Label new data, as the saved model would. It takes the keywords of `Model.predict`."""
         return self.model.predict(source, **flags)
@@ -154,7 +159,7 @@ class Clustering:
         for category, message in found:
             if "cluster -1" not in message:
                 notices.append(Notice(category, f"In splitting cluster {number}: {message}"))
-        places = self.featured.items.of_points(np.arange(len(self.partition.labels)))
+        places = self.featured.items.item_numbers()
         return [places[part] for part in parts]
 
     def findings(self) -> list[str]:
@@ -223,6 +228,5 @@ class Clustering:
 
     def _summary(self) -> str:
         n_clusters = len(self.partition.sizes())
-        verdict = getattr(self.estimator, "verdict_", None) if n_clusters > 1 else None
         summary = f"{len(self.partition.labels):,} items in {n_clusters:,} cluster{'s' if n_clusters != 1 else ''}"
-        return f"{summary}, which are {verdict}." if verdict else f"{summary}."
+        return f"{summary}, which are {self.verdict}." if self.verdict else f"{summary}."

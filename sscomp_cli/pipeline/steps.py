@@ -87,7 +87,7 @@ def refuse_gaps(items: Items, path: Path, advice: str) -> None:
     if has_gaps(items.points):
         is_gap = np.isnan(dense(items.points))
         row, column = divmod(int(is_gap.argmax()), is_gap.shape[1])
-        row = row if items.kept is None else int(np.flatnonzero(items.kept)[row])
+        row = int(items.item_numbers()[row])
         feature = repr(items.feature_names[column]) if items.feature_names else column + 1
         raise InputError(
             f"{path}: point {row + 1}, feature {feature} is a gap (empty, NaN, no data, or a track's 0, 0, 0), of "

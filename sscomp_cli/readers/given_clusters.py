@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,27 +37,21 @@ def read_cluster_file(path: Path, column: str | None, options: ReadOptions) -> L
 
 def cluster_cells(given: LabelFile, items: Items) -> tuple[Array, list[str] | None]:
     """Each item's cell of the clusters' column, and of the column `name` if the file has one of its own."""
-    if not given.rows or not given.has_heading or given.place is None:
-        _check_ids_are_no_row_numbers(given, items)
-        return np.ravel(paired(given, items)), None
-    rows = _joined_on_shared_columns(given, given.place, items)
+    has_named_column = bool(given.rows) and given.has_heading and given.place is not None
+    rows = _joined_on_shared_columns(given, items) if has_named_column else None
     if rows is None:
         _check_ids_are_no_row_numbers(given, items)
 
-    def column(place: int) -> list[str]:
-        if rows is not None:
-            return [row[place] for row in rows]
-        n_notes = len(items.notes)
-        cells = paired(given._replace(place=place), items).tolist()
-        if place != given.place:
-            del items.notes[n_notes:]
-        return cells
+    def column(place: int | None, notes: list[str]) -> Array:
+        if rows is None or place is None:
+            return np.ravel(paired(given._replace(place=place), replace(items, notes=notes)))
+        return np.array([row[place] for row in rows])
 
-    cells = np.array(column(given.place))
-    names = None
-    for place in set(columns_named("name", given.rows[0])[:1]) - {given.place}:
+    cells, names = column(given.place, items.notes), None
+    name_places = columns_named("name", given.rows[0]) if has_named_column else []
+    if name_places and name_places[0] != given.place:
         with suppress(InputError):  # it holds the ids
-            names = [unquote_formula(name.strip()) for name in column(place)]
+            names = [unquote_formula(name.strip()) for name in column(name_places[0], []).tolist()]
     if names and items.cells and columns_named("name", items.cells.names):
         copied = items.cells.read(columns_named("name", items.cells.names)[:1]).of_rows(items.cells.rows)[0]
         if sum(name == cell.strip() for name, cell in zip(names, copied, strict=False)) > _SURVIVING * len(names):
@@ -79,9 +74,10 @@ def _check_ids_are_no_row_numbers(given: LabelFile, items: Items) -> None:
             )
 
 
-def _joined_on_shared_columns(given: LabelFile, place: int, items: Items) -> list[list[str]] | None:
+def _joined_on_shared_columns(given: LabelFile, items: Items) -> list[list[str]] | None:
     """Each item's row, by what the file repeats of the input. None if it is better joined as any file of labels is."""
-    heading, *rows = given.rows
+    assert given.place is not None
+    place, (heading, *rows) = given.place, given.rows
     shared = _shared_columns(given, items)
     distinct = [pair for pair in shared if len(set(pair[1])) == len(pair[1])]
     if not shared or (not distinct and (key := find_key(given, items)) and not key.repeats):
@@ -133,20 +129,23 @@ def _shared_columns(given: LabelFile, items: Items) -> list[tuple[int, list[str]
     titles = items.cells.titles() if items.cells else []
     copies = {i: titles.index(original_name(name)) for i, name in enumerate(heading) if original_name(name) in titles}
     copies = dict(list(copies.items())[:50])
-    possible = [(i, items.places[name]) for i, name in enumerate(heading) if name in items.places]
+    possible = [([i], items.places[name]) for i, name in enumerate(heading) if name in items.places]
     if "id" in heading:  # without ids, we number the rows from 1, and others from 0
         is_from_zero = not items.settled["id_title"] and any(row[heading.index("id")] == "0" for row in rows)
-        possible.append((heading.index("id"), list(range(items.points.shape[0])) if is_from_zero else items.names()))
+        possible.append(([heading.index("id")], list(range(items.points.shape[0])) if is_from_zero else items.names()))
     if items.texts is not None:  # under any heading, as in BERTopic's tables
-        possible += [(i, items.texts.tolist()) for i in range(min(len(heading), 50))]
+        possible.append((list(range(min(len(heading), 50))), items.texts.tolist()))
     if items.cells and copies:
-        possible += zip(copies, items.cells.read(list(copies.values())).of_rows(items.cells.rows), strict=True)
+        copied = items.cells.read(list(copies.values())).of_rows(items.cells.rows)
+        possible += [([i], cells) for i, cells in zip(copies, copied, strict=True)]
     shared: dict[int, list[str]] = {}
-    for place, cells in possible:
+    for places, cells in possible:
         ours = [comparable(str(cell)) for cell in cells]
-        surviving = {comparable(row[place]) for row in rows}.intersection(ours)
-        if place != given.place and len(surviving) >= _SURVIVING * len(set(ours)):
-            shared.setdefault(place, ours)
+        different = set(ours)
+        for place in places:
+            surviving = different.intersection(comparable(row[place]) for row in rows)
+            if place != given.place and len(surviving) >= _SURVIVING * len(different):
+                shared.setdefault(place, ours)
     return list(shared.items())
 
 
@@ -190,8 +189,8 @@ def partition_of(cells: Array, row_names: list[str] | None, notes: list[str]) ->
 
 def _names_of_clusters(labels: Array, row_names: Sequence[str], notes: list[str]) -> dict[int, str]:
     """The name that most of a cluster's named rows have. A row that was moved may still bear its old cluster's."""
-    counts = Counter((label, name) for label, name in zip(labels.tolist(), row_names, strict=True) if name)
-    counts = Counter({(label, name): count for (label, name), count in counts.items() if label >= 0})
+    pairs = zip(labels.tolist(), row_names, strict=True)
+    counts = Counter((label, name) for label, name in pairs if name and label >= 0)
     sizes = Counter(labels.tolist())
     established = {name: label for (label, name), count in counts.items() if 2 * count > sizes[label]}
     names: dict[int, str] = {}

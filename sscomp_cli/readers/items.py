@@ -111,7 +111,7 @@ class Items:
         names = ("points", "labels", "texts", "pictures", "categories", "known", "digests")
         parts = {name: getattr(self, name)[is_kept] for name in names if getattr(self, name) is not None}
         if self.texts is not None:
-            places = np.flatnonzero(self.spread(~is_kept, False)).tolist()
+            places = self.item_numbers()[~is_kept].tolist()
             parts["texts_set_aside"] = self.texts_set_aside | dict(zip(places, self.texts[~is_kept], strict=True))
         return replace(self, **parts, kept=np.array(self.spread(is_kept, False)))
 
@@ -125,6 +125,10 @@ class Items:
     def of_points(self, values: Array) -> Array:
         """The other way round."""
         return values if self.kept is None else values[self.kept]
+
+    def item_numbers(self) -> Array:
+        """Each point's place among all the file's items."""
+        return np.arange(self.points.shape[0]) if self.kept is None else np.flatnonzero(self.kept)
 
     def names(self) -> list[str]:
         """Each item's id, or else its number from 1."""

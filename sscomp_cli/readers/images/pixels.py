@@ -142,7 +142,7 @@ def _picture(path: Path, size: list[int] | None, colour: bool) -> _Picture:
     if (bands := bands_of(path)) is not None:
         if bands.shape[2] == 1:  # like any other grey picture
             bands = np.dstack([bands] * 3) if colour else bands[..., 0]
-        return _Picture(_resized(bands.astype(np.float32), size) if size else bands, None, False)
+        return _Picture(resized(bands.astype(np.float32), size) if size else bands, None, False)
     with opened(path) as image:
         has_pages, no_data = getattr(image, "is_animated", False), getattr(image, "tag_v2", {}).get(GDAL_NO_DATA)
         upright = ImageOps.exif_transpose(image) or image
@@ -150,7 +150,7 @@ def _picture(path: Path, size: list[int] | None, colour: bool) -> _Picture:
         if no_data:
             grey = grey.copy()
             grey[np.isnan(with_gaps(np.atleast_3d(np.asarray(upright)), no_data)).all(axis=2)] = np.nan
-    return _Picture(_resized(grey, size), None if cover is None else _resized(cover, size), has_pages)
+    return _Picture(resized(grey, size), None if cover is None else resized(cover, size), has_pages)
 
 
 def _coloured(image: Image.Image) -> tuple[Array, Array | None]:
@@ -174,11 +174,12 @@ def _grey(image: Image.Image) -> tuple[Array, Array | None]:
     return grey * alpha / 255, alpha / 255
 
 
-def _resized(pixels: Array, size: list[int] | None) -> Array:
+def resized(pixels: Array, size: list[int] | None) -> Array:
+    """The filter decides Yale B's table: box, bilinear and plain subsampling each move e% away from the paper's."""
     if not size:
         return pixels
     if pixels.ndim == 3:
-        return np.dstack([_resized(channel, size) for channel in np.moveaxis(pixels, 2, 0)])
+        return np.dstack([resized(channel, size) for channel in np.moveaxis(pixels, 2, 0)])
     return np.asarray(
         Image.fromarray(np.ascontiguousarray(pixels)).resize((size[0], size[1]), Image.Resampling.BICUBIC)
     )
