@@ -21,7 +21,7 @@ from sscomp_cli.experiments.results.regression import compare
 from tests.examples import read_csv, subspaces
 from tests.release.interface import describe
 
-N_TRIALS = {"e3f802f": 34, "0f13ddd": 26, "45db417": 20, "f0e6ff8": 14}
+N_TRIALS = {"e3f802f": 34, "0f13ddd": 26, "45db417": 20, "f0e6ff8": 14, "1234096": 8}
 # On these noiseless points SCC's affinities tie. These releases let rounding pick one, where now a rule does.
 BY_ROUNDING = re.compile(r"scc, size \d+, trial \d: error_pct moved from")
 
@@ -45,11 +45,14 @@ def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
     today = describe()
     if release.name in ("e3f802f", "0f13ddd"):
         today["sscomp cluster"]["--method"][-1] = "ssc-omp"  # now only with --set; see docs/upgrading.md
-    today["sscomp_cli.KFSC"]["n_init"][-1] = "10"  # now 100, as part of the correction in docs/upgrading.md
-    today["sscomp_cli.cluster_file"]["flags"][0] = 16  # **flags, whose place among the keywords means nothing
-    today["sscomp cluster"]["-k"][-1] = "required"  # --clusters can now stand in for it
-    today["sscomp_cli.cluster_file"]["n_clusters"][-1] = "required"
-    for name, released in json.loads((release / "interface.json").read_text(encoding="utf-8")).items():
+    interface = json.loads((release / "interface.json").read_text(encoding="utf-8"))
+    if release.name != "1234096":
+        today["sscomp_cli.KFSC"]["n_init"][-1] = "10"  # now 100, as part of the correction in docs/upgrading.md
+        today["sscomp cluster"]["-k"][-1] = "required"  # --clusters can now stand in for it
+        today["sscomp_cli.cluster_file"]["n_clusters"][-1] = "required"
+    if "sscomp_cli.cluster_file" in interface:  # the place of **flags among the keywords means nothing
+        today["sscomp_cli.cluster_file"]["flags"][0] = interface["sscomp_cli.cluster_file"]["flags"][0]
+    for name, released in interface.items():
         assert {key: today[name].get(key) for key in released} == released, name
         assert all(today[name][key][-1] != "required" for key in today[name].keys() - released.keys()), name
     assert issubclass(InputError, ValueError)
@@ -94,7 +97,7 @@ def test_a_released_folder_is_reported_whole(sscomp, release):
     assert f"A config of release {release.name}" in Path("old/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("commit", "count"), [("0f13ddd", 12), ("45db417", 12), ("f0e6ff8", 17)])
+@pytest.mark.parametrize(("commit", "count"), [("0f13ddd", 12), ("45db417", 12), ("f0e6ff8", 17), ("1234096", 18)])
 @pytest.mark.parametrize("moment", ["before predict", "after predict"])
 def test_released_estimators_load_and_predict_the_same(commit, count, moment):
     records = pickled(commit)
