@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.running import run_experiment
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "AGCSC",
     "BDR",

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sscomp_cli import methods
+from sscomp_cli.device.choosing import checked_name, find_device
 from sscomp_cli.errors import InputError
 from sscomp_cli.explorer import Commands
 from sscomp_cli.methods.given import GivenClusters
@@ -71,9 +72,13 @@ class Job:
     details: bool
     map: bool
     scheduler: str | None
+    device: str | None
 
     def run(self, source: Source, options: FileOptions, targets: Targets, observer: Observer) -> Clustering:
         """Whatever can be refused is refused before the features and the fit. Nothing is written yet."""
+        if self.scheduler and self.device not in (None, "cpu"):
+            raise InputError("One fit runs either on a device or on a cluster's workers. Drop --device or --scheduler.")
+        device = find_device(self.device)
         estimator = self._estimator()
         path = path_of(source)
         reference = self.clusters if isinstance(self.clusters, str | int) else None
@@ -91,11 +96,11 @@ class Job:
             output = Output(items, source, self.copy)
             if targets.out and targets.is_default:
                 check_replaces_an_output(targets.out, items)
-            found = featured(items, path, options)
+            found = featured(items, path, options, device=device)
             observer.has_read(found.items, path)
-            reduction, points = observer.run(lambda: reduced(found.items.points, self.pca))
+            reduction, points = observer.run(lambda: reduced(found.items.points, self.pca, device))
             partition, notices = self._partition(estimator, found.items, points, pool, observer)
-        splitter = partial(estimator_for, self.method, self.settings, self.seed)
+        splitter = partial(estimator_for, self.method, self.settings, self.seed, device=self.device)
         unedited = Clustering(
             found, options, output, reduction, points, estimator, partition, splitter, self.seed, self.details, notices
         )
@@ -134,7 +139,9 @@ class Job:
             if self.n_clusters is None:
                 raise InputError("Give the number of clusters with -k, such as -k 5 or -k auto; or give --clusters.")
             has_known = self.known is not None
-            estimator = estimator_for(self.method, self.settings, self.seed, self.n_clusters, self.outliers, has_known)
+            estimator = estimator_for(
+                self.method, self.settings, self.seed, self.n_clusters, self.outliers, has_known, self.device
+            )
             if self.n_clusters != "auto" and self.edits != Edits():
                 self.edits.check(dict.fromkeys(range(min(np.max(self.n_clusters), 10**6)), np.inf))
             return estimator
@@ -202,6 +209,7 @@ def cluster_file(
     split: Mapping[int, int] | None = None,
     names: Mapping[int, str] | None = None,
     profile: Target = None,
+    device: Any = None,
     **flags: Any,
 ) -> Clustering:
     """Do what ``sscomp cluster`` does, and return the fitted whole.
@@ -245,6 +253,7 @@ def cluster_file(
         details=details,
         map=map,
         scheduler=scheduler,
+        device=checked_name(device),
     )
     source, targets = as_pandas(source), targets_of(out, save, report, plot, profile)
     result = job.run(source, from_keywords(FileOptions, flags), targets, Observer())

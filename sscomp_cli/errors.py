@@ -16,6 +16,10 @@ class CollapseWarning(UserWarning):
     """Spectral clustering was led by a few tightly linked points instead of by the clusters."""
 
 
+class ProcessorWarning(UserWarning):
+    """A device was named, but some of the work has no route for it."""
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice, or lists them."""
     choices = list(dict.fromkeys(choices))

@@ -15,8 +15,9 @@ from sklearn.metrics.cluster import contingency_matrix
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import subgraph
-from sscomp_cli.graphs.spectrum import components, nontrivial_spectrum
-from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
+from sscomp_cli.graphs.pieces import components
+from sscomp_cli.graphs.spectrum import nontrivial_spectrum
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks, without_torch
 
 __all__ = ["accuracy_pct", "connectivity", "error_pct", "evaluate", "preserving_pct", "purity_pct"]
 
@@ -28,7 +29,7 @@ def class_codes(labels: Any) -> Array:
 
     The labels may be a row or a column, dense or sparse, or a MATLAB cell array as SciPy loads it.
     """
-    given = np.ma.asarray(dense(labels))
+    given = np.ma.asarray(dense(without_torch(labels)))
     if given.size != max(given.shape, default=0):
         raise InputError(f"Expected one label for each point, not an array of shape {given.shape}.")
     values = given.data.ravel()

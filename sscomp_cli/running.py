@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from sscomp_cli.device.choosing import checked_name
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config.experiment import find_config, load_experiment
 from sscomp_cli.experiments.execution.runner import run_trials
@@ -31,6 +32,7 @@ def run_experiment(
     scheduler: str | None = None,
     fresh: bool = False,
     allow_code: bool = False,
+    device: Any = None,
 ) -> pd.DataFrame:
     """Do what ``sscomp run`` does, and return the trials. The keywords are the command's flags.
 
@@ -53,7 +55,15 @@ def run_experiment(
     source = config if isinstance(config, Mapping) else find_config(os.fspath(config))
     sizes = None if sizes is None else [size.item() if hasattr(size, "item") else size for size in sizes]
     experiment = load_experiment(
-        source, trials=trials, sizes=sizes, only=methods, sets=sets, seed=seed, allow_code=allow_code
+        source,
+        trials=trials,
+        sizes=sizes,
+        only=methods,
+        sets=sets,
+        seed=seed,
+        allow_code=allow_code,
+        device=checked_name(device),
+        is_remote=bool(scheduler),
     )
     with tempfile.TemporaryDirectory() as scratch, locked(folder := Path(out or scratch).expanduser()):
         results = run_trials(experiment, folder, jobs, scheduler, fresh)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from sscomp_cli.datasets.synthetic import Synthetic
 
@@ -19,6 +20,21 @@ INTERRUPTIBLE = [
     "-c",
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from sscomp_cli.cli import main; main()",
 ]
+
+# The opening of a script in which torch seems not to be installed.
+NO_TORCH = """
+import sys
+
+class NoTorch:
+    was_asked = False
+
+    def find_spec(self, name, *_):
+        if name.partition(".")[0] == "torch":
+            NoTorch.was_asked = True
+            raise ModuleNotFoundError("No module named 'torch'")
+
+sys.meta_path.insert(0, NoTorch())
+"""
 
 SMALL_CONFIG = """
 dataset: {name: synthetic, n_subspaces: 3, subspace_dim: 3, ambient_dim: 7}
@@ -34,6 +50,23 @@ methods:
 def subspaces(n=3, dim=4, ambient=20, each=30, noise=0.0, seed=0):
     source = Synthetic(n_subspaces=n, subspace_dim=dim, ambient_dim=ambient, noise=noise)
     return source.draw(n * each, np.random.default_rng(seed))
+
+
+def graph_in_pieces(sizes):
+    """Random connected pieces, and which piece each point is in."""
+    rng = np.random.default_rng(0)
+    blocks = [(rng.random((n, n)) < 12 / n) + np.eye(n, k=1) for n in sizes]
+    return np.triu(sparse.block_diag(blocks).toarray(), 1), np.repeat(np.arange(len(sizes)), sizes)
+
+
+def collapsing_graph():
+    """Three linked clusters, and ten tight pairs that hang on by a thread. The classes are those of the first three."""
+    weights, truth = graph_in_pieces([300] * 3 + [2] * 10)
+    rng = np.random.default_rng(1)
+    weights[rng.integers(900, size=600), rng.integers(900, size=600)] = 1
+    weights[np.arange(10), np.arange(900, 920, 2)] = 0.05
+    np.fill_diagonal(weights, 0)
+    return weights, truth[:900]
 
 
 def write(path, text):

@@ -21,6 +21,7 @@ LAYERS = [
     {"solvers"},
     {"search"},
     {"numerics"},
+    {"device"},
     {"system"},
     {"errors", "__version__"},
 ]

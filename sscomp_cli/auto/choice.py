@@ -4,13 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sscomp_cli.auto.candidates import LINKINGS, PLAIN_LINKING, PRODUCTS, PURSUIT, Cut, cut, pursuit_graph, weighted
+from sscomp_cli.auto.candidates import (
+    LINKINGS,
+    PLAIN_LINKING,
+    PRODUCTS,
+    PURSUIT,
+    Cut,
+    count_notable_pieces,
+    cut,
+    pursuit_graph,
+    weighted,
+)
 from sscomp_cli.auto.narrow import MOST_COLUMNS
 from sscomp_cli.auto.polish import polished, polished_if_it_pays
 from sscomp_cli.auto.positions import Landmarks
 from sscomp_cli.auto.ranking import FLAWLESS, Candidate, effective_count, ranked, tightest_positions_first
 from sscomp_cli.auto.trust import agreement, cut_fraction, likeness_to_noise, within_cluster_share
 from sscomp_cli.auto.views import VIEWS, Kind, Neighbours, Space, neighbours_in, space_of, spaces_of
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.numerics.copies import distinct, repeated
@@ -34,6 +45,7 @@ class Sample(NamedTuple):
     spaces: dict[Kind, Space]
     pursuit: Matrix  # the graph of SSC-OMP, on the distinct directions
     n_columns: int
+    device: Device  # for the neighbours and the eigenvectors, of these points and of all
 
     def is_narrow(self) -> bool:
         return self.n_columns <= MOST_COLUMNS
@@ -57,15 +69,16 @@ class Choice(NamedTuple):
     neighbours: Neighbours  # these and the weights are those of the space's distinct points
     weights: Matrix
     is_polished: bool
+    n_pieces: int  # of a notable size, in the plain graph of the winning view or of the most whitened
 
 
-def sample_of(points: Matrix, n_clusters: int, seed: int) -> Sample:
+def sample_of(points: Matrix, n_clusters: int, seed: int, device: Device = PROCESSOR) -> Sample:
     rows = np.arange(points.shape[0])
     if len(rows) > 1.25 * max(_SAMPLE, 4 * n_clusters):
         rows = np.sort(np.random.default_rng(seed).choice(rows, max(_SAMPLE, 4 * n_clusters), replace=False))
         points = points[rows]
     spaces = spaces_of(points, n_clusters, seed)
-    return Sample(rows, spaces, pursuit_graph(spaces["directions"].rows), points.shape[1])
+    return Sample(rows, spaces, pursuit_graph(spaces["directions"].rows, device), points.shape[1], device)
 
 
 class Round:
@@ -77,15 +90,17 @@ class Round:
         views: list[str],
         n_clusters: int,
         seed: int,
+        device: Device,
         growth: float = 1,
         pursuit: Matrix = None,
     ) -> None:
         self.spaces = {view: spaces[VIEWS[view].kind] for view in views}
         self.n_clusters = n_clusters
         self.seed = seed
+        self.device = device
         self._pursuit = pursuit
         self.neighbours = {
-            view: neighbours_in(VIEWS[view], self.spaces[view].rows, n_clusters, growth) for view in views
+            view: neighbours_in(VIEWS[view], self.spaces[view].rows, n_clusters, growth, device) for view in views
         }
         self.cuts: dict[tuple[str, str], Cut] = {}
         self._codes: dict[tuple[str, str], list[Array]] = {}
@@ -95,10 +110,10 @@ class Round:
 
     def attempt(self, view: str, links: str, budget: int = PRODUCTS) -> Cut:
         rng = np.random.default_rng([self.seed, *f"{view}, {links}".encode()])
-        return cut(self.graph(view, links), self.spaces[view].copies, self.n_clusters, rng, budget)
+        return cut(self.graph(view, links), self.spaces[view], self.n_clusters, rng, budget, self.device)
 
     def add(self, names: list[tuple[str, str]]) -> None:
-        self.cuts |= map_each(lambda name: self.attempt(*name), names, may_spread=True)
+        self.cuts |= map_each(lambda name: self.attempt(*name), names, may_spread=not self.device.uses_torch)
 
     def ranking(self, sample: Sample) -> list[Candidate]:
         """Should the winner's eigenvectors not have converged, it gets longer, and has to win again."""
@@ -146,7 +161,9 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
         ranking = [best, *(other for other in ranking if other is not best)]
     is_polished = polish is not None
     candidates, view = ranking, ranking[0].view
-    likeness = likeness_to_noise(VIEWS[view], first_round.spaces[view], first_round.neighbours[view], labels, seed)
+    likeness = likeness_to_noise(
+        VIEWS[view], first_round.spaces[view], first_round.neighbours[view], labels, seed, sample.device
+    )
     if len(sample.rows) < points.shape[0]:
         begin("Building the best graphs on all points")
         final = _final(points, first_round, ranking, seed)
@@ -156,21 +173,22 @@ def choose(points: Matrix, sample: Sample, n_clusters: int, seed: int) -> Choice
             labels, chances = polished(final.spaces[view], labels)
     winner = candidates[0] = candidates[0]._replace(chosen=True)
     space, neighbours = final.spaces[view], final.neighbours[view]
+    links = weighted(PLAIN_LINKING(neighbours), space.copies, n_clusters)
+    n_pieces = max(count_notable_pieces(links, space, n_clusters), _count_independent_pieces(first_round))
     if chances is None:
         others = partitions[:_ENSEMBLE_SIZE] or [labels[sample.rows]]
-        links = weighted(PLAIN_LINKING(neighbours), space.copies, n_clusters)
         within = repeated(within_cluster_share(links, distinct(labels, space.copies)), space.copies)
         chances = agreement(labels, sample.rows, others) * (1 + within) / 2
     converged = final.cuts[winner.name].converged
     weights = final.graph(view, winner.links)
-    return Choice(labels, chances, likeness, candidates, converged, space, neighbours, weights, is_polished)
+    return Choice(labels, chances, likeness, candidates, converged, space, neighbours, weights, is_polished, n_pieces)
 
 
 def relabelled(choice: Choice, labels: Array) -> Choice:
     """With other labels, whose confidence is the share of each point's links that stays within its cluster."""
     copies = choice.space.copies
     within = within_cluster_share(PLAIN_LINKING(choice.neighbours), distinct(labels, copies))
-    return choice._replace(labels=labels, confidence=repeated(within, copies), is_polished=False)
+    return choice._replace(labels=labels, confidence=repeated(within, copies), is_polished=False, n_pieces=0)
 
 
 def landmarks_of(choice: Choice, sample: Sample) -> Landmarks | None:
@@ -183,7 +201,7 @@ def landmarks_of(choice: Choice, sample: Sample) -> Landmarks | None:
 
 def _first_round(sample: Sample, n_clusters: int, seed: int) -> Round:
     """One graph in every view, and the others only in the views whose first graphs were best."""
-    first_round = Round(sample.spaces, list(VIEWS), n_clusters, seed, pursuit=sample.pursuit)
+    first_round = Round(sample.spaces, list(VIEWS), n_clusters, seed, sample.device, pursuit=sample.pursuit)
     first = next(iter(VIEWS))
     are_orthogonal = np.abs(first_round.neighbours[first].cosines).max() < 1e-6
     if are_orthogonal and n_clusters > 1 and not first_round.spaces[first].copies:
@@ -200,6 +218,13 @@ def _first_round(sample: Sample, n_clusters: int, seed: int) -> Round:
     return first_round
 
 
+def _count_independent_pieces(first_round: Round) -> int:
+    """The first view whitens the most. That parts independent subspaces, which the others may join by a few links."""
+    view = next(iter(VIEWS))
+    links = PLAIN_LINKING(first_round.neighbours[view])
+    return count_notable_pieces(links, first_round.spaces[view], first_round.n_clusters)
+
+
 def _spare_views_of_positions(views: list[str]) -> list[str]:
     """All but the best. Where the columns share a scale, as pixels do, they are one view twice."""
     return [view for view in views if VIEWS[view].kind != "directions"][1:]
@@ -211,8 +236,8 @@ def _final(points: Matrix, first_round: Round, ranking: list[Candidate], seed: i
     kind = VIEWS[view].kind
     labels = first_round.cuts[ranking[0].name].labels
     growth = points.shape[0] / len(labels)
-    space = space_of(kind, points, first_round.n_clusters, seed, first_round.spaces[view].frame)
-    final = Round({kind: space}, [view], first_round.n_clusters, seed, growth)
+    space = space_of(kind, points, first_round.n_clusters, seed, first_round.spaces[view].frame, first_round.device)
+    final = Round({kind: space}, [view], first_round.n_clusters, seed, first_round.device, growth)
     for name in [candidate.name for candidate in ranking if candidate.view == view][:_N_FINALISTS]:
         found = final.cuts[name] = final.attempt(*name)
         if found.tightness > FLAWLESS and effective_count(found.labels) > effective_count(labels) - 0.1:

@@ -32,7 +32,7 @@ def count_clusters(sample: Sample, seed: int, allowed: range) -> Count:
     without any clusters, and late ones are mostly noise. The limit doubles while the spectrum ends among clusters.
     """
     begin("Counting the clusters")
-    graphs = Round(sample.spaces, _VIEWS, _NOMINAL_CLUSTERS, seed)
+    graphs = Round(sample.spaces, _VIEWS, _NOMINAL_CLUSTERS, seed, sample.device)
     most = max(2, len(sample.rows) // 3)
     for limit in (min(limit, most) for limit in _LIMITS):
         spectra = _spectra(graphs, limit + 1)
@@ -61,7 +61,8 @@ def _spectra(graphs: Round, count: int) -> Array:
     def spectrum(index: int, _: int) -> Array:
         view, links = names[index]
         weights = weighted(graphs.graph(view, links), graphs.spaces[view].copies, _NOMINAL_CLUSTERS)
-        values = laplacian_spectrum(weights, count, np.random.default_rng([graphs.seed, index])).values
+        rng = np.random.default_rng([graphs.seed, index])
+        values = laplacian_spectrum(weights, count, rng, device=graphs.device).values
         return np.pad(values, (0, count - len(values)), constant_values=1)  # copies
 
     return np.array(map_threads(spectrum, len(names), 1))
@@ -69,7 +70,7 @@ def _spectra(graphs: Round, count: int) -> Array:
 
 def _are_subspaces(sample: Sample, pieces: int, rival: int, seed: int) -> bool:
     """Whether the separate pieces give the shorter code. A plane's graph is a ring, with jumps of its own."""
-    rounds = [Round(sample.spaces, ["ridge 1"], count, seed) for count in (pieces, rival)]
+    rounds = [Round(sample.spaces, ["ridge 1"], count, seed, sample.device) for count in (pieces, rival)]
     space = sample.spaces["directions"]
     codes = [space.code_of(each.attempt("ridge 1", links).labels) for each in rounds for links in _COUNTED]
     ours, theirs = space.savings(codes).reshape(2, -1).max(axis=1)

@@ -5,9 +5,10 @@ from scipy.special import softmax
 
 from sscomp_cli.auto.coding import NOTABLE
 from sscomp_cli.auto.views import Space
-from sscomp_cli.numerics.arrays import Array, row_blocks
+from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.copies import distinct, repeated
 from sscomp_cli.numerics.parallel import joined, map_threads
+from sscomp_cli.numerics.principal import second_moments
 from sscomp_cli.numerics.subspaces import Covariance, negative_log_likelihoods
 
 _FLOOR = 1e-4
@@ -46,10 +47,7 @@ def polished(space: Space, labels: Array) -> tuple[Array, Array]:
 
 
 def _covariance(rows: Array, members: Array) -> Covariance:
-    moments = np.zeros((rows.shape[1],) * 2)
-    for block in (rows[members[part]].astype(np.float64) for part in row_blocks(len(members), 8192)):
-        moments += block.T @ block / len(members)
-    variances, axes = np.linalg.eigh(moments)
+    variances, axes = np.linalg.eigh(second_moments(rows, members))
     return Covariance(np.maximum(variances[::-1], 0), axes[:, ::-1].astype(np.float32), len(members), rows.shape[1])
 
 

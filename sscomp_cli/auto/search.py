@@ -10,8 +10,9 @@ from sscomp_cli.auto.choice import Choice, Sample, choose, relabelled, sample_of
 from sscomp_cli.auto.counting import Count, count_clusters
 from sscomp_cli.auto.gaps import are_subspaces, separate_groups
 from sscomp_cli.auto.trust import NOISE
+from sscomp_cli.device.handle import Device
 from sscomp_cli.numerics.arrays import Array, Matrix, dense
-from sscomp_cli.numerics.k_means import euclidean_k_means
+from sscomp_cli.numerics.euclidean_k_means import euclidean_k_means
 from sscomp_cli.system.activity import begin
 
 _N_TRIED = 8  # numbers of clusters, where the spectrum is no guide
@@ -28,9 +29,9 @@ class Answer(NamedTuple):
         return self.choice.likeness_to_noise >= NOISE and self.n_separate in (None, 1)
 
 
-def answer_for(points: Matrix, allowed: range, seed: int) -> Answer:
+def answer_for(points: Matrix, allowed: range, seed: int, device: Device) -> Answer:
     begin("Finding the principal directions")
-    sample = sample_of(points, max(2, allowed.start), seed)
+    sample = sample_of(points, max(2, allowed.start), seed, device)
     if len(allowed) == 1:
         return _judged(points, Answer(sample, choose(points, sample, allowed.start, seed), Count(list(allowed), None)))
     if sample.is_narrow():
@@ -93,7 +94,7 @@ def _by_silhouette(points: Array, numbers: list[int], seed: int) -> list[int]:
     rows = np.random.default_rng(seed).permutation(points)[:_SILHOUETTE_POINTS]
 
     def silhouette(number: int) -> float:
-        return float(silhouette_score(rows, euclidean_k_means(rows, number, n_init=3, random_state=seed)[0]))
+        return float(silhouette_score(rows, euclidean_k_means(rows, number, n_init=3, random_state=seed).labels))
 
     n_distinct = len(np.unique(rows, axis=0))
     numbers = [number for number in numbers if number < n_distinct]

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from sscomp_cli.auto.candidates import PLAIN_LINKING, cut
 from sscomp_cli.auto.positions import DIMENSIONS
 from sscomp_cli.auto.views import Neighbours, Space, View, neighbours_in
+from sscomp_cli.device.handle import Device
 from sscomp_cli.graphs.affinity import degrees_of
 from sscomp_cli.numerics.arrays import Array, Matrix, indicators, inverse_or_zero, row_peaks, unit_rows
 from sscomp_cli.numerics.copies import Copies, distinct, repeated
@@ -88,7 +89,9 @@ def _chance_adjusted_cut(weights: Matrix, labels: Array) -> float:
     return float(crossing / max(1e-12, by_chance))
 
 
-def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: Array, seed: int) -> float:
+def likeness_to_noise(
+    view: View, space: Space, neighbours: Neighbours, labels: Array, seed: int, device: Device
+) -> float:
     """Near 1 if one Gaussian cloud with the points' spread divides as well in this view, and 0 if far worse.
 
     It is the ratio of the links that cross between clusters, here and in the cloud. Where subspaces meet, links cross
@@ -97,21 +100,27 @@ def likeness_to_noise(view: View, space: Space, neighbours: Neighbours, labels: 
     rng = np.random.default_rng(seed)
     n_clusters = labels.max() + 1
     cloud = space.rows.mean(axis=0) + space.rows.std(axis=0) * rng.standard_normal(space.rows.shape, np.float32)
-    weights = PLAIN_LINKING(neighbours_in(view, unit_rows(cloud).astype(np.float32), n_clusters))
+    noise = Space(unit_rows(cloud).astype(np.float32))
+    weights = PLAIN_LINKING(neighbours_in(view, noise.rows, n_clusters, device=device))
     luck = 2 / len(labels)  # a few links more or less
     here = _chance_adjusted_cut(PLAIN_LINKING(neighbours), distinct(labels, space.copies)) + luck
-    crossing = here / (_chance_adjusted_cut(weights, cut(weights, None, n_clusters, rng).labels) + luck)
+    crossing = here / (_chance_adjusted_cut(weights, cut(weights, noise, n_clusters, rng, device=device).labels) + luck)
     is_measurable = len(labels) > n_clusters * min(space.rows.shape[1], DIMENSIONS)  # fewer save by their count alone
     saved = space.savings([space.code_of(labels)])[0] if is_measurable else 0
     return min(1, crossing / (1 + saved))
 
 
-def doubt_of(confidence: Array, likeness: float, n_separate: int | None, n_clusters: int) -> float:
+def doubt_of(confidence: Array, likeness: float, n_separate: int | None, n_clusters: int, n_pieces: int) -> float:
     """The largest of the reasons for doubt. Noise has a likeness near 1, and a mean confidence near a half.
 
-    Clusters that no gap parts are not clear, and if all are parts of one cloud, they are doubtful.
+    Clusters that no gap parts are not clear, and if all are parts of one cloud, they are doubtful. Nor are
+    clusters clear that had to take in whole pieces of the graph, however well the graphs agree on which.
     """
-    least = 0 if n_separate in (None, n_clusters) else NOISE if n_separate == 1 else _CLEAR
+    least = 0.0
+    if n_separate not in (None, n_clusters) or n_pieces > n_clusters > 1:
+        least = _CLEAR
+    if n_separate == 1 < n_clusters:
+        least = NOISE
     return float(min(1, max(4 * (likeness - 0.7), 1.5 * (1 - confidence.mean()), least)))
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sscomp_cli.auto.coding import code_lengths, savings
 from sscomp_cli.auto.positions import DIMENSIONS, Frame, frame_of
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.numerics.copies import Copies, distinct, find_copies
 from sscomp_cli.numerics.principal import leading_coordinates, principal_axes
@@ -67,7 +68,9 @@ class Neighbours(NamedTuple):
     cosines: Array
 
 
-def space_of(kind: Kind, points: Matrix, n_clusters: int, seed: int, frame: Frame | None = None) -> Space:
+def space_of(
+    kind: Kind, points: Matrix, n_clusters: int, seed: int, frame: Frame | None = None, device: Device = PROCESSOR
+) -> Space:
     """Copies are merged, since they would link only to each other, unless that leaves too few points."""
     if kind == "directions":
         points = unit_rows(points)
@@ -75,7 +78,7 @@ def space_of(kind: Kind, points: Matrix, n_clusters: int, seed: int, frame: Fram
     if copies and len(copies.firsts) < max(2, n_clusters):
         copies = None
     if kind == "directions":
-        return Space(leading_coordinates(distinct(points, copies), np.random.default_rng(seed)), copies)
+        return Space(leading_coordinates(distinct(points, copies), np.random.default_rng(seed), device), copies)
     frame = frame or frame_of(points, standardise=kind == "z-scores")
     return Space(distinct(frame.rows(points), copies), copies, frame)
 
@@ -133,7 +136,9 @@ def projection_of(view: View, points: Matrix, n_clusters: int, growth: float) ->
     return Directions(axes[:, : len(squares)] / np.sqrt(squares + weight))
 
 
-def neighbours_in(view: View, rows: Array, n_clusters: int, growth: float = 1) -> Neighbours:
+def neighbours_in(
+    view: View, rows: Array, n_clusters: int, growth: float = 1, device: Device = PROCESSOR
+) -> Neighbours:
     """With more points than the view was chosen on, the search goes local."""
     rows = rows_in(view, rows, n_clusters, growth)
-    return Neighbours(*strongest_cosines(rows, _N_NEIGHBOURS, local=growth > 1))
+    return Neighbours(*strongest_cosines(rows, _N_NEIGHBOURS, local=growth > 1, device=device))

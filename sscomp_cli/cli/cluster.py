@@ -11,7 +11,7 @@ from sscomp_cli import methods
 from sscomp_cli.cli.files import FEATURES, LAYOUT, ROWS, shared_options
 from sscomp_cli.errors import InputError
 
-_OF_THE_JOB = ("n_clusters", "pca", "known", "outliers", "clusters", "copy", "details", "seed", "scheduler")
+_OF_THE_JOB = ("n_clusters", "pca", "known", "outliers", "clusters", "copy", "details", "seed", "scheduler", "device")
 
 
 def _count(
@@ -94,7 +94,7 @@ def _count(
     "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Seeds every random choice.  [default: 0]"
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Share the fit among the workers of this Dask scheduler.")
-@shared_options(*LAYOUT, *FEATURES)
+@shared_options("device", *LAYOUT, *FEATURES)
 def cluster(
     file: Path,
     method: str | None,

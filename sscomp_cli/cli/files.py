@@ -38,6 +38,12 @@ _OPTIONS = {
         is_flag=True,
         help="Add each point's id, confidence and outlier score. A fit also prints the measures of its graph.",
     ),
+    "device": click.option(
+        "--device",
+        metavar="NAME",
+        help="Compute on cuda, cuda:N, auto (a GPU if there is one), torch-cpu (the GPU's code, on the processor) or "
+        "cpu. A GPU needs the gpu extra.",
+    ),
     "labels": click.option(
         "--labels",
         metavar="COLUMN",

@@ -13,7 +13,7 @@ from sscomp_cli.cli.files import LAYOUT, ROWS, shared_options
 @click.argument("file", type=click.Path(path_type=Path))
 @shared_options(*ROWS)
 @click.option("--model", "moved", metavar="FOLDER", help="Where the pretrained model is now, if its folder has moved.")
-@shared_options(*LAYOUT)
+@shared_options("device", *LAYOUT)
 def predict(
     saved: Path,
     file: Path,
@@ -22,6 +22,7 @@ def predict(
     copy: tuple[str, ...],
     details: bool,
     moved: str | None,
+    device: str | None,
     **flags: Any,
 ) -> None:
     """Label the points in FILE with the clusters of a saved model.
@@ -34,6 +35,7 @@ def predict(
     """
     from sscomp_cli import metrics
     from sscomp_cli.cli.printing import print_clusters, print_scores, say_what_was_read
+    from sscomp_cli.device.choosing import find_device
     from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, files_of
     from sscomp_cli.pipeline.writing import check_replaces_an_output, write_table
@@ -41,6 +43,7 @@ def predict(
     from sscomp_cli.system.console import say
     from sscomp_cli.system.notices import collecting
 
+    found_device = find_device(device)
     path, target = path_of(file), path_of(out or DEFAULT_OUT)
     Targets(target).check([path_of(saved), path, *files_of(flags["labels"])])
     model = load_model(saved)
@@ -48,7 +51,7 @@ def predict(
     if out is None:
         check_replaces_an_output(target, items)
     with collecting() as notices:
-        items, table, assignment = model.label(path, items, copy, details, moved)
+        items, table, assignment = model.label(path, items, copy, details, moved, found_device)
     say_what_was_read(items, path)
     for notice in notices:
         say(f"Warning: {notice.message}")

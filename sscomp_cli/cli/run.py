@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sscomp_cli.cli.files import shared_options
 from sscomp_cli.cli.lists import whole_numbers, words
 
 if TYPE_CHECKING:
@@ -30,8 +31,11 @@ if TYPE_CHECKING:
 @click.option("--affinities", is_flag=True, help="Draw the methods' affinities side by side, as affinities*.png.")
 @click.option("--allow-code", is_flag=True, help="Import the code that the config names.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed, in place of the config's.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core]")
+@click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one per core, or one with a GPU]"
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")
+@shared_options("device")
 @click.option("--fresh", is_flag=True, help="Set the folder's results aside, or those of --methods, and start over.")
 @click.option("--dry-run", is_flag=True, help="Check the config and show the plan; write nothing.")
 def run(
@@ -65,7 +69,7 @@ def run(
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
 
-    experiment = load_experiment(find_config(config), **overrides)
+    experiment = load_experiment(find_config(config), is_remote=bool(scheduler), **overrides)
     folder = out or Path("runs") / experiment.name
     if dry_run:
         _print_plan(experiment, folder, fresh)
@@ -95,6 +99,8 @@ def _print_plan(experiment: "Experiment", folder: Path, fresh: bool) -> None:
     left = Counter(trial.key.method for trial in trials_left(experiment, folder, fresh))
     click.echo(experiment.title)
     click.echo(f"Data: {_listed(experiment.dataset.settings())}")
+    if experiment.keys.device:
+        click.echo(f"Device: {experiment.keys.device}")
     for entry in experiment.entries:
         keys = [trial.key for trial in planned if trial.entry is entry]
         counts = Counter((key.dataset, key.size) for key in sorted(keys))

@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PositiveInt, model_validator
+from pydantic import BaseModel, ConfigDict, PositiveInt, PrivateAttr, ValidationInfo, model_validator
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Share
 from sscomp_cli.metrics import class_codes
@@ -37,6 +38,17 @@ class Dataset(BaseModel):
     whiten: bool = False  # after `pca`: leave out the singular values
     gaps: Share = 0.0  # of the entries: removed at random, and filled before any method
     strays: Share = 0.0  # of all the points: added, and not scored
+    _device: Device = PrivateAttr(default_factory=lambda: PROCESSOR)
+
+    @model_validator(mode="after")
+    def _remember_the_device(self, info: ValidationInfo) -> Self:
+        self._device = (info.context or {}).get("device", PROCESSOR)
+        return self
+
+    @property
+    def device(self) -> Device:
+        """Where features are computed. That is no setting of the data."""
+        return self._device
 
     @model_validator(mode="after")
     def _whitening_has_components(self) -> Self:

@@ -76,7 +76,8 @@ class Files(UsersFiles):
         if self.model and (self.folder / self.model).is_dir():  # each file is read from its own folder
             shared["model"] = os.path.abspath(self.folder / self.model)
         for name, path in self._paths([pattern for pattern in patterns if pattern not in names], names).items():
-            member = _Member.model_validate(shared | {"path": path.name}, context={"folder": path.parent})
+            context = {"folder": path.parent, "device": self.device}
+            member = _Member.model_validate(shared | {"path": path.name}, context=context)
             try:
                 member.checksum()
                 sets[name] = member
@@ -95,7 +96,7 @@ class Files(UsersFiles):
         elif self.features in SIDES and name in CATALOGUE and CATALOGUE[name].side:
             keys |= {"features", "image_size"}
         options = self.model_dump(include=keys) | self.per_set.get(name, {}) | {"name": name}
-        return validated(_NAMED[name], options, name, self.folder)
+        return validated(_NAMED[name], options, name, self.folder, device=self.device)
 
     def _paths(self, patterns: list[str], taken: list[str]) -> dict[str, Path]:
         """By name: a file's stem, or as much more of its path as tells it from the others."""

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sscomp_cli.datasets.base import Collection
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.features.cache import FeatureCache
 from sscomp_cli.features.image_features import N_FEATURES, scattering
 from sscomp_cli.numerics.arrays import Array
@@ -20,15 +21,18 @@ def resized(images: Array, width: int, height: int) -> Array:
     return np.stack([pixels.resized(image, [width, height]) for image in images])
 
 
-def scattering_cache(images: Array, variant: str, frontend: str) -> FeatureCache:
+def scattering_cache(images: Array, variant: str, frontend: str, device: Device = PROCESSOR) -> FeatureCache:
     code = [
         (resources.files("sscomp_cli.features") / name).read_bytes() for name in ("image_features.py", "scatnet.py")
     ]
     identity = f"{images.shape[1:]} {images.dtype} {variant} {frontend} {metadata.version('kymatio')} {code}"
+    identity += f" {device.gpu or device.name}"  # each rounds in its own way
     digests = [hashlib.sha256(image.tobytes()).digest() for image in images]
-    return FeatureCache(
-        "scattering", identity, digests, lambda items: scattering(images[items], variant, frontend=frontend), 1024
-    )
+
+    def compute(items: list[int]) -> Array:
+        return scattering(images[items], variant, frontend=frontend, device=device)
+
+    return FeatureCache("scattering", identity, digests, compute, 1024)
 
 
 class Images(Collection):
@@ -50,7 +54,7 @@ class Images(Collection):
         return self.n_pixels() if self.features == "pixels" else N_FEATURES
 
     def _cache(self, chosen: Array) -> FeatureCache:
-        return scattering_cache(self.content[0][chosen], self.features, self.frontend)
+        return scattering_cache(self.content[0][chosen], self.features, self.frontend, self.device)
 
     def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
         chosen = [self.choose(size, rng) for size, rng in draws]

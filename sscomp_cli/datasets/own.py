@@ -56,7 +56,7 @@ class OwnFile(UsersFiles):
 
     def load(self, quietly: bool = False) -> tuple[Array, Array]:
         path = self._folder / Path(self.path).expanduser()
-        whole = read_featured(path, self, self._folder)
+        whole = read_featured(path, self, self._folder, self.device)
         found = whole.items
         if found.labels is None:
             raise InputError(f"{path} has no labels to score the methods by. Name their column with the key `labels`.")

@@ -61,7 +61,7 @@ def layout_of(points: Matrix, view: View, n_clusters: int, seed: int) -> Layout:
 def _nearest(rows: Array, others: Array, count: int, ignores_signs: bool) -> tuple[Array, Array]:
     """For each unit row: the nearest of the others, nearest first, and their distances."""
 
-    def shifted(cosines: Array) -> Array:
+    def shifted(cosines: Array, _: slice) -> Array:
         if ignores_signs:
             np.abs(cosines, out=cosines)
         cosines += 2  # the search goes by magnitude, and passes over zeros

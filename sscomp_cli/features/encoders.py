@@ -49,12 +49,13 @@ def _untrained(model: Checkpoint) -> InputError:
 
 
 class TextEncoder:
-    def __init__(self, model: Checkpoint) -> None:
+    def __init__(self, model: Checkpoint, place: str | None = None) -> None:
+        """``place`` is torch's name for a device. Without one, the model takes a GPU if it finds one."""
         _transformers()
-        kind = import_extra("sentence_transformers", "models").SentenceTransformer  # it goes to a GPU by itself
+        kind = import_extra("sentence_transformers", "models").SentenceTransformer
         self._model = model
         self._network = _without_chance(
-            lambda: kind(str(model.folder), model_kwargs={"use_safetensors": True}, **_INERT)
+            lambda: kind(str(model.folder), device=place, model_kwargs={"use_safetensors": True}, **_INERT)
         )
         tokenizer = getattr(self._network, "tokenizer", None)
         self._tokenizer = tokenizer if callable(tokenizer) else None  # a model of static vectors has no window
@@ -111,7 +112,7 @@ class TextEncoder:
 
 
 class ImageEncoder:
-    def __init__(self, model: Checkpoint) -> None:
+    def __init__(self, model: Checkpoint, place: str | None = None) -> None:
         library = _transformers()
         self._torch = import_extra("torch", "models")
         self._model = model
@@ -122,7 +123,7 @@ class ImageEncoder:
         network = _without_chance(
             lambda: library.AutoModel.from_pretrained(model.folder, config=config, use_safetensors=True, **_INERT)
         )
-        self._device = self._torch.accelerator.current_accelerator(check_available=True) or "cpu"
+        self._device = place or self._torch.accelerator.current_accelerator(check_available=True) or "cpu"
         self._network = getattr(network, "vision_model", network).to(self._device).eval()  # of a model for texts too
 
     def encode(self, pictures: Iterator[Any]) -> Array:

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from math import isqrt, prod
-from typing import Self
+from typing import ClassVar, Self
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.image_features import SIDES, scattering
 from sscomp_cli.features.step import Step
@@ -13,6 +14,8 @@ from sscomp_cli.numerics.arrays import Array, Matrix, dense
 @dataclass(repr=False, eq=False)
 class Scattering(Step):
     """The images are taken to be square if their ``shape`` is unknown."""
+
+    takes_device: ClassVar[bool] = True
 
     variant: str
     shape: list[int] | None = None
@@ -34,5 +37,5 @@ class Scattering(Step):
             )
         return self
 
-    def transform(self, X: Matrix) -> Array:
-        return scattering(dense(X).reshape(-1, *self.shape_), self.variant)
+    def transform(self, X: Matrix, device: Device = PROCESSOR) -> Array:
+        return scattering(dense(X).reshape(-1, *self.shape_), self.variant, device=device)

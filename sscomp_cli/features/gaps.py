@@ -10,7 +10,7 @@ from sklearn.utils import check_array, check_random_state
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.step import Step
-from sscomp_cli.numerics.arrays import Array, Matrix, dense
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, without_torch
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.solvers.masked_ridge import masked_ridge
 from sscomp_cli.system.notices import warn
@@ -64,7 +64,9 @@ def fill_gaps(X: ArrayLike, *, random_state: Any = 0, return_report: bool = Fals
     return_report : bool, default=False
         Also return the ``share`` that was filled, the ``rank``, and the held-out variance ``explained``.
     """
-    given = np.ma.asarray(X, np.float64).filled(np.nan) if np.ma.isMaskedArray(X) else dense(X)
+    given = dense(without_torch(X))
+    if np.ma.isMaskedArray(given):
+        given = np.ma.asarray(given, np.float64).filled(np.nan)
     points = check_array(given, dtype=np.float64, order="C", copy=True, ensure_all_finite="allow-nan")
     seen = ~np.isnan(points)
     report = Filling(0.0, 0, 0.0)

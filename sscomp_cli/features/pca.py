@@ -1,20 +1,22 @@
 """PCA that keeps the origin, since subtracting the mean would turn subspaces into affine flats."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import svds
 
+from sscomp_cli.device.choosing import find_device, note_processor
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.features.step import Step
-from sscomp_cli.numerics.arrays import Array, Matrix
+from sscomp_cli.numerics.arrays import Array, Matrix, without_torch
 from sscomp_cli.numerics.principal import axes_of, principal_coordinates
 
 _DENSE_SIDE = 4000
 
 
-def uncentred_pca(points: Matrix, n_components: int) -> Array:
+def uncentred_pca(points: Matrix, n_components: int, *, device: Any = None) -> Array:
     """Coordinates of the points along their leading right singular vectors.
 
     Parameters
@@ -23,26 +25,37 @@ def uncentred_pca(points: Matrix, n_components: int) -> Array:
         They are not centred, so subspaces stay subspaces.
     n_components : int
         Reduced to the smaller side of ``points`` if it is larger.
+    device : str, optional
+        Where to compute, as for the estimators. A component's sign is arbitrary, and can differ between devices.
 
     Returns
     -------
     float64 array of shape (n_points, n_components)
         The strongest component comes first.
     """
+    device = find_device(device)
+    points = without_torch(points)
     side = min(points.shape)
     count = min(n_components, side)
     if sparse.issparse(points):
+        note_processor("PCA of sparse points", device)
         points = sparse.csr_array(points, dtype=np.float64)
         if side > max(_DENSE_SIDE, 4 * count):  # auto's sketch is quicker, but this function promises the exact axes
             start = np.random.default_rng(0).normal(size=side)
             left, singular, _ = svds(points, count, v0=start, return_singular_vectors="u")
             return np.ascontiguousarray((left * singular)[:, np.argsort(-singular)])
-    return principal_coordinates(points, count)
+        return principal_coordinates(points, count)
+    needed = 40.0 * side**2 + 8.0 * side * max(points.shape[1], count)  # a decomposition, and a product's factor
+    device.require(needed, f"PCA of {points.shape[0]:,} points with {points.shape[1]:,} features")
+    with device.computing():
+        return principal_coordinates(points, count, device)
 
 
 @dataclass(repr=False, eq=False)
 class UncentredPCA(Step):
     """`uncentred_pca`, which also keeps the axes for later points."""
+
+    takes_device: ClassVar[bool] = True
 
     n_components: int
     axes_: Array = field(init=False)
@@ -51,10 +64,12 @@ class UncentredPCA(Step):
         self.fit_transform(X)
         return self
 
-    def fit_transform(self, X: Matrix, y: object = None) -> Array:
-        coordinates = uncentred_pca(X, self.n_components)
-        self.axes_ = axes_of(X, coordinates)
+    def fit_transform(self, X: Matrix, y: object = None, device: Device = PROCESSOR) -> Array:
+        coordinates = uncentred_pca(X, self.n_components, device=device)
+        with device.computing():
+            self.axes_ = axes_of(X, coordinates, device)
         return coordinates
 
-    def transform(self, X: Matrix) -> Array:
-        return X @ self.axes_
+    def transform(self, X: Matrix, device: Device = PROCESSOR) -> Array:
+        with device.computing():
+            return device.product(X, self.axes_)

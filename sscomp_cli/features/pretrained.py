@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.cache import FeatureCache
 from sscomp_cli.features.encoders import ImageEncoder, TextEncoder
@@ -29,9 +30,9 @@ def file_digest(path: Path) -> bytes:
     return text_digest("")
 
 
-def text_features(texts: Sequence[str], model: Checkpoint, notes: list[str]) -> Array:
+def text_features(texts: Sequence[str], model: Checkpoint, notes: list[str], device: Device = PROCESSOR) -> Array:
     """``notes`` is told what the model reads poorly, even if the cache has every answer."""
-    encoder = cache(lambda: TextEncoder(model))
+    encoder = cache(lambda: TextEncoder(model, device.for_networks))
 
     def survey() -> list[str]:
         with _blamed_on(model):
@@ -49,10 +50,14 @@ def text_features(texts: Sequence[str], model: Checkpoint, notes: list[str]) -> 
 
 
 def image_features(
-    paths: Sequence[Path], digests: Sequence[bytes], read: Callable[[Path], Any], model: Checkpoint
+    paths: Sequence[Path],
+    digests: Sequence[bytes],
+    read: Callable[[Path], Any],
+    model: Checkpoint,
+    device: Device = PROCESSOR,
 ) -> Array:
     """``read`` gives a picture, or None, for which the row is NaN."""
-    encoder = cache(lambda: ImageEncoder(model))
+    encoder = cache(lambda: ImageEncoder(model, device.for_networks))
 
     def compute(items: list[int]) -> Array:
         with _blamed_on(model):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from sscomp_cli.device.handle import PROCESSOR, Device, Placed
 from sscomp_cli.numerics.arrays import Array
 
 SIDE = 28
@@ -42,10 +43,11 @@ def _stage(kernel: Array, resolution: int, scale: int) -> Array:
 
 
 @cache
-def _low_pass(resolution: int) -> Array:
+def _low_pass(resolution: int, device: Device) -> Placed:
     from kymatio.scattering2d.filter_bank import gabor_2d
 
-    return _stage(gabor_2d(_PADDED, _PADDED, 3.2, 0, 0), resolution, _SCALES).real.astype(np.float32)
+    stage = _stage(gabor_2d(_PADDED, _PADDED, 3.2, 0, 0), resolution, _SCALES)
+    return device.put(stage.real.astype(np.float32))
 
 
 def _band_pass(resolution: int, scale: int) -> Array:
@@ -66,15 +68,15 @@ class _Folded(NamedTuple):
     of a pair is |e + o|, from the signal's symmetric and antisymmetric parts, the other is |e − o|.
     """
 
-    upper: Array  # the pixels on and above the diagonal
-    lower: Array  # their reflections
-    even: Array  # from upper + lower to e, real and imaginary parts interleaved
-    odd: Array  # from upper − lower to o, likewise
-    order: Array  # where each output is among all |e + o| followed by all |e − o|
+    upper: Placed  # the pixels on and above the diagonal
+    lower: Placed  # their reflections
+    even: Placed  # from upper + lower to e, real and imaginary parts interleaved
+    odd: Placed  # from upper − lower to o, likewise
+    order: Placed  # where each output is among all |e + o| followed by all |e − o|
 
 
 @cache
-def _folded(resolution: int, scale: int) -> _Folded:
+def _folded(resolution: int, scale: int, device: Device) -> _Folded:
     stage = _band_pass(resolution, scale)
     outputs, out_side = np.arange(stage.shape[1]), isqrt(stage.shape[1] // _ANGLES)
     twin_angles = (_ANGLES // 2 - np.arange(_ANGLES)) % _ANGLES
@@ -93,32 +95,34 @@ def _folded(resolution: int, scale: int) -> _Folded:
         np.ascontiguousarray(shares * part, dtype=np.complex64).view(np.float32)
         for part in (above + below, above - below)
     )
-    return _Folded(upper, lower, even, odd, order)
+    return _Folded(*map(device.put, (upper, lower, even, odd, order)))
 
 
-def _moduli(signals: Array, resolution: int, scale: int) -> Array:
+def _moduli(signals: Placed, resolution: int, scale: int, device: Device) -> Placed:
     """|signal ∗ ψ| for every angle, as rows in order of (signal, angle)."""
-    stage = _folded(resolution, scale)
-    upper, lower = signals.take(stage.upper, axis=1), signals.take(stage.lower, axis=1)
-    even = ((upper + lower) @ stage.even).view(np.complex64)
-    odd = ((upper - lower) @ stage.odd).view(np.complex64)
-    moduli = np.hstack([np.abs(even + odd), np.abs(even - odd)])
-    return moduli.take(stage.order, axis=1).reshape(len(signals) * _ANGLES, -1)
+    xp = device.xp
+    stage = _folded(resolution, scale, device)
+    upper = device.columns(signals, stage.upper)
+    lower = device.columns(signals, stage.lower)
+    even = ((upper + lower) @ stage.even).view(xp.complex64)
+    odd = ((upper - lower) @ stage.odd).view(xp.complex64)
+    moduli = xp.hstack([abs(even + odd), abs(even - odd)])
+    return device.columns(moduli, stage.order).reshape(len(signals) * _ANGLES, -1)
 
 
-def scatnet_maps(images: Array) -> Array:
+def scatnet_maps(images: Placed, device: Device = PROCESSOR) -> Placed:
     """The 217 maps of 16 values for float32 images of 28 × 28."""
     n_images = len(images)
     signals = images.reshape(n_images, -1)
     first, second = [], []
     for scale in range(_SCALES):
-        layer = _moduli(signals, 0, scale)
-        first.append(layer @ _low_pass(scale))
+        layer = _moduli(signals, 0, scale, device)
+        first.append(layer @ _low_pass(scale, device))
         deeper = [
-            (_moduli(layer, scale, coarser) @ _low_pass(coarser)).reshape(len(layer), -1)
+            (_moduli(layer, scale, coarser, device) @ _low_pass(coarser, device)).reshape(len(layer), -1)
             for coarser in range(scale + 1, _SCALES)
         ]
         if deeper:
-            second.append(np.hstack(deeper))
-    orders = [signals @ _low_pass(0), *first, *second]
-    return np.concatenate([maps.reshape(n_images, -1, 16) for maps in orders], axis=1)
+            second.append(device.xp.hstack(deeper))
+    orders = [signals @ _low_pass(0, device), *first, *second]
+    return device.xp.hstack([maps.reshape(n_images, -1, 16) for maps in orders])

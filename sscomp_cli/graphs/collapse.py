@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import CollapseWarning
 from sscomp_cli.graphs.affinity import degrees_of
-from sscomp_cli.graphs.spectrum import spectrum
-from sscomp_cli.numerics import eigen
-from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, unit_rows
+from sscomp_cli.graphs.spectrum import scaled_spectrum, spectrum
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, row_norms, unit_rows
 from sscomp_cli.system.notices import warn
 
 # (power applied to the weights, share of the mean degree added to every degree), mildest first.
@@ -23,7 +23,12 @@ def participation(vectors: Array, weights: Matrix) -> Array:
     A hub concentrates even a good vector, so it is also taken with the degrees divided out.
     """
     flattened = unit_rows(vectors.T * inverse_or_zero(np.sqrt(degrees_of(weights))))
-    return inverse_or_zero(np.minimum((vectors**4).sum(axis=0), (flattened**4).sum(axis=1)))
+    return inverse_or_zero(np.minimum(_fourth_powers(vectors.T), _fourth_powers(flattened)))
+
+
+def _fourth_powers(rows: Array) -> Array:
+    """Summed along each row."""
+    return row_norms(np.square(rows)) ** 2
 
 
 def localised(vectors: Array, weights: Matrix, n_clusters: int) -> Array:
@@ -31,7 +36,7 @@ def localised(vectors: Array, weights: Matrix, n_clusters: int) -> Array:
     return participation(vectors, weights) < min(100, len(vectors) / (10 * n_clusters))
 
 
-def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
+def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int, device: Device = PROCESSOR) -> int:
     """The number of localised eigenvectors if they amount to a collapse, else 0.
 
     One or two among ten do no harm as long as their faint tails, once the rows are scaled to unit norm, still
@@ -41,18 +46,18 @@ def count_collapsed(vectors: Array, weights: Matrix, n_clusters: int) -> int:
     narrow = localised(vectors, weights, n_clusters)
     shares = (unit_rows(vectors) ** 2).mean(axis=0) * vectors.shape[1]
     is_suspect = narrow.mean() > 0.2 or (shares[narrow] < 0.05).any()
-    return int(narrow.sum()) if is_suspect and not _are_small_clusters(vectors, weights) else 0
+    return int(narrow.sum()) if is_suspect and not _are_small_clusters(vectors, weights, device) else 0
 
 
-def _are_small_clusters(vectors: Array, weights: Matrix) -> bool:
+def _are_small_clusters(vectors: Array, weights: Matrix, device: Device) -> bool:
     """Groups of over five points crowd nothing out if they are cut off, loosely knit, or followed by an eigengap."""
     if participation(vectors, weights).min() <= 5:
         return False
-    last, following = 1 - spectrum(weights, vectors.shape[1] + 1)[0][-2:]
+    last, following = 1 - spectrum(weights, vectors.shape[1] + 1, device=device)[0][-2:]
     return bool(last < 1e-9 or last > 0.5 or following > 1.5 * last)
 
 
-def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array | None:
+def regularised_embedding(weights: Matrix, n_clusters: int, count: int, device: Device = PROCESSOR) -> Array | None:
     """``count`` leading eigenvectors that are spread out, or None if no remedy yields as many.
 
     Adding a constant to the degrees lowers the eigenvalues of small, weakly attached groups more than those
@@ -63,12 +68,8 @@ def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array
     for power, share in _REMEDIES:
         compressed = weights.power(power) if sparse.issparse(weights) else weights**power
         degrees = degrees_of(compressed)
-        scale = sparse.diags_array(1 / np.sqrt(degrees + share * degrees.mean()))
-        matrix = scale @ compressed @ scale
-        if eigen.is_small(n_points, wanted):
-            vectors = eigen.leading_dense(dense(matrix), wanted)[1]
-        else:
-            vectors = eigen.leading_iterative(matrix.dot, np.empty((n_points, 0)), wanted)[1]
+        scale = 1 / np.sqrt(degrees + share * degrees.mean())
+        vectors = scaled_spectrum(compressed, scale, wanted, device=device)[1]
         spread = vectors[:, ~localised(vectors, compressed, n_clusters)][:, :count]
         if spread.shape[1] == count:
             return spread * (np.abs(spread).max(axis=1, keepdims=True) > 1e-9)  # other components: just noise
@@ -76,7 +77,12 @@ def regularised_embedding(weights: Matrix, n_clusters: int, count: int) -> Array
 
 
 def checked_embedding(
-    vectors: Array, weights: Matrix, n_clusters: int, rescaled: Callable[[], Matrix] | None, denser: str
+    vectors: Array,
+    weights: Matrix,
+    n_clusters: int,
+    rescaled: Callable[[], Matrix] | None,
+    denser: str,
+    device: Device = PROCESSOR,
 ) -> Array:
     """The eigenvectors, with a warning if they have collapsed.
 
@@ -91,13 +97,13 @@ def checked_embedding(
             CollapseWarning,
         )
         return vectors
-    n_localised = count_collapsed(vectors, weights, n_clusters)
+    n_localised = count_collapsed(vectors, weights, n_clusters, device)
     if not n_localised:
         return vectors
     advice = f"Use a denser graph ({denser}), set on_collapse='regularize', or try the other value of normalize."
     repaired = None
     if rescaled:
-        repaired = regularised_embedding(rescaled(), n_clusters, vectors.shape[1])
+        repaired = regularised_embedding(rescaled(), n_clusters, vectors.shape[1], device)
         advice = (
             f"Regularising did not help: remove duplicates and outliers, or use a denser graph ({denser})."
             if repaired is None

@@ -9,9 +9,11 @@ from functools import partial
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.graphs.spectrum import spectrum
-from sscomp_cli.numerics.arrays import Array, Matrix, unit_rows
-from sscomp_cli.numerics.k_means import covering_sample, euclidean_k_means
+from sscomp_cli.numerics.arrays import Array, Matrix, largest_first, unit_rows
+from sscomp_cli.numerics.euclidean_k_means import euclidean_k_means
+from sscomp_cli.numerics.k_means import covering_sample
 from sscomp_cli.system.notices import warn
 
 MAX_AUTO_CLUSTERS = 60
@@ -36,12 +38,15 @@ def eigengap(eigenvalues: Array) -> int:
     return best
 
 
-def embed(weights: Matrix, n_clusters: int | str, n_eigenvectors: int | None, quick: bool) -> tuple[Array, Array, int]:
+def embed(
+    weights: Matrix, n_clusters: int | str, n_eigenvectors: int | None, quick: bool, device: Device = PROCESSOR
+) -> tuple[Array, Array, int]:
     """The leading eigenvalues and vectors, and the number of clusters, which for ``"auto"`` the eigengap gives."""
     if n_clusters != "auto":
-        return *spectrum(weights, n_eigenvectors or int(n_clusters), quick), int(n_clusters)
+        values, vectors = spectrum(weights, n_eigenvectors or int(n_clusters), quick, device)
+        return values, vectors, int(n_clusters)
     searched = most_clusters(weights.shape[0]) + 1
-    values, vectors = spectrum(weights, max(searched, n_eigenvectors or 0), quick)
+    values, vectors = spectrum(weights, max(searched, n_eigenvectors or 0), quick, device)
     n_found = eigengap(values[:searched])
     return values, vectors[:, : n_eigenvectors or n_found], n_found
 
@@ -51,22 +56,35 @@ def most_clusters(n_points: int) -> int:
     return min(MAX_AUTO_CLUSTERS, max(2, n_points // 3))
 
 
-def assign(vectors: Array, n_clusters: int, init: str, n_init: int, rng: np.random.RandomState, quick: bool) -> Array:
+def assign(
+    vectors: Array,
+    n_clusters: int,
+    init: str,
+    n_init: int,
+    rng: np.random.RandomState,
+    quick: bool,
+    device: Device = PROCESSOR,
+) -> Array:
     """k-means on the unit rows.
 
     A point outside every eigenvector has no position, so k-means leaves it out: all such join the largest cluster.
     """
     rows = unit_rows(vectors)
     placed = rows.any(axis=1)
-    count = min(n_clusters, int(placed.sum()))
-    fit, rows = partial(euclidean_k_means, n_clusters=count, max_iter=1000, tol=0, random_state=rng), rows[placed]
+    rows = rows[placed]
+    count = min(n_clusters, len(rows))
+    fit = partial(euclidean_k_means, n_clusters=count, max_iter=1000, tol=0, random_state=rng, device=device)
     if quick:  # the starts compete on a sample
         sample = covering_sample(rows, count, np.random.default_rng(rng.randint(2**31 - 1)))
-        found = fit(rows, init=fit(rows[sample], init=init, n_init=n_init)[1], n_init=1)[0]
+        centres = fit(rows[sample], init=init, n_init=n_init).centres
+        found = fit(rows, init=centres).labels
     else:
-        found = fit(rows, init=init, n_init=n_init)[0]
-    if (n_found := len(np.unique(found))) < n_clusters:
-        warn(f"The graph has too few linked points for {n_clusters} clusters; found {n_found}.", ConvergenceWarning)
-    labels = np.full(len(placed), np.bincount(found).argmax(), np.int64)
+        found = fit(rows, init=init, n_init=n_init).labels
+    clusters = largest_first(found)
+    if len(clusters) < n_clusters:
+        warn(
+            f"The graph has too few linked points for {n_clusters} clusters; found {len(clusters)}.", ConvergenceWarning
+        )
+    labels = np.full(len(placed), found[clusters[0][0]], np.int64)
     labels[placed] = found
     return labels

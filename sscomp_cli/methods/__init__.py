@@ -53,8 +53,11 @@ def find(name: str) -> Method:
     return METHODS[name]
 
 
-def build(name: str, parameters: dict[str, Any], code: "Code | None" = None) -> Any:
-    """The named method, or the user's one that is in ``code``, with checked parameters."""
+def build(name: str, parameters: dict[str, Any], code: "Code | None" = None, device: str | None = None) -> Any:
+    """The named method, or the user's one that is in ``code``, with checked parameters.
+
+    The ``device`` is for our steps. It is given apart, since a user's method may have a parameter of that name.
+    """
     from sscomp_cli.methods.base import Clusterer
     from sscomp_cli.methods.loading import load
 
@@ -68,5 +71,7 @@ def build(name: str, parameters: dict[str, Any], code: "Code | None" = None) -> 
         from sscomp_cli.methods.foreign import wrapped
 
         model = wrapped(name, estimator, parameters)
+    if model.device is None:
+        model.device = device
     model.check_settings()
     return model

@@ -47,6 +47,9 @@ class AGCSC(SelfExpressive):
     def representation_settings(self) -> dict[str, Any]:
         return super().representation_settings() | {"n_kept": None}
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return super().device_bytes(n_points, dimension) + 144.0 * n_points**2
+
     def represent(self, points: Array) -> Solution:
         """Zero points are left out, since their rows too would have to sum to 1, and so would link clusters."""
         norms = row_norms(points)
@@ -55,7 +58,9 @@ class AGCSC(SelfExpressive):
                 f"beta={self.beta:g} dwarfs the scale of this data (largest norm {norms.max():.3g}). Lower it, or set "
                 "normalize=True."
             )
-        solution = graph_convolution(points[norms > 0], float(self.alpha), float(self.beta), int(self.max_iter))
+        solution = graph_convolution(
+            points[norms > 0], float(self.alpha), float(self.beta), int(self.max_iter), self.found_device()
+        )
         coefficients = np.zeros((len(points), len(points)))
         coefficients[np.ix_(norms > 0, norms > 0)] = solution.coefficients
         return self.accepted(solution._replace(coefficients=coefficients), "max_iter moves the limit.")

@@ -19,8 +19,9 @@ from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import CountOrRange, Share
 from sscomp_cli.methods.predictors import Predictor, Renumbered
 from sscomp_cli.methods.prepare import Prepared, among_all, spread_affinity, spread_coefficients
-from sscomp_cli.numerics.arrays import Array, Matrix, dense, from_padded, indicators, row_peaks
+from sscomp_cli.numerics.arrays import Array, Matrix, dense, from_padded, indicators, row_peaks, without_torch
 from sscomp_cli.numerics.copies import find_copies
+from sscomp_cli.numerics.principal import MOST_DIRECTIONS
 from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.notices import warn
 
@@ -45,6 +46,7 @@ class AutoSubspace(Clusterer):
         Has no effect: each view scales the points in its own way.
     random_state : int, RandomState, or None
         Seeds the eigensolver, k-means and any sampling.
+    {device}
 
     Attributes
     ----------
@@ -86,6 +88,7 @@ class AutoSubspace(Clusterer):
     _scaling = cast("Scaling | None", None)
     _scaled_subspaces = cast("Subspaces | None", None)
     _n_separate = cast("int | None", None)
+    _n_pieces = 0
     _landmarks = cast("Landmarks | None", None)
     _numbers = cast("Array | None", None)
 
@@ -117,6 +120,10 @@ class AutoSubspace(Clusterer):
         if isinstance(self.n_clusters, tuple | list) and self.n_clusters[0] > self.n_clusters[1]:
             raise InputError(f"n_clusters is {self.n_clusters!r}, but the fewest must come first.")
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        """Only the points' leading directions go there."""
+        return super().device_bytes(n_points, min(dimension, MOST_DIRECTIONS))
+
     def cluster(self, prepared: Prepared) -> Array:
         given, _, known = prepared
         n_points = given.shape[0]
@@ -124,24 +131,28 @@ class AutoSubspace(Clusterer):
         allowed = self._allowed(n_points)
         allowed = range(max(allowed.start, 1 if known is None else int(known.max()) + 1), allowed.stop)
         needed = max(2, allowed.start)
+        device = self.found_device()
         kept = _linked(given, known, needed)
         n_kept = min(len(kept), n_points - round(self.outliers * n_points))
         if n_kept < needed:
             raise InputError(f"outliers={self.outliers} leaves {n_kept} of {n_points} points, too few. Lower it.")
         for blurs_categories in (True, False):  # a category decides only where the other columns have no structure
             points, tried = self._scaled(given, allowed, seed, blurs_categories)
-            answer = answer_for(points if len(kept) == n_points else points[kept], tried, seed)
+            answer = answer_for(points if len(kept) == n_points else points[kept], tried, seed, device)
             if not (answer.is_like_noise() and self._scaling and has_categories(given)):
                 break
         self.outlier_scores_ = np.ones(n_points)
         self.outlier_scores_[kept] = outlier_scores(answer.choice.neighbours.cosines, answer.choice.space.copies)
         if n_kept < len(kept):
             kept = kept[_least_strange(self.outlier_scores_[kept], None if known is None else known[kept], n_kept)]
-            answer = answer_for(points[kept], tried, seed)
+            answer = answer_for(points[kept], tried, seed, device)
         sample, choice, count, self._n_separate = answer
         n_clusters, *self.runners_up_ = count.likeliest
         self.n_clusters_ = max(n_clusters, allowed.start)
-        self.doubt_ = doubt_of(choice.confidence, choice.likeness_to_noise, self._n_separate, n_clusters)
+        self.doubt_ = doubt_of(
+            choice.confidence, choice.likeness_to_noise, self._n_separate, n_clusters, choice.n_pieces
+        )
+        self._n_pieces = choice.n_pieces
         self.verdict_ = verdict_of(self.doubt_)
         if known is not None:
             choice = guided(choice, known[kept], self.n_clusters_)
@@ -253,6 +264,11 @@ class AutoSubspace(Clusterer):
             lines.append(
                 f"Gaps part the points into only {self._n_separate} groups, so some clusters run into each other."
             )
+        if self._n_pieces > self.n_clusters_:
+            lines.append(
+                f"The points fall into {self._n_pieces} groups with no link between them, so the most alike were "
+                f"merged. There may be more than {self.n_clusters_} clusters."
+            )
         return [
             *lines,
             *self.technicalities(),
@@ -269,7 +285,7 @@ class AutoSubspace(Clusterer):
 
 def _known_codes(known: ArrayLike, n_points: int, allowed: range) -> tuple[Array, Array | None]:
     """The known classes, ascending, and each point's place among them or −1. That is None if nothing is known."""
-    values: Array = np.ma.asarray(known)
+    values: Array = np.ma.asarray(without_torch(known))
     if values.shape != (n_points,):
         raise InputError(f"known needs an entry for each of the {n_points} points, not the shape {values.shape}.")
     numbers = np.nan_to_num(np.ma.filled(values.astype(float), -1), nan=-1) if values.dtype.kind in "biuf" else None

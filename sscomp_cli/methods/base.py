@@ -10,16 +10,23 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from sscomp_cli.device.choosing import checked_name, find_device, note_processor
+from sscomp_cli.device.handle import Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
 from sscomp_cli.methods.predictors import NearestFlat, OnUnitRows, Predictor
 from sscomp_cli.methods.prepare import Prepared, note_zeros
-from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows
+from sscomp_cli.numerics.arrays import Array, Matrix, homogeneous, row_peaks, unit_rows, without_torch
 from sscomp_cli.numerics.copies import repeated
 from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.memory import require_address_space, require_memory
 from sscomp_cli.system.threads import thread_count
+
+_DEVICE_DOC = """device : str, optional
+        Where `fit` computes: ``"cpu"``, ``"cuda"``, ``"cuda:N"``, ``"auto"`` for a GPU if there is one, or
+        ``"torch-cpu"``, which runs the GPU's code on the processor. The fitted attributes are NumPy's and SciPy's
+        arrays all the same, and `predict` needs no device."""
 
 
 @dataclass(repr=False, eq=False)
@@ -30,11 +37,25 @@ class Clusterer(ClusterMixin, BaseEstimator):
     builds_graph: ClassVar[bool] = True
     keeps_sparse: ClassVar[bool] = False
     works_in_blocks: ClassVar[bool] = False  # through `map_blocks`
+    has_device_route: ClassVar[bool] = True
 
     n_clusters: Count = 8
     _: KW_ONLY
     normalize: Switch = True
     random_state: Any = None
+    device: Any = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__doc__:
+            cls.__doc__ = cls.__doc__.replace("{device}", _DEVICE_DOC)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the device as text, so that a pickle loads without torch."""
+        state = dict(super().__getstate__())
+        if state.get("device") is not None:
+            state["device"] = str(state["device"])
+        return state
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Cluster the rows of X. ``y`` is ignored."""
@@ -44,7 +65,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
         begin("Clustering")
         copies = prepared.copies
         self.n_duplicates_ = len(copies.sources) - len(copies.firsts) if copies else 0
-        labels = self.cluster(prepared)
+        device = self.found_device()
+        self.note_work_elsewhere(device)
+        with device.computing():
+            labels = self.cluster(prepared)
         self.labels_ = repeated(labels, copies)
         self.subspaces_ = Subspaces(prepared.points, labels, labels.max() + 1)
         self._flats = None
@@ -88,10 +112,24 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def check_settings(self) -> None:
         """Refuse bad parameters. Subclasses add the combinations that they cannot take."""
         check_parameters(type(self), self.get_params(deep=False))
+        checked_name(self.device)
 
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         """Peak memory of the arrays that grow as N², if the method has any."""
         return 0
+
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        """The least memory that a device must have free: for the points, and for a few blocks of eigenvectors."""
+        n_vectors = 80 if isinstance(self.n_clusters, str) else 2 * int(np.max(self.n_clusters)) + 16
+        return 20.0 * n_points * dimension + 48.0 * n_points * n_vectors
+
+    def found_device(self) -> Device:
+        return find_device(self.device)
+
+    def note_work_elsewhere(self, device: Device) -> None:
+        """Say which of the method's main work the device will not do."""
+        if not self.has_device_route:
+            note_processor(type(self).__name__, device)
 
     def is_affine(self) -> bool:
         """Whether the clusters are affine flats, so that a multiple of a point is another point."""
@@ -123,6 +161,9 @@ class Clusterer(ClusterMixin, BaseEstimator):
                 f"There are more clusters than points: n_clusters={self.n_clusters} and n_samples={n_points}. "
                 "Ask for fewer clusters, and check that the points are the rows."
             )
+        device = self.found_device()
+        if self.has_device_route:
+            device.require(self.device_bytes(n_points, dimension), f"{type(self).__name__}, for {n_points:,} points,")
         require_memory(
             self.dense_bytes(n_points, dimension),
             f"{type(self).__name__} works on N × N arrays, and for {n_points:,} points it",
@@ -173,7 +214,9 @@ class Clusterer(ClusterMixin, BaseEstimator):
             )
 
     def _validated(self, X: ArrayLike, **options: Any) -> Matrix:
-        given = np.ma.asarray(X, np.float64).filled(np.nan) if np.ma.isMaskedArray(X) else X
+        given = without_torch(X)
+        if np.ma.isMaskedArray(given):
+            given = np.ma.asarray(given, np.float64).filled(np.nan)
         points = validate_data(
             self, given, accept_sparse="csr", dtype=np.float64, order="C", ensure_all_finite=False, **options
         )

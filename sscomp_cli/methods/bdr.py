@@ -58,9 +58,14 @@ class BDR(SelfExpressive):
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         return 80.0 * n_points**2 + 24.0 * n_points * dimension
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return super().device_bytes(n_points, dimension) + 112.0 * n_points**2
+
     def represent(self, points: Array) -> Solution:
         points = homogeneous(points, 1) if self.affine else points
-        blocks = block_diagonal(points, int(self.n_clusters), self.alpha, self.gamma, self.max_iter)
+        blocks = block_diagonal(
+            points, int(self.n_clusters), self.alpha, self.gamma, self.max_iter, self.found_device()
+        )
         coefficients = np.array(blocks.coefficients if self.matrix == "Z" else blocks.factor)
         diagonal = coefficients.diagonal().copy()
         np.fill_diagonal(coefficients, 0)

@@ -5,6 +5,7 @@ from sscomp_cli.graphs.affinity import magnitudes
 from sscomp_cli.methods.parameters import Count, Positive, Switch
 from sscomp_cli.methods.self_expressive import Searching
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
+from sscomp_cli.solvers.closed_form import decomposition_bytes
 from sscomp_cli.solvers.doubly_stochastic import (
     doubly_stochastic,
     nearly_doubly_stochastic,
@@ -41,9 +42,14 @@ class DSSC(Searching):
     n_kept: Count = 100
     rescale: Switch = False
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return super().device_bytes(n_points, dimension) + decomposition_bytes(n_points, dimension)
+
     def represent(self, points: Array) -> Solution:
         return Solution(
-            strongest_ridge_coefficients(points, float(self.eta1), int(self.n_kept), self.searches_locally())
+            strongest_ridge_coefficients(
+                points, float(self.eta1), int(self.n_kept), self.searches_locally(), self.found_device()
+            )
         )
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:

@@ -39,7 +39,9 @@ class EnSC(Searching):
     n_neighbors: OptionalCount = None
 
     def represent(self, points: Array) -> Solution:
-        solution = elastic_net(points, float(self.alpha), float(self.l1_ratio), self.searches_locally())
+        solution = elastic_net(
+            points, float(self.alpha), float(self.l1_ratio), self.searches_locally(), self.found_device()
+        )
         return self.accepted(solution, "Lower alpha or raise l1_ratio.")
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:

@@ -9,14 +9,15 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from sscomp_cli.errors import InputError, suggest
+from sscomp_cli.device.handle import Device
+from sscomp_cli.errors import InputError, ProcessorWarning, suggest
 from sscomp_cli.graphs.affinity import affinity
 from sscomp_cli.methods import supplying
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Switch
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.methods.self_expressive import SelfExpressive
-from sscomp_cli.numerics.arrays import Array, Matrix, Solution
+from sscomp_cli.numerics.arrays import Array, Matrix, Solution, without_torch
 from sscomp_cli.system.notices import warn
 
 
@@ -30,6 +31,10 @@ class FunctionMethod(SelfExpressive):
 
     def representation_settings(self) -> None:  # type: ignore[override]
         """Nothing is shared between trials: the function may be random."""
+
+    def note_work_elsewhere(self, device: Device) -> None:
+        if device.uses_torch:
+            warn(f"{self.name} is called as it is. Only its spectral step is put on {device.name}.", ProcessorWarning)
 
     def represent(self, points: Array) -> Solution:
         supplied = {"random_state": self.random_state}
@@ -50,11 +55,16 @@ class ClustererMethod(Clusterer):
     """A scikit-learn clusterer, as a class or an instance such as a pipeline. It gets the points unscaled."""
 
     builds_graph: ClassVar[bool] = False
+    has_device_route: ClassVar[bool] = False
 
     normalize: Switch = False
     name: str = ""
     target: Any = None
     arguments: dict[str, Any] = field(default_factory=dict)
+
+    def note_work_elsewhere(self, device: Device) -> None:
+        if device.uses_torch:
+            warn(f"{self.name} is called as it is, and is not put on {device.name}.", ProcessorWarning)
 
     def cluster(self, prepared: Prepared) -> Array:
         points = prepared.points
@@ -95,7 +105,7 @@ def _fitted(model: Any, points: Array) -> tuple[Any, Any]:
 
 
 def _numbered(result: Any, n_points: int, name: str) -> Array:
-    labels = np.asarray(_without_torch(result))
+    labels = np.asarray(without_torch(result))
     if labels.shape != (n_points,) or labels.dtype.kind not in "biuf":
         raise InputError(f"{name} gave {_described(result)}, where {n_points} labels were expected.")
     if not (np.isfinite(labels) & (labels == labels // 1)).all():
@@ -107,7 +117,7 @@ def _numbered(result: Any, n_points: int, name: str) -> Array:
 
 def _coefficients(result: Any, n_points: int, opening: str) -> Matrix:
     """Checked, in float64, and without the diagonal: a point's weight on itself would flatter e%."""
-    matrix = _without_torch(result)
+    matrix = without_torch(result)
     if not sparse.issparse(matrix) and not isinstance(matrix, tuple):
         matrix = np.asarray(matrix)
     if getattr(matrix, "shape", None) != (n_points, n_points) or matrix.dtype.kind not in "biuf":
@@ -130,19 +140,6 @@ def _coefficients(result: Any, n_points: int, opening: str) -> Matrix:
     return matrix
 
 
-def _without_torch(result: Any) -> Any:
-    """NumPy cannot take a tensor that needs a gradient, is sparse or bfloat16, or is on a GPU."""
-    if not hasattr(result, "detach"):
-        return result
-    tensor = result.detach().cpu()
-    if str(getattr(tensor, "dtype", "")) == "torch.bfloat16":
-        tensor = tensor.float()
-    if "sparse" not in str(getattr(tensor, "layout", "")):
-        return tensor.numpy()
-    entries = tensor.to_sparse_coo().coalesce()
-    return sparse.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), shape=tuple(tensor.shape))
-
-
 def wrapped(name: str, target: Any, parameters: dict[str, Any]) -> Clusterer:
     """A parameter goes to the target if it has one of that name, and else to our steps around it."""
     is_clusterer = supplying.is_clusterer(target)
@@ -152,7 +149,7 @@ def wrapped(name: str, target: Any, parameters: dict[str, Any]) -> Clusterer:
     taken = supplying.parameters_of(target)
     theirs = {key for key, kind in taken.items() if kind is not inspect.Parameter.VAR_KEYWORD}
     theirs -= set(supplying.SUPPLIED)
-    ours = set(wrapper().get_params(deep=False)) - {"name", "target", "arguments"} - theirs
+    ours = set(wrapper().get_params(deep=False)) - {"name", "target", "arguments", "device"} - theirs
     unknown = sorted(parameters.keys() - ours - theirs)
     if unknown and not supplying.takes_any_keyword(target):
         raise InputError(f"{name} has no parameter {unknown[0]!r}. {suggest(unknown[0], sorted(theirs | ours))}")

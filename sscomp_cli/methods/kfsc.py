@@ -43,6 +43,7 @@ class KFSC(Clusterer):
         Scale each point to unit norm first.
     random_state : int, RandomState, or None
         Seeds that k-means.
+    {device}
 
     Attributes
     ----------
@@ -68,11 +69,21 @@ class KFSC(Clusterer):
     def prepare(self, X: ArrayLike) -> Prepared:
         return merge_duplicates(super().prepare(X).points, self.n_clusters)
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return 8.0 * n_points * dimension + self._code_bytes(n_points, dimension)
+
+    def _n_atoms(self, n_points: int, dimension: int) -> int:
+        return max(1, min(int(self.subspace_dim), dimension - 1, n_points // self.n_clusters))
+
+    def _code_bytes(self, n_points: int, dimension: int) -> float:
+        """Those of this round, and of the last."""
+        return 16.0 * n_points * self.n_clusters * self._n_atoms(n_points, dimension)
+
     def cluster(self, prepared: Prepared) -> Array:
         points = prepared.points
         n_points, dimension = points.shape
-        n_atoms = max(1, min(int(self.subspace_dim), dimension - 1, n_points // self.n_clusters))
-        needed = 16.0 * n_points * self.n_clusters * n_atoms
+        n_atoms = self._n_atoms(n_points, dimension)
+        needed = self._code_bytes(n_points, dimension)
         require_memory(needed, f"k-FSC, for its codes of {n_points:,} points,", "Lower subspace_dim.")
         scale = row_norms(points).max()
         if not self.alpha < scale < 1e4 * self.alpha:
@@ -83,7 +94,9 @@ class KFSC(Clusterer):
         first = first_dictionaries(points, int(self.n_clusters), n_atoms, int(self.n_init), self.random_state)
         for n_halvings in range(_MOST_HALVINGS + 1):
             self.alpha_ = float(self.alpha) / 2**n_halvings
-            self.dictionaries_, n_coded = factorized(points, first, self.alpha_, int(self.max_iter))
+            self.dictionaries_, n_coded = factorized(
+                points, first, self.alpha_, int(self.max_iter), self.found_device()
+            )
             if n_coded > 0.9 * points.any(axis=1).sum():
                 break
         self.n_iter_ = int(self.max_iter)

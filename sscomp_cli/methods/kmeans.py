@@ -1,12 +1,16 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
 from sscomp_cli.methods.base import Clusterer
 from sscomp_cli.methods.parameters import Count
 from sscomp_cli.methods.predictors import NearestCentre, Predictor
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.numerics.k_means import euclidean_k_means
+from sscomp_cli.numerics.euclidean_k_means import euclidean_k_means
+from sscomp_cli.system.notices import warn
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -19,10 +23,19 @@ class KMeansBaseline(Clusterer):
     n_init: Count = 20
 
     def cluster(self, prepared: Prepared) -> Array:
-        labels, self.cluster_centers_ = euclidean_k_means(
-            prepared.points, self.n_clusters, init=self.kmeans_init, n_init=self.n_init, random_state=self.random_state
+        found = euclidean_k_means(
+            prepared.points,
+            int(self.n_clusters),
+            init=self.kmeans_init,
+            n_init=int(self.n_init),
+            random_state=self.random_state,
+            device=self.found_device(),
         )
-        return labels
+        self.cluster_centers_ = found.centres
+        n_found = len(np.unique(found.labels))
+        if n_found < self.n_clusters:
+            warn(f"Too few points differ for {self.n_clusters} clusters; found {n_found}.", ConvergenceWarning)
+        return found.labels
 
     def predictor(self) -> Predictor:
         return self.scaled(NearestCentre(self.cluster_centers_))

@@ -37,8 +37,15 @@ class LRR(SelfExpressive):
     def dense_bytes(self, n_points: int, dimension: int) -> float:
         return 24.0 * n_points * (n_points + dimension) + 96.0 * n_points * min(n_points, dimension)
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return (
+            super().device_bytes(n_points, dimension) + 8.0 * n_points**2 + 128.0 * n_points * min(n_points, dimension)
+        )
+
     def represent(self, points: Array) -> Solution:
-        solution = low_rank_representation(homogeneous(points, 1) if self.affine else points, float(self.alpha))
+        if self.affine:
+            points = homogeneous(points, 1)
+        solution = low_rank_representation(points, float(self.alpha), self.found_device())
         np.fill_diagonal(solution.coefficients, 0)
         if np.abs(solution.coefficients).max() < 1e-6:
             raise InputError(
@@ -49,5 +56,5 @@ class LRR(SelfExpressive):
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:
         rows = unit_rows(solution.factor)
-        weights = rows @ rows.T
+        weights = self.found_device().product(rows, rows.T)
         return np.square(np.square(weights, out=weights), out=weights)

@@ -30,4 +30,6 @@ class LRSC(Filtering):
     power: Positive = 0.25
 
     def filtered(self, spectrum: Spectrum) -> Solution:
-        return Solution(hollow_product(low_rank_factor(spectrum, self.tau, self.alpha, self.power)))
+        device = self.found_device()
+        factor = low_rank_factor(spectrum, self.tau, self.alpha, self.power, device)
+        return Solution(hollow_product(factor, device))

@@ -23,4 +23,6 @@ class LSR(Filtering):
     rescale: Switch = False
 
     def filtered(self, spectrum: Spectrum) -> Solution:
-        return Solution(hollow_product(ridge_factor(spectrum, self.alpha)))
+        device = self.found_device()
+        factor = ridge_factor(spectrum, self.alpha, device)
+        return Solution(hollow_product(factor, device))

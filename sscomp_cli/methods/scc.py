@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -30,6 +31,8 @@ class SCC(Clusterer):
         Scale each point to unit norm first.
     random_state : int, RandomState, or None
         Seeds the tuples.
+    device : str, optional
+        SCC runs on the processor, and warns if another device is named.
 
     Attributes
     ----------
@@ -42,6 +45,8 @@ class SCC(Clusterer):
     n_iter_ : int
         Rounds of tuples.
     """
+
+    has_device_route: ClassVar[bool] = False
 
     subspace_dim: Count = 5
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
+from sscomp_cli.device.choosing import note_processor
+from sscomp_cli.device.handle import Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.graphs.affinity import affinity
 from sscomp_cli.graphs.collapse import checked_embedding
@@ -18,7 +20,7 @@ from sscomp_cli.methods.parameters import Count, CountOrAuto, OptionalCount, Sea
 from sscomp_cli.methods.prepare import Prepared, merge_duplicates, spread_affinity, spread_coefficients
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution
 from sscomp_cli.numerics.copies import Copies
-from sscomp_cli.solvers.closed_form import Spectrum
+from sscomp_cli.solvers.closed_form import Spectrum, decomposition_bytes
 from sscomp_cli.system.activity import begin
 from sscomp_cli.system.notices import warn
 
@@ -39,6 +41,7 @@ _SHARED_DOC = """n_clusters : int, or "auto", default=8
         Starts of k-means.
     random_state : int, RandomState, or None
         Seeds k-means; nothing else is random.
+    {device}
 
     Attributes
     ----------
@@ -81,9 +84,9 @@ class SelfExpressive(Clusterer):
     n_init: Count = 20
 
     def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
         if cls.__doc__:
             cls.__doc__ = cls.__doc__.replace("{shared}", _SHARED_DOC).replace("{search}", _SEARCH_DOC)
+        super().__init_subclass__(**options)
 
     def run_stage(self, name: str, compute: Callable[[], Any]) -> Any:
         return self.stage_cache(name, compute) if self.stage_cache else compute()
@@ -120,14 +123,16 @@ class SelfExpressive(Clusterer):
         self.representation_ = spread_coefficients(solution.coefficients, copies)
         self.affinity_ = spread_affinity(weights, copies)
         quick = self.is_large(weights.shape[0])
-        self.eigenvalues_, vectors, self.n_clusters_ = embed(weights, self.n_clusters, self.n_eigenvectors, quick)
+        device = self.found_device()
+        self.eigenvalues_, vectors, self.n_clusters_ = embed(
+            weights, self.n_clusters, self.n_eigenvectors, quick, device
+        )
         if self.n_clusters_ == 1:
             return np.zeros(len(vectors), np.int64)
         rescaled = (lambda: self.graph(solution, True)) if self.on_collapse == "regularize" else None
-        vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled, self.denser_graph)
-        return assign(
-            vectors, self.n_clusters_, self.kmeans_init, self.n_init, check_random_state(self.random_state), quick
-        )
+        vectors = checked_embedding(vectors, weights, self.n_clusters_, rescaled, self.denser_graph, device)
+        rng = check_random_state(self.random_state)
+        return assign(vectors, self.n_clusters_, self.kmeans_init, self.n_init, rng, quick, device)
 
     def is_large(self, n_points: int) -> bool:
         """Whether the stages after C take their quick routes: beyond the paper's sizes, or sooner if C is local."""
@@ -158,8 +163,12 @@ class Searching(SelfExpressive):
     def searches_locally(self) -> bool:
         return self.search == "local"
 
+    def note_work_elsewhere(self, device: Device) -> None:
+        if self.searches_locally():
+            note_processor("The local search", device)
+
     def hints(self, n_points: int, dimension: int) -> list[str]:
-        if self.searches_locally() or n_points < 20_000 or dimension <= 12:
+        if self.searches_locally() or self.found_device().gpu or n_points < 20_000 or dimension <= 12:
             return []
         return [
             "The exact search takes time in proportion to N². --set search=local is approximate, and nearly linear."
@@ -174,8 +183,13 @@ class Filtering(SelfExpressive):
         """C, its affinity, one component's copy of that, and the decomposition."""
         return 24.0 * n_points * (n_points + dimension)
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        """C leaves the device in blocks, but a dense affinity comes back whole."""
+        graph = 8.0 * n_points**2 if self.dense_bytes(n_points, dimension) else 0
+        return super().device_bytes(n_points, dimension) + max(graph, decomposition_bytes(n_points, dimension))
+
     def represent(self, points: Array) -> Solution:
-        return self.filtered(self.run_stage("spectrum", lambda: Spectrum(points)))
+        return self.filtered(self.run_stage("spectrum", lambda: Spectrum(points, self.found_device())))
 
     def filtered(self, spectrum: Spectrum) -> Solution:
         raise NotImplementedError

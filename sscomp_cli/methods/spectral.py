@@ -26,4 +26,4 @@ class SpectralBaseline(SelfExpressive):
         return True
 
     def represent(self, points: Array) -> Solution:
-        return Solution(nearest_points(points, int(self.n_neighbors)))
+        return Solution(nearest_points(points, int(self.n_neighbors), self.found_device()))

@@ -72,18 +72,24 @@ class SSCBP(SelfExpressive):
             return 28.0 * n_points * (n_points + 2 * dimension)
         return 40.0 * n_points**2 if self._iterates() else 0
 
+    def device_bytes(self, n_points: int, dimension: int) -> float:
+        return super().device_bytes(n_points, dimension) + 1.5 * self.dense_bytes(n_points, dimension)
+
     def represent(self, points: Array) -> Solution:
+        device = self.found_device()
         alpha = float(self.alpha)
         advice = "The original program stops there too; max_iter moves the limit."
         if self.model == "outliers":
-            return self.accepted(outliers_admm(points, alpha, self.max_iter or OUTLIERS_LIMIT), advice)
+            return self.accepted(outliers_admm(points, alpha, self.max_iter or OUTLIERS_LIMIT, device=device), advice)
         if self._iterates():
-            solution = admm.noise_admm(unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT, self.affine)
+            solution = admm.noise_admm(
+                unit_scale(points), alpha, self.max_iter or admm.NOISE_LIMIT, self.affine, device
+            )
             return self.accepted(solution, advice)
         if self.model == "exact":
-            solution = lasso.basis_pursuit(homogeneous(unit_scale(points), 1) if self.affine else points)
+            solution = lasso.basis_pursuit(homogeneous(unit_scale(points), 1) if self.affine else points, device)
         else:
-            solution = lasso.lasso(points, alpha, self.affine)
+            solution = lasso.lasso(points, alpha, self.affine, device)
         return self.accepted(solution, "The points may be nearly dependent: use model='noise' with a lower alpha.")
 
     def graph(self, solution: Solution, rescale: bool) -> Matrix:

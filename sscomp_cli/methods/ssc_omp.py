@@ -29,5 +29,6 @@ class SSCOMP(Searching):
     tol: Annotated[float, Field(ge=0, lt=1), "a number from 0 to below 1"] = 1e-3
 
     def represent(self, points: Array) -> Solution:
-        solve = local_omp if self.searches_locally() else omp
-        return Solution(solve(points, int(self.k_max), float(self.tol)))
+        if self.searches_locally():
+            return Solution(local_omp(points, int(self.k_max), float(self.tol)))
+        return Solution(omp(points, int(self.k_max), float(self.tol), device=self.found_device()))

@@ -44,16 +44,18 @@ class TRR(Filtering):
 
     def filtered(self, spectrum: Spectrum) -> Solution:
         """With the hat matrix H, the coefficients of point j are H_ji / (1 − H_jj)."""
-        factor = ridge_factor(spectrum, self.alpha)
+        device = self.found_device()
+        factor = ridge_factor(spectrum, self.alpha, device)
         remainders = 1 - row_norms(factor) ** 2
         if remainders.min() < 1e-12:
             raise InputError(
                 f"alpha={self.alpha:g} is negligible at the scale of this data. Raise it, or set normalize=True."
             )
         if self.n_kept is None:
-            coefficients = hollow_product(factor)
+            coefficients = hollow_product(factor, device)
             divisors = remainders if self.cut == "first" else np.maximum(row_peaks(coefficients), 1e-300)
             return Solution(np.divide(coefficients, divisors[:, None], out=coefficients))
         if self.cut == "last":
-            return Solution(largest_symmetric(factor, self.n_kept))
-        return Solution(sparse.csr_array(sparse.diags_array(1 / remainders) @ largest_products(factor, self.n_kept)))
+            return Solution(largest_symmetric(factor, self.n_kept, device))
+        products = largest_products(factor, self.n_kept, device)
+        return Solution(sparse.csr_array(sparse.diags_array(1 / remainders) @ products))

@@ -26,4 +26,4 @@ class TSC(SelfExpressive):
     rescale: Switch = False
 
     def represent(self, points: Array) -> Solution:
-        return Solution(angle_weights(points, int(self.q)))
+        return Solution(angle_weights(points, int(self.q), self.found_device()))

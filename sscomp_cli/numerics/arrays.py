@@ -24,6 +24,22 @@ def dense(matrix: Matrix) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def without_torch(value: Any) -> Any:
+    """A tensor as an array of NumPy's or SciPy's, and anything else as it is.
+
+    NumPy itself cannot take a tensor that needs a gradient, is sparse or bfloat16, or is on a GPU.
+    """
+    if not hasattr(value, "detach"):
+        return value
+    tensor = value.detach().cpu()
+    if str(getattr(tensor, "dtype", "")).startswith(("torch.bfloat", "torch.float8")):
+        tensor = tensor.float()
+    if "sparse" not in str(getattr(tensor, "layout", "")):
+        return tensor.numpy()
+    entries = tensor.to_sparse_coo().coalesce()
+    return sparse.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), shape=tuple(tensor.shape))
+
+
 def row_norms(points: Matrix) -> Array:
     return np.sqrt(points.power(2).sum(axis=1) if sparse.issparse(points) else np.einsum("ij,ij->i", points, points))
 
@@ -47,6 +63,13 @@ def unit_rows(points: Matrix) -> Matrix:
     scaled = points * shrink[:, None]
     scaled *= inverse_or_zero(row_norms(scaled))[:, None]
     return scaled
+
+
+def scaled_both_ways(matrix: Matrix, scale: Array) -> Matrix:
+    """diag(scale) M diag(scale), for a sparse M."""
+    matrix = sparse.csr_array(matrix)
+    values = np.repeat(scale, np.diff(matrix.indptr)) * matrix.data * scale[matrix.indices]
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def homogeneous(points: Matrix, constant: float) -> Matrix:
@@ -90,6 +113,13 @@ def from_padded(columns: Array, values: Array, n_columns: int) -> Matrix:
 def indicators(labels: Array) -> Matrix:
     """A sparse row for each label, with a 1 in its column."""
     return from_padded(labels[:, None], np.ones((len(labels), 1), np.float32), labels.max() + 1)
+
+
+def largest_first(labels: Array) -> list[Array]:
+    """The members of each label. Of groups that are equally large, the one with the first point leads."""
+    order = np.argsort(labels, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return sorted(groups, key=lambda members: (-len(members), members[0]))
 
 
 def first_multiples(points: Matrix) -> Array:

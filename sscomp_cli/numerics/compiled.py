@@ -75,6 +75,14 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
+@_compiler(fastmath={"reassoc"})
+def total(values: Array) -> float:
+    result = 0.0
+    for i in range(len(values)):
+        result += values[i]
+    return result
+
+
 @fusing_kernel
 def subtract_multiple(target: Array, factor: Any, vector: Array) -> None:
     for i in range(len(target)):

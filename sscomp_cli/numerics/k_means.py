@@ -1,27 +1,13 @@
-"""k-means, in two forms.
-
-`euclidean_k_means` is scikit-learn's, whose random starts the paper's stored results depend on. `k_means` is for unit
-rows, and is compiled whole: `auto` runs it dozens of times a fit, on several threads, where the other holds the GIL.
-"""
-
-from typing import Any
+"""k-means by cosine, for unit rows. It is rough and quick: `auto` runs it dozens of times a fit."""
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_multiple
-from sscomp_cli.system.threads import calling_scikit_learn
+from sscomp_cli.numerics.compiled import assign, kernel, norm, subtract_multiple, total
 
 _SAMPLE = 20_000
 _MAX_ROUNDS = 50
-
-
-def euclidean_k_means(rows: Array, n_clusters: int, **settings: Any) -> tuple[Array, Array]:
-    """Labels and centres, with the ``settings`` of scikit-learn's KMeans."""
-    with calling_scikit_learn():
-        model = KMeans(n_clusters, **settings).fit(rows)
-    return model.labels_, model.cluster_centers_
+_TIE = 1e-6  # float32 cannot tell cosines apart that are closer, so the first wins
 
 
 def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generator, greedy: bool = True) -> Array:
@@ -29,8 +15,16 @@ def k_means(rows: Array, n_clusters: int, n_starts: int, rng: np.random.Generato
     rows = np.ascontiguousarray(rows, np.float32)
     sample = rows if len(rows) <= _SAMPLE else rows[covering_sample(rows, n_clusters, rng)]
     draws = rng.random((n_starts, n_clusters, 2 + int(np.log(n_clusters)) if greedy else 1))
-    centres, labels, _ = max((_lloyd(sample, _seeds(sample, d)) for d in draws), key=lambda found: found[2])
-    return labels if sample is rows else _lloyd(rows, centres)[1]
+    best_tightness = -np.inf
+    for start in draws:
+        centres, labels, tightness = _lloyd(sample, _seeds(sample, start))
+        if tightness > best_tightness + _TIE:
+            best_centres = centres
+            best_labels = labels
+            best_tightness = tightness
+    if sample is rows:
+        return best_labels
+    return _lloyd(rows, best_centres)[1]
 
 
 def covering_sample(rows: Array, n_clusters: int, rng: np.random.Generator) -> Array:
@@ -48,19 +42,20 @@ def _seeds(rows: Array, draws: Array) -> Array:
     seeds = np.empty((len(draws), rows.shape[1]), np.float32)
     tried = np.empty((draws.shape[1], rows.shape[1]), np.float32)
     gaps, running = np.full(len(rows), np.float32(2)), np.empty(len(rows))
-    ones = np.ones(len(rows), np.float32)
+    means = np.empty(len(tried))
     for seed in range(len(draws)):
-        total = 0.0
+        so_far = 0.0
         for i in range(len(rows)):
-            total += gaps[i]
-            running[i] = total
+            so_far += gaps[i]
+            running[i] = so_far
         for t in range(len(tried)):
-            assign(tried[t], rows[min(np.searchsorted(running, draws[seed, t] * total), len(rows) - 1)])
+            assign(tried[t], rows[min(np.searchsorted(running, draws[seed, t] * so_far), len(rows) - 1)])
         cosines = np.dot(tried, rows.T)
         for t in range(len(tried)):
             for i in range(len(rows)):
                 cosines[t, i] = min(gaps[i], max(np.float32(1) - cosines[t, i], np.float32(0)))
-        best = np.argmin(np.dot(cosines, ones))
+            means[t] = total(cosines[t]) / len(rows)
+        best = np.argmax(means <= means.min() + _TIE)
         assign(gaps, cosines[best])
         assign(seeds[seed], tried[best])
     return seeds
@@ -75,7 +70,7 @@ def _lloyd(rows: Array, centres: Array) -> tuple[Array, Array, float]:
         best[:] = -2
         for c in range(len(centres)):
             for i in range(len(rows)):
-                is_nearer = cosines[c, i] > best[i]
+                is_nearer = cosines[c, i] > best[i] + np.float32(_TIE)
                 nearest[i] = c if is_nearer else nearest[i]
                 best[i] = max(best[i], cosines[c, i])
         for i in range(len(rows)):

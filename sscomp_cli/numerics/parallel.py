@@ -1,7 +1,8 @@
 """Run a function over blocks of points: on local threads, on a Dask cluster, or on a back end of joblib."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ from joblib.parallel import get_active_backend
 
 from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.system.activity import tracked
-from sscomp_cli.system.threads import single_threaded, thread_count
+from sscomp_cli.system.threads import single_threaded, stay_on_one_core, thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,16 +26,44 @@ def is_distributed() -> bool:
     return SPREAD.get() is not None or type(get_active_backend()[0]).__name__ not in _LOCAL_BACKENDS
 
 
+class Team:
+    """Threads that stay for many short steps, where starting them anew would cost more than the work."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, size: int = 1) -> None:
+        self._pool = pool
+        self.size = size
+
+    def map(self, work: Callable[..., Result], blocks: Iterable[slice], *shared: Any) -> list[Result]:
+        """``[work(start, stop, *shared), ...]`` over the blocks."""
+        return list(self.results(work, blocks, *shared))
+
+    def results(self, work: Callable[..., Result], blocks: Iterable[slice], *shared: Any) -> Iterator[Result]:
+        """The same, each as soon as it is ready."""
+
+        def of_block(block: slice) -> Result:
+            return work(block.start, block.stop, *shared)
+
+        if self._pool is None:
+            return map(of_block, blocks)
+        return self._pool.map(of_block, blocks)
+
+
+@contextmanager
+def team_of(size: int) -> Iterator[Team]:
+    """So many threads, each on one core. A team of one is the calling thread, as it is."""
+    if size == 1:
+        yield Team()
+        return
+    with single_threaded(), ThreadPoolExecutor(size, initializer=stay_on_one_core) as pool:
+        yield Team(pool, size)
+
+
 def map_threads(work: Callable[..., Result], n_points: int, max_block: int, *shared: Any) -> list[Result]:
     """``[work(start, stop, *shared), ...]`` over consecutive blocks, each on one core of this process."""
     workers = thread_count()
     blocks = _blocks(n_points, max_block, workers)
-    if workers == 1 or len(blocks) == 1:
-        return _gathered((work(block.start, block.stop, *shared) for block in blocks), len(blocks))
-    with single_threaded(), ThreadPoolExecutor(workers) as pool:
-        return _gathered(
-            pool.map(lambda block: _on_one_core(work, block.start, block.stop, *shared), blocks), len(blocks)
-        )
+    with team_of(workers if len(blocks) > 1 else 1) as team:
+        return _gathered(team.results(work, blocks, *shared), len(blocks))
 
 
 def map_each(work: Callable[[Item], Result], items: list[Item], may_spread: bool = False) -> dict[Item, Result]:

@@ -3,26 +3,27 @@
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 from sscomp_cli.numerics.eigen import leading_dense
 
 _EXACT_SIDE = 3000
 _EXACT_POINTS = 10_000
 _BLOCK = 8192
-_RANK = 512
+MOST_DIRECTIONS = 512
 _POWER_STEPS = 4
 
 
-def principal_coordinates(points: Matrix, count: int | None = None) -> Array:
-    """The first ``count`` columns of UΣ, where X = UΣVᵀ.
+def principal_coordinates(points: Matrix, count: int | None = None, device: Device = PROCESSOR) -> Array:
+    """The first ``count`` columns of UΣ, where X = UΣVᵀ. Only dense points can go to a device.
 
     It squares X, so it resolves singular values down to 1e-8 of the largest.
     """
     if points.shape[0] <= points.shape[1]:
         points = points.astype(np.float64, copy=False)
-        squares, vectors = _strongest(dense(points @ points.T), count)
+        squares, vectors = _strongest(dense(device.product(points, points.T)), count, device)
         return vectors * np.sqrt(np.maximum(squares, 0))
-    return _projected(points, count, np.float64)
+    return _projected(points, count, np.float64, device)
 
 
 def principal_axes(points: Array, count: int) -> tuple[Array, Array]:
@@ -33,49 +34,66 @@ def principal_axes(points: Array, count: int) -> tuple[Array, Array]:
     return squares, points.T @ (vectors * inverse_or_zero(np.sqrt(squares * (squares > 1e-12 * squares[0]))))
 
 
-def axes_of(points: Matrix, coordinates: Array) -> Array:
+def second_moments(rows: Array, members: Array) -> Array:
+    """The mean of xxᵀ over these of the rows, in float64."""
+    moments = np.zeros((rows.shape[1], rows.shape[1]))
+    for part in row_blocks(len(members), _BLOCK):
+        block = rows[members[part]].astype(np.float64)
+        moments += block.T @ block / len(members)
+    return moments
+
+
+def axes_of(points: Matrix, coordinates: Array, device: Device = PROCESSOR) -> Array:
     """V, from X and UΣ. Directions that hold only rounding error become zeros."""
     squares = np.einsum("ij,ij->j", coordinates, coordinates)
-    return points.T @ (coordinates * inverse_or_zero(np.where(squares > 1e-14 * squares.max(), squares, 0)))
+    weights = coordinates * inverse_or_zero(np.where(squares > 1e-14 * squares.max(), squares, 0))
+    return device.product(points.T, weights)
 
 
-def _strongest(moments: Array, count: int | None) -> tuple[Array, Array]:
-    if count is not None and 4 * count < len(moments):
+def _strongest(moments: Array, count: int | None, device: Device = PROCESSOR) -> tuple[Array, Array]:
+    if count is not None and 4 * count < len(moments) and not device.uses_torch:
         values, vectors = leading_dense(moments, count)
         return values, np.ascontiguousarray(vectors)
-    values, vectors = np.linalg.eigh(moments)
+    values, vectors = device.eigh(moments)
     return values[::-1][:count], np.ascontiguousarray(vectors[:, ::-1][:, :count])
 
 
-def _projected(points: Matrix, count: int | None, dtype: type) -> Array:
+def _projected(points: Matrix, count: int | None, dtype: type, device: Device) -> Array:
     """In blocks, so that points of another type are never copied whole."""
-    blocks, moments = list(row_blocks(points.shape[0], _BLOCK)), np.zeros((points.shape[1],) * 2)
-    for block in (points[rows].astype(np.float64, copy=False) for rows in blocks):
-        moments += dense(block.T @ block)
-    axes = _strongest(moments, count)[1]
-    coordinates: Array = np.empty((points.shape[0], axes.shape[1]), dtype)
+    n_points, dimension = points.shape
+    blocks = list(row_blocks(n_points, _BLOCK))
+    if device.uses_torch:
+        blocks = device.blocks(n_points, 32 * dimension)
+    moments = device.put(np.zeros((dimension, dimension)))
     for rows in blocks:
-        coordinates[rows] = points[rows] @ axes
+        block = device.put(points[rows], np.float64)
+        moments += dense(block.T @ block)
+    axes = device.put(_strongest(device.get(moments), count, device)[1])
+    coordinates: Array = np.empty((n_points, axes.shape[1]), dtype)
+    for rows in blocks:
+        if len(blocks) > 1:  # otherwise it is still at hand
+            block = device.put(points[rows], np.float64)
+        coordinates[rows] = device.get(block @ axes)
     return coordinates
 
 
-def leading_coordinates(points: Matrix, rng: np.random.Generator) -> Array:
+def leading_coordinates(points: Matrix, rng: np.random.Generator, device: Device = PROCESSOR) -> Array:
     """The same in float32, and in memory linear in N: large data keeps its 512 leading directions."""
     n_points, dimension = points.shape
     if min(n_points, dimension) > _EXACT_SIDE:
         return _sketched(points, rng)
     if n_points <= _EXACT_POINTS:
         return principal_coordinates(points).astype(np.float32)
-    return _projected(points, _RANK, np.float32)
+    return _projected(points, MOST_DIRECTIONS, np.float32, PROCESSOR if sparse.issparse(points) else device)
 
 
 def _sketched(points: Matrix, rng: np.random.Generator) -> Array:
     """Randomised subspace iteration on XXᵀ."""
     points = (points[:, np.unique(points.indices)] if sparse.issparse(points) else points).astype(np.float32)
-    image = rng.standard_normal((points.shape[0], _RANK), np.float32)
+    image = rng.standard_normal((points.shape[0], MOST_DIRECTIONS), np.float32)
     for _ in range(_POWER_STEPS):
         basis = np.linalg.qr(image)[0]
-        for columns in row_blocks(_RANK, 128):  # Xᵀ times all of it could dwarf sparse data
+        for columns in row_blocks(MOST_DIRECTIONS, 128):  # Xᵀ times all of it could dwarf sparse data
             image[:, columns] = points @ (points.T @ basis[:, columns])
     squares, rotation = np.linalg.eigh((basis.T @ image).astype(np.float64))
     kept = np.flatnonzero(squares > 1e-6 * squares[-1])[::-1]

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import pretrained
 from sscomp_cli.features.model_files import SUGGESTED, Checkpoint, Kind, find_model
@@ -59,7 +60,11 @@ class Embedding(NamedTuple):
 
     encoder: Words | Pretrained
 
-    def apply(self, items: Items, path: Path) -> Items:
+    @property
+    def takes_device(self) -> bool:
+        return True
+
+    def apply(self, items: Items, path: Path, device: Device = PROCESSOR) -> Items:
         encoder = self.encoder
         if kind_of(items) != encoder.kind:
             raise InputError(f"The model was fitted on {encoder.kind}, which {path} does not give.")
@@ -71,13 +76,13 @@ class Embedding(NamedTuple):
             return items
         if items.texts is not None:
             digests = list(map(pretrained.text_digest, items.texts))
-            return _of_texts(_with_digests(items, digests), items.texts.tolist(), encoder)
+            return _of_texts(_with_digests(items, digests), items.texts.tolist(), encoder, device)
         from sscomp_cli.readers.images.pixels import photo
 
         assert items.pictures is not None
         assert isinstance(encoder, Pretrained)
         digests = list(map(pretrained.file_digest, items.pictures))
-        points = pretrained.image_features(items.pictures.tolist(), digests, photo, encoder.located())
+        points = pretrained.image_features(items.pictures.tolist(), digests, photo, encoder.located(), device)
         items = replace(_with_digests(items, digests), points=points.astype(np.float64))
         return items.set_aside(~np.isnan(points[:, 0]), "cannot be read as images")
 
@@ -86,9 +91,10 @@ def _with_digests(items: Items, digests: list[bytes]) -> Items:
     return replace(items, digests=np.frombuffer(b"".join(digests), "<u8").reshape(len(digests), -1))
 
 
-def _of_texts(items: Items, texts: list[str], encoder: Words | Pretrained) -> Items:
+def _of_texts(items: Items, texts: list[str], encoder: Words | Pretrained, device: Device) -> Items:
     if isinstance(encoder, Pretrained):
-        return replace(items, points=pretrained.text_features(texts, encoder.located(), items.notes).astype(np.float64))
+        points = pretrained.text_features(texts, encoder.located(), items.notes, device)
+        return replace(items, points=points.astype(np.float64))
     if hasattr(encoder, "words_"):
         rows, fault = encoder.transform(texts), "have none of the fitted words"
     else:

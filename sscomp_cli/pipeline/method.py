@@ -6,6 +6,7 @@ from contextvars import copy_context
 from typing import Any
 
 from sscomp_cli import methods
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.pca import UncentredPCA
 from sscomp_cli.methods.code import find_code, names_code
@@ -23,6 +24,7 @@ def estimator_for(
     n_clusters: ClusterCount,
     outliers: float | None = None,
     has_known: bool = False,
+    device: str | None = None,
 ) -> Any:
     """With every check that needs no data."""
     code = find_code(method) if names_code(method) else None
@@ -43,14 +45,14 @@ def estimator_for(
     parameters = settings | {"n_clusters": n_clusters, "random_state": seed}
     if outliers:
         parameters["outliers"] = outliers
-    return methods.build(method, parameters, code)
+    return methods.build(method, parameters, code, device)
 
 
-def reduced(points: Matrix, pca: int | None) -> tuple[UncentredPCA | None, Matrix]:
+def reduced(points: Matrix, pca: int | None, device: Device = PROCESSOR) -> tuple[UncentredPCA | None, Matrix]:
     if pca is None:
         return None, points
     reduction = UncentredPCA(pca)
-    return reduction, reduction.fit_transform(points)
+    return reduction, reduction.fit_transform(points, device=device)
 
 
 def fit(

@@ -11,6 +11,8 @@ import pandas as pd
 from sscomp_cli.auto.narrow import Scaling
 from sscomp_cli.auto.positions import Frame, Landmarks
 from sscomp_cli.auto.views import Directions
+from sscomp_cli.device.choosing import find_device, note_processor
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.categories import OneHot
 from sscomp_cli.features.flat_images import Scattering
@@ -67,7 +69,14 @@ class Model:
     ids: Ids | None  # format 1 did not keep which column named the items, unless that was asked for
 
     def predict(
-        self, source: Source, *, id: str | int | None = None, copy: Copy = None, details: bool = False, **flags: Any
+        self,
+        source: Source,
+        *,
+        id: str | int | None = None,
+        copy: Copy = None,
+        details: bool = False,
+        device: Any = None,
+        **flags: Any,
     ) -> pd.DataFrame:
         """Do what ``sscomp predict`` does, and return its table. The keywords are the command's flags.
 
@@ -75,6 +84,8 @@ class Model:
         ----------
         source : str, path, or DataFrame
             Data of the kind that was fitted. A table's columns are matched by name.
+        device : str, optional
+            Where a pretrained model, scattering and PCA compute. It need not be the device of the fit.
         **flags
             The command's flags for reading, such as ``sheet`` or ``skip_rows``.
 
@@ -83,9 +94,10 @@ class Model:
         DataFrame
             A row for each item, with the column ``cluster``. For a DataFrame it has the same index.
         """
+        device = find_device(device)
         source = as_pandas(source)
         items = self.read(source, id, flags)
-        return self.label(source, items, copy, details, flags.get("model")).table
+        return self.label(source, items, copy, details, flags.get("model"), device).table
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file. It holds samples of the fitted data."""
@@ -114,17 +126,26 @@ class Model:
             items = read_items(source, ReadOptions.model_validate(options | unnamed))
         return self.ids.naming(items, self.reading["columns"]) if self.ids and id_column is None else items
 
-    def label(self, source: Source, items: Items, copy: Copy, details: bool, moved: str | None = None) -> Prediction:
+    def label(
+        self,
+        source: Source,
+        items: Items,
+        copy: Copy,
+        details: bool,
+        moved: str | None = None,
+        device: Device = PROCESSOR,
+    ) -> Prediction:
         """``moved`` is where the pretrained model's folder is now."""
         path, steps = path_of(source), self.steps
         output = Output(items, source, copy)
         if moved and isinstance(steps[0], Embedding) and isinstance(steps[0].encoder, Pretrained):
             steps = [Embedding(steps[0].encoder.moved_to(moved)), *steps[1:]]
         n_read = items.points.shape[0]
-        items = applied(steps, items, path)
+        items = applied(steps, items, path, device)
         if not any(isinstance(step, GapFiller) for step in steps):
             refuse_gaps(items, path, "The model has no filling: fit it again with --missing fill.")
-        assignment = self._assigned(items.points, details)
+        note_processor("Giving points their clusters", device)
+        assignment = self._assigned(items.points, details, device)
         if len(assignment.labels):
             content = items.points if items.digests is None else items.digests
             assignment = assignment._replace(labels=self.members.relabel(content, assignment.labels))
@@ -133,7 +154,7 @@ class Model:
         assignment = assignment._replace(labels=np.array(items.spread(assignment.labels, -1)))
         return Prediction(items, output.table(items, assignment, self.names), assignment)
 
-    def _assigned(self, points: Matrix, details: bool) -> Assignment:
+    def _assigned(self, points: Matrix, details: bool, device: Device) -> Assignment:
         """In blocks, so that the memory beyond the input does not grow with it."""
         n_points = points.shape[0]
         labels, confidence, scores = np.empty(n_points, np.int64), np.empty(n_points), np.full(n_points, np.nan)
@@ -141,7 +162,7 @@ class Model:
         if not details and self.stray_limit is None:
             is_scored = np.random.default_rng(0).random(n_points) * n_points < _MOST_COMPARED
         for rows in row_blocks(n_points, _BLOCK):
-            block = transformed(self.steps, points[rows])
+            block = transformed(self.steps, points[rows], device)
             labels[rows], confidence[rows] = self.predictor.assign(block)
             if len(chosen := np.flatnonzero(is_scored[rows])):
                 scores[rows.start + chosen] = self.likeness.scores(block[chosen])

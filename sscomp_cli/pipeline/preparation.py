@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.categories import OneHot
 from sscomp_cli.features.flat_images import Scattering
@@ -15,7 +16,7 @@ from sscomp_cli.features.words import Words
 from sscomp_cli.numerics.arrays import Matrix, dense, row_norms, unit_rows
 from sscomp_cli.pipeline.embedding import Embedding, Pretrained, kind_of
 from sscomp_cli.pipeline.options import FileOptions
-from sscomp_cli.pipeline.steps import Categories, Shape, has_gaps, refuse_gaps
+from sscomp_cli.pipeline.steps import Categories, Shape, applied, has_gaps, refuse_gaps
 from sscomp_cli.readers import Source, path_of, read_items
 from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.options import FILL_HINT
@@ -33,17 +34,19 @@ def read_points(source: Source, options: FileOptions, folder: Path = Path()) -> 
     return read_featured(source, options, folder).items
 
 
-def read_featured(source: Source, options: FileOptions, folder: Path = Path()) -> Featured:
-    return featured(read_items(source, options.for_reader(), folder), path_of(source), options, folder)
+def read_featured(source: Source, options: FileOptions, folder: Path = Path(), device: Device = PROCESSOR) -> Featured:
+    return featured(read_items(source, options.for_reader(), folder), path_of(source), options, folder, device)
 
 
-def featured(items: Items, path: Path, options: FileOptions, folder: Path = Path()) -> Featured:
+def featured(
+    items: Items, path: Path, options: FileOptions, folder: Path = Path(), device: Device = PROCESSOR
+) -> Featured:
     """Fit the steps to a file's items. This is the one place that gives their order."""
     steps = list[Any]()
 
     def add(step: Any) -> Items:
         steps.append(step)
-        found = step.apply(items, path)
+        found = applied([step], items, path, device)
         if found.points.shape[0] < 2 and found.kept is not None:
             raise InputError(f"{path}: fewer than two of its items can be used. {' '.join(found.notes[-2:])}")
         return found
@@ -68,7 +71,8 @@ def featured(items: Items, path: Path, options: FileOptions, folder: Path = Path
         items = replace(items, pictures=dense(items.points).reshape(-1, *items.image_shape))
     if options.features in ("scatnet", "kymatio"):
         steps.append(Scattering(options.features, list(items.image_shape or []) or None))
-        items = replace(items, points=steps[-1].fit_transform(items.points), feature_names=[])
+        features = steps[-1].fit(items.points).transform(items.points, device)
+        items = replace(items, points=features, feature_names=[])
     return Featured(items, steps, content)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features.categories import OneHot
 from sscomp_cli.numerics.arrays import Matrix, dense
@@ -18,18 +19,25 @@ from sscomp_cli.readers.limits import check_count
 from sscomp_cli.system.notices import warn
 
 
-def applied(steps: list[Any], items: Items, path: Path) -> Items:
+def applied(steps: list[Any], items: Items, path: Path, device: Device = PROCESSOR) -> Items:
     for step in steps:
         if hasattr(step, "apply") and items.points.shape[0]:
-            items = step.apply(items, path)
+            items = step.apply(items, path, **_device_for(step, device))
     return items
 
 
-def transformed(steps: list[Any], points: Matrix) -> Matrix:
+def transformed(steps: list[Any], points: Matrix, device: Device = PROCESSOR) -> Matrix:
     for step in steps:
         if not hasattr(step, "apply"):
-            points = step.transform(points)
+            points = step.transform(points, **_device_for(step, device))
     return points
+
+
+def _device_for(step: Any, device: Device) -> dict[str, Device]:
+    """A step is given the device with each call, and never keeps it. So a saved model needs none."""
+    if getattr(step, "takes_device", False):
+        return {"device": device}
+    return {}
 
 
 class Categories(NamedTuple):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_blocks, row_norms, unit_rows
 from sscomp_cli.numerics.principal import leading_coordinates
 from sscomp_cli.search.cells import Found, search_locally
-from sscomp_cli.search.neighbours import neighbours_of_block, strongest_neighbours
+from sscomp_cli.search.neighbours import neighbours_of_first, strongest_neighbours
 
 
 def whitened(coordinates: Array, squares: Array, weight: float) -> Array:
@@ -23,13 +24,13 @@ def search_directions(points: Array) -> Array:
     return whitened(coordinates, squares, 0.1 * squares.mean())
 
 
-def strongest_cosines(rows: Array, count: int, local: bool = False) -> tuple[Array, Array]:
+def strongest_cosines(rows: Array, count: int, local: bool = False, device: Device = PROCESSOR) -> tuple[Array, Array]:
     """For unit float32 rows: the ``count`` others of largest |cosine|, in that order, and the cosines."""
     if local:
-        return search_locally(_cosine_cell, rows, rows, count)[:2]
-    return strongest_neighbours(rows, count)
+        return search_locally(_cosine_cell, rows, rows, count, device)[:2]
+    return strongest_neighbours(rows, count, device=device)
 
 
-def _cosine_cell(n_members: int, rows: Array, count: int) -> Found:
-    columns, values = neighbours_of_block(0, n_members, rows, count)
+def _cosine_cell(n_members: int, rows: Array, count: int, device: Device) -> Found:
+    columns, values = neighbours_of_first(n_members, rows, count, device=device)
     return Found(columns, values, -np.square(values**2).sum(axis=1))

@@ -10,6 +10,7 @@ from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import dot, kernel, norm
 
 TIE = 1e-12  # correlations within this share of each other are equal, and the first point wins
+TILT = 1e-9  # the last column's handicap among equal scores: far above rounding, and far below what matters
 TOO_MANY = -2
 _CHUNK = 128
 _SCORE_BYTES = 2**27
@@ -125,7 +126,7 @@ def strongest(
 @kernel
 def largest_in_rows(scores: Array, count: int) -> tuple[Array, Array]:
     """For each row of float64 scores: the ``count`` columns of largest magnitude, in no order, and their scores."""
-    tilts = 1e-9 * np.arange(scores.shape[1]) / scores.shape[1]  # far above rounding, and far below what matters
+    tilts = TILT * np.arange(scores.shape[1]) / scores.shape[1]
     columns, values = np.zeros((len(scores), count), np.int64), np.zeros((len(scores), count))
     for row in range(len(scores)):
         keys, line = np.zeros(count), scores[row]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Solution, homogeneous
 from sscomp_cli.numerics.compiled import dot, kernel
 from sscomp_cli.numerics.parallel import map_threads
@@ -13,18 +14,26 @@ NOISE_LIMIT = 199
 TOLERANCE = 2e-4
 
 
-def noise_admm(points: Array, alpha: float, max_iter: int = NOISE_LIMIT, affine: bool = False) -> Solution:
+def noise_admm(
+    points: Array, alpha: float, max_iter: int = NOISE_LIMIT, affine: bool = False, device: Device = PROCESSOR
+) -> Solution:
     """Approximately minimise ‖c‖₁ + (α/2m)‖x_j − cX‖², with the coefficients summing to 1 if ``affine``.
 
     Let A be X/√m, with a column of ones if affine, in its principal axes. By the Woodbury identity the linear solve
     is Z = C − U + SAᵀ, where S = (A − u·e − (C − U)A)/(σ² + 1) and e is the axis of the ones. (C − U)A follows from
     the last S and 2C − C_previous, so an iteration takes two products of X's rank, on rows that stay in cache.
     """
-    scaled = points / np.sqrt(smallest_peak(largest_correlations(points)))
+    scaled = points / np.sqrt(smallest_peak(largest_correlations(points, device)))
     with single_threaded():  # or its threads would still be spinning when the blocks start
-        left, singular, right = np.linalg.svd(homogeneous(scaled, 1) if affine else scaled, full_matrices=False)
+        left, singular, right = device.svd(homogeneous(scaled, 1) if affine else scaled)
     atoms, n_points = left * singular, len(points)
-    fixed = atoms, np.ascontiguousarray(atoms.T), singular**2, right[:, -1] * affine, 1 / alpha
+    ones_axis = right[:, -1].copy() if affine else np.zeros(len(right))
+    if device.uses_torch:
+        from sscomp_cli.device.admm import Stopping, noise_iteration
+
+        stopping = Stopping(max_iter, TOLERANCE)
+        return Solution(*noise_iteration(atoms, singular**2, ones_axis, 1 / alpha, stopping, device))
+    fixed = atoms, np.ascontiguousarray(atoms.T), singular**2, ones_axis, 1 / alpha
     state = *np.zeros((2, n_points, n_points)), atoms / (singular**2 + 1), np.zeros(n_points)  # C, U, S and u
     steps, settled = np.zeros(n_points, np.int64), np.zeros(n_points, bool)
 

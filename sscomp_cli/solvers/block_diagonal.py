@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.compiled import kernel
 from sscomp_cli.numerics.parallel import map_threads
@@ -39,14 +40,22 @@ class _Hat:
         add_product(self._product[start:stop], weights[start:stop], self._panels, self._edges)
 
 
-def block_diagonal(points: Array, n_blocks: int, alpha: float, gamma: float, max_iter: int) -> Solution:
+def block_diagonal(
+    points: Array, n_blocks: int, alpha: float, gamma: float, max_iter: int, device: Device = PROCESSOR
+) -> Solution:
     """Minimise ½‖X − ZX‖² + (α/2)‖Z − B‖² + γ·(the sum of the ``n_blocks`` least eigenvalues of B's Laplacian).
 
     The coefficients are Z, with row j expressing point j, and the solution's factor is B.
     With the hat matrix H = FFᵀ, the step for Z is B + (I − B)H.
     """
     n_points = len(points)
-    hat = _Hat(ridge_factor(Spectrum(points), alpha))
+    factor = ridge_factor(Spectrum(points, device), alpha, device)
+    if device.uses_torch:
+        from sscomp_cli.device.block_diagonal import block_rounds
+
+        found = block_rounds(factor, n_blocks, gamma / alpha, max_iter, _TOLERANCE, device)
+        return Solution(found.coefficients, found.n_iter, found.converged, factor=found.weights)
+    hat = _Hat(factor)
     coefficients, weights, work, laplacian = np.zeros((4, n_points, n_points))
     vectors, least = None, np.zeros((n_blocks, n_points))
     n_iter, n_moved = 0, 1

@@ -1,10 +1,8 @@
 """Representations that are a filter on the singular values: U diag(f(σ)) Uᵀ."""
 
-from functools import cached_property
-
 import numpy as np
-from scipy.linalg import eigh
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 
@@ -12,29 +10,38 @@ from sscomp_cli.numerics.arrays import Array
 class Spectrum:
     """The points' singular values and left vectors. They are the costly part, and serve any filter."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, device: Device = PROCESSOR) -> None:
         self._points = points
+        self._by_svd: tuple[Array, Array] | None = None
         is_wide = points.shape[0] <= points.shape[1]
-        self._squares, vectors = eigh(points @ points.T if is_wide else points.T @ points, driver="evd")
+        shorter = points if is_wide else points.T
+        self._squares, vectors = device.eigh(device.product(shorter, shorter.T))
         kept = self._squares > 1e-16 * self._squares[-1]
         self._singular = np.sqrt(self._squares[kept])
-        self._left = vectors[:, kept] if is_wide else points @ (vectors[:, kept] / self._singular)
+        self._left = vectors[:, kept]
+        if not is_wide:
+            self._left = device.product(points, self._left / self._singular)
 
-    def accurate_from(self, scale: float) -> tuple[Array, Array]:
+    def accurate_from(self, scale: float, device: Device) -> tuple[Array, Array]:
         """U and σ, accurate where σ² is near ``scale`` or above it."""
         has_lost_digits = max(self._squares[0], scale) <= 1e-9 * self._squares[-1]  # by squaring
-        return self._by_svd if has_lost_digits else (self._left, self._singular)
+        if not has_lost_digits:
+            return self._left, self._singular
+        if self._by_svd is None:
+            left, singular, _ = device.svd(self._points)
+            kept = singular > 1e-13 * singular[0]
+            self._by_svd = left[:, kept], singular[kept]
+        return self._by_svd
 
-    @cached_property
-    def _by_svd(self) -> tuple[Array, Array]:
-        left, singular, _ = np.linalg.svd(self._points, full_matrices=False)
-        kept = singular > 1e-13 * singular[0]
-        return left[:, kept], singular[kept]
+
+def decomposition_bytes(n_points: int, dimension: int) -> float:
+    """What a `Spectrum` takes on a device, beside the points: a square matrix, its eigenvectors, and working room."""
+    return 40.0 * min(n_points, dimension) ** 2
 
 
-def ridge_factor(spectrum: Spectrum, alpha: float) -> Array:
+def ridge_factor(spectrum: Spectrum, alpha: float, device: Device = PROCESSOR) -> Array:
     """B such that BBᵀ = X(XᵀX + αI)⁻¹Xᵀ."""
-    left, singular = spectrum.accurate_from(alpha)
+    left, singular = spectrum.accurate_from(alpha, device)
     if singular.max() ** 2 < 1e-9 * alpha:
         raise InputError(
             f"A ridge weight of {alpha:g} dwarfs the scale of this data (largest singular value "
@@ -43,9 +50,9 @@ def ridge_factor(spectrum: Spectrum, alpha: float) -> Array:
     return np.ascontiguousarray(left * (singular / np.sqrt(singular**2 + alpha)))
 
 
-def low_rank_factor(spectrum: Spectrum, tau: float, alpha: float, power: float) -> Array:
+def low_rank_factor(spectrum: Spectrum, tau: float, alpha: float, power: float, device: Device = PROCESSOR) -> Array:
     """B such that BBᵀ solves LRSC's model P3."""
-    left, singular = spectrum.accurate_from(1 / tau)
+    left, singular = spectrum.accurate_from(1 / tau, device)
     if alpha > 3 * tau:
         switch = (alpha + tau) / (alpha * np.sqrt(tau))
     else:
@@ -60,9 +67,9 @@ def low_rank_factor(spectrum: Spectrum, tau: float, alpha: float, power: float) 
     return left[:, kept] * np.sqrt(1 - 1 / (tau * shrunk[kept] ** 2))
 
 
-def hollow_product(factor: Array) -> Array:
+def hollow_product(factor: Array, device: Device = PROCESSOR) -> Array:
     """BBᵀ with a zero diagonal."""
-    product = factor @ factor.T
+    product = device.product(factor, factor.T)
     largest = product.diagonal().max()
     np.fill_diagonal(product, 0)
     if max(product.max(), -product.min()) <= 1e-12 * largest:

@@ -7,7 +7,7 @@ from sscomp_cli.numerics.compiled import kernel, subtract_multiple
 from sscomp_cli.numerics.parallel import map_threads
 
 _ROUNDING = 1e-14
-_EPSILON = 1e-15
+_EPSILON = 2e-14  # above what points that were once stored in float32 are off their flats, squared
 
 
 def polar_curvatures(gram: Array, tuples: Array) -> Array:

@@ -1,17 +1,17 @@
 """Spectral curvature clustering (Chen and Lerman 2009), the affine version."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from sscomp_cli.numerics import eigen
-from sscomp_cli.numerics.arrays import Array, inverse_or_zero, row_norms, unit_rows
+from sscomp_cli.numerics.arrays import Array, inverse_or_zero, largest_first, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import kernel, normal_product
-from sscomp_cli.numerics.k_means import euclidean_k_means
+from sscomp_cli.numerics.euclidean_k_means import euclidean_k_means
 from sscomp_cli.solvers.curvature import polar_curvatures
 from sscomp_cli.system.threads import single_threaded
 
@@ -19,6 +19,7 @@ TUPLES_PER_CLUSTER = 100
 MAX_ROUNDS = 100
 _EXACT_FIT = 1e-10  # a smaller share of a cluster's spread is rounding error
 _EQUALLY_FAR = 1e-6  # the embedding comes from float32 affinities
+_SEPARATE = 1e-6  # normalised links and eigenvalues are no more exact than this
 
 
 class TupleAffinity(NamedTuple):
@@ -111,11 +112,31 @@ def embed(affinity: TupleAffinity, count: int) -> Array:
                 lambda vector: scale * normal_product(shapes, scale * vector), vectors, count - 1, 1e-10, 0.99
             )
             values, vectors = np.append(values, more_values), np.hstack([vectors, more_vectors])
+    if count > 1 and values[-1] > 1 - _SEPARATE:
+        pieces = _pieces(shapes * scale)
+        if len(pieces) > count:  # then any mix of their vectors is an eigenvector, and rounding chose these
+            return _rows_of_the_largest(pieces, count, len(scale))
     faint = roots < 1e-4 * roots.max()  # the solver's error swamps these rows; one more product restores them
     if faint.any():
         weights = shapes @ (scale[:, None] * vectors) / np.maximum(values, 1e-12)
         vectors[faint] = shapes[:, faint].T @ weights
     return unit_rows(vectors)
+
+
+def _pieces(links: Array) -> list[Array]:
+    """The points that hang together through the tuples, from their normalised links by tuple and point."""
+    strong = sparse.csr_array(links > _SEPARATE)
+    n_tuples = len(links)
+    both = sparse.block_array([[None, strong], [strong.T, None]])
+    return largest_first(connected_components(both, directed=False)[1][n_tuples:])
+
+
+def _rows_of_the_largest(pieces: list[Array], count: int, n_points: int) -> Array:
+    """As in the spectral step, the largest pieces get the clusters, and the rest join the largest."""
+    labels = np.zeros(n_points, np.int64)
+    for label, members in enumerate(pieces[:count]):
+        labels[members] = label
+    return np.eye(count)[labels]
 
 
 def _k_means(rows: Array, n_clusters: int) -> Array:
@@ -126,9 +147,7 @@ def _k_means(rows: Array, n_clusters: int) -> Array:
         squared = row_norms(rows - seeds[-1]) ** 2
         summed += np.where(squared > 1e-16, squared, -np.inf)
         seeds.append(rows[_farthest(summed)])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # a poor bandwidth may merge rows; it then loses
-        return euclidean_k_means(rows, n_clusters, init=np.array(seeds), n_init=1, tol=0)[0]
+    return euclidean_k_means(rows, n_clusters, init=np.array(seeds), tol=0).labels
 
 
 def _farthest(distances: Array) -> int:

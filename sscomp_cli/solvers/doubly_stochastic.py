@@ -4,10 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution, from_padded, inverse_or_zero, row_norms
 from sscomp_cli.numerics.compiled import dot, kernel, norm
 from sscomp_cli.numerics.parallel import joined, map_blocks
 from sscomp_cli.search.cells import Found, search_locally
+from sscomp_cli.search.neighbours import strongest_neighbours
 from sscomp_cli.search.screening import block_rows, rounding_slack, strongest
 from sscomp_cli.solvers.closed_form import Spectrum, ridge_factor
 
@@ -15,15 +17,19 @@ _MAX_ITER = 2000
 _ROW_SUM_TOLERANCE = 1e-3
 
 
-def strongest_ridge_coefficients(points: Array, alpha: float, n_kept: int, local: bool = False) -> Matrix:
+def strongest_ridge_coefficients(
+    points: Array, alpha: float, n_kept: int, local: bool = False, device: Device = PROCESSOR
+) -> Matrix:
     """Each point's ``n_kept`` largest coefficients in its ridge regression on the others, or on ``local`` ones."""
-    factor = ridge_factor(Spectrum(points), alpha)
+    factor = ridge_factor(Spectrum(points, device), alpha, device)
     factor[~points.any(axis=1)] = 0
     norms, singles = row_norms(factor), factor.astype(np.float32)
     settings = norms.max(), min(n_kept, len(points) - 1)
     if local:
         singles *= inverse_or_zero(norms).astype(np.float32)[:, None]
         columns, values, *_ = search_locally(_keep_cell, factor, singles, *settings)
+    elif device.uses_torch:
+        columns, values = strongest_neighbours(factor, settings[1], device=device)
     else:
         parts = map_blocks(_keep_block, len(points), block_rows(len(points)), factor, singles, *settings)
         columns, values = joined(parts)

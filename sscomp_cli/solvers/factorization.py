@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_random_state
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, row_norms, unit_rows
 from sscomp_cli.numerics.compiled import dot, kernel, subtract_multiple
 from sscomp_cli.numerics.k_means import k_means
@@ -38,12 +39,14 @@ def first_dictionaries(points: Array, n_clusters: int, n_atoms: int, n_starts: i
     for label in np.unique(labels):
         nearest = np.argsort(-(unit @ unit[labels == label].mean(axis=0)).round(12), kind="stable")[:n_atoms]
         _, singular, atoms = np.linalg.svd(unit[nearest], full_matrices=False)
-        atoms = atoms[singular > 1e-8 * singular[0]]  # any further ones would be rounding's choice
+        atoms = atoms[singular > 1e-5 * singular[0]]  # any further ones would be rounding's choice
         dictionaries[label, : len(atoms)] = atoms
     return dictionaries
 
 
-def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) -> tuple[Array, int]:
+def factorized(
+    points: Array, dictionaries: Array, alpha: float, n_rounds: int, device: Device = PROCESSOR
+) -> tuple[Array, int]:
     """The dictionaries after so many rounds on ½‖X − Σ C_j D_j‖² + α Σ_j Σ_i ‖row i of C_j‖.
 
     Also gives the number of points that have a code. The first dictionaries must lie in the span of the points.
@@ -51,24 +54,52 @@ def factorized(points: Array, dictionaries: Array, alpha: float, n_rounds: int) 
     n_clusters, n_atoms, dimension = dictionaries.shape
     if dimension > len(points):  # the atoms never leave the points' span, so work within it
         basis = np.linalg.qr(points.T)[0]
-        within, n_coded = factorized(points @ basis, dictionaries @ basis, alpha, n_rounds)
+        within, n_coded = factorized(points @ basis, dictionaries @ basis, alpha, n_rounds, device)
         return within @ basis.T, n_coded
     atoms = dictionaries.reshape(-1, dimension)
-    ridge = np.linalg.solve(atoms @ atoms.T + RIDGE * np.eye(len(atoms)), atoms).reshape(dictionaries.shape)
-    first = points @ ridge.transpose(0, 2, 1)
-    codes = _Codes(first, first.copy(), *np.ones((2, n_clusters, len(points)), bool))
+    coder = np.linalg.solve(atoms @ atoms.T + RIDGE * np.eye(len(atoms)), atoms).reshape(dictionaries.shape)
+    codes: Any
+    if device.uses_torch:
+        from sscomp_cli.device.factorization import DeviceCodes
+
+        codes = DeviceCodes(points, coder, alpha, device)
+    else:
+        codes = _ThreadedCodes(points, coder, alpha)
     history: list[Array] = []
     for _ in tracked(range(n_rounds), n_rounds):
         grams = dictionaries @ dictionaries.transpose(0, 2, 1)
         curvatures = np.maximum(np.linalg.eigvalsh(grams)[:, -1], 1e-12)
         momenta = _MOMENTUM * np.sqrt(history[-2] / history[-1]) if len(history) > 1 else np.zeros(n_clusters)
         history = [*history[-1:], curvatures]
-        parts = map_threads(_sweep, len(points), 8 * _BLOCK, points, dictionaries, codes, momenta, curvatures, alpha)
-        moments, targets = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
-        codes = _Codes(codes.before, codes.now, codes.was_used, codes.is_used_now)
+        moments, targets = codes.improve(dictionaries, momenta, curvatures)
         atoms = _improved(dictionaries.reshape(-1, dimension), moments, targets)
         dictionaries = atoms.reshape(n_clusters, n_atoms, dimension)
-    return dictionaries, int(codes.is_used_now.any(axis=0).sum())
+    return dictionaries, codes.n_coded()
+
+
+class _ThreadedCodes:
+    def __init__(self, points: Array, coder: Array, alpha: float) -> None:
+        """The first codes are the points' products with the ``coder``, which is shaped as the dictionaries are."""
+        first = points @ coder.transpose(0, 2, 1)
+        is_used = np.ones(first.shape[:2], bool)
+        self._codes = _Codes(first, first.copy(), is_used, is_used.copy())
+        self._points = points
+        self._alpha = alpha
+
+    def improve(self, dictionaries: Array, momenta: Array, curvatures: Array) -> tuple[Array, Array]:
+        """One round for all the codes. Gives CᵀC and CᵀX."""
+        points = self._points
+        codes = self._codes
+        parts = map_threads(
+            _sweep, len(points), 8 * _BLOCK, points, dictionaries, codes, momenta, curvatures, self._alpha
+        )
+        self._codes = _Codes(codes.before, codes.now, codes.was_used, codes.is_used_now)
+        moments, targets = zip(*parts, strict=True)
+        return np.sum(moments, axis=0), np.sum(targets, axis=0)
+
+    def n_coded(self) -> int:
+        """The points that have a code in some cluster."""
+        return int(self._codes.is_used_now.any(axis=0).sum())
 
 
 def _improved(atoms: Array, moments: Array, targets: Array) -> Array:

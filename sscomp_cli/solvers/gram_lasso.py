@@ -9,9 +9,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from sscomp_cli.device.handle import PROCESSOR, Device, Placed
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.numerics.compiled import kernel, solve_lower, solve_lower_transposed, subtract_multiple
-from sscomp_cli.numerics.parallel import joined, map_blocks
+from sscomp_cli.numerics.parallel import joined, map_blocks, map_threads
 from sscomp_cli.system.memory import available_memory
 
 _STEPS = 40
@@ -24,29 +25,39 @@ def may_suit(n_points: int, dimension: int) -> bool:
     return 200 <= n_points <= 4 * dimension and 40 * n_points**2 < available_memory()
 
 
-def solve(points: Array, penalties: Array, ridge_ratio: float) -> tuple[Array, Array]:
+def solve(points: Array, penalties: Array, ridge_ratio: float, device: Device = PROCESSOR) -> tuple[Array, Array]:
     """min λ_j(‖c‖₁ + (ratio/2)‖c‖²) + ½‖x_j − cX‖² with c_j = 0.
 
     Returns C, dense, and each row's rounds of correction. Those are 0 for a row that did not settle, as may happen if
     its atoms are nearly dependent.
     """
-    gram = points @ points.T
+    gram = device.product(points, points.T)
     scale = np.median(gram.diagonal()[gram.diagonal() > 0])
     gram, penalties = gram / scale, penalties / scale
     stiffness = float(np.clip(4 * np.sqrt(np.median(penalties)), 1e-3, 1))
-    inverse = (stiffness * np.linalg.inv(gram + stiffness * np.eye(len(gram)))).astype(np.float32)
-    parts = map_blocks(_solve_block, len(gram), 128, gram, inverse, penalties, ridge_ratio, stiffness)
+    inverse = device.xp.linalg.inv(device.put(gram + stiffness * np.eye(len(gram))))
+    inverse = device.put(device.get(stiffness * inverse), np.float32)
+    map_over = map_threads if device.uses_torch else map_blocks
+    parts = map_over(_solve_block, len(gram), 128, gram, inverse, penalties, ridge_ratio, stiffness, device)
     return joined(parts)
 
 
 def _solve_block(
-    start: int, stop: int, gram: Array, inverse: Array, penalties: Array, ridge_ratio: float, stiffness: float
+    start: int,
+    stop: int,
+    gram: Array,
+    inverse: Placed,
+    penalties: Array,
+    ridge_ratio: float,
+    stiffness: float,
+    device: Device,
 ) -> tuple[Array, Array]:
     guess, dual, pushed = np.zeros((3, stop - start, len(gram)), np.float32)
     pushed[np.arange(stop - start), np.arange(start, stop)] = -1
     thresholds = (penalties[start:stop] / stiffness).astype(np.float32)
     for _ in range(_STEPS):
-        _shrink(start, pushed @ inverse, guess, dual, pushed, thresholds, ridge_ratio)
+        solved = device.get(device.put(pushed) @ inverse)
+        _shrink(start, solved, guess, dual, pushed, thresholds, ridge_ratio)
     rows, rounds = guess.astype(np.float64), np.zeros(stop - start, np.int64)
     for own, row in enumerate(rows, start):
         with suppress(np.linalg.LinAlgError):

@@ -1,8 +1,11 @@
 """Adaptive graph convolutional subspace clustering (Wei et al. 2023), by its authors' ADMM."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import blas, lapack, qr
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.compiled import kernel
@@ -11,8 +14,32 @@ from sscomp_cli.system.activity import tracked
 _TOLERANCE = 1e-7
 
 
-def graph_convolution(points: Array, alpha: float, beta: float, max_iter: int) -> Solution:
-    """min ‖2F − (C + I)X‖² + α‖X − CF‖² + β‖C − CZ‖², with C = Z symmetric, hollow, not negative, and C1 = 1.
+def graph_convolution(points: Array, alpha: float, beta: float, max_iter: int, device: Device = PROCESSOR) -> Solution:
+    """min ‖2F − (C + I)X‖² + α‖X − CF‖² + β‖C − CZ‖², with C = Z symmetric, hollow, not negative, and C1 = 1."""
+    try:
+        if device.uses_torch:
+            from sscomp_cli.device.graph_convolution import convolution_rounds
+
+            solution = Solution(*convolution_rounds(points, alpha, beta, _penalties(max_iter), _TOLERANCE, device))
+        else:
+            solution = _rounds(points, alpha, beta, _penalties(max_iter))
+    except np.linalg.LinAlgError:
+        message = "AGCSC's first steps are lost in rounding at the scale of this data. Set normalize=True."
+        raise InputError(message) from None
+    np.fill_diagonal(solution.coefficients, 0)
+    return solution
+
+
+def _penalties(n_rounds: int) -> Iterator[float]:
+    """μ for each round."""
+    mu = 1e-6
+    for _ in tracked(range(n_rounds), 300):
+        yield mu
+        mu = min(1.1 * mu, 1e30)
+
+
+def _rounds(points: Array, alpha: float, beta: float, penalties: Iterator[float]) -> Solution:
+    """On the processor.
 
     Only XXᵀ matters, so X is replaced by a triangle L with the same product, and F = ML. Each of the three systems
     is positive definite, and only its upper triangle is formed. The arrays are in Fortran's order, so that BLAS works
@@ -23,8 +50,8 @@ def graph_convolution(points: Array, alpha: float, beta: float, max_iter: int) -
     lower[:, : points.shape[1]] = qr(points.T, mode="r")[0][:n_points].T
     twice_gram, identity = blas.dgemm(2, lower, lower, trans_b=True), np.eye(n_points, order="F")
     m += identity
-    y, mu, n_iter, gap = np.zeros(n_points), 1e-6, 0, np.inf
-    for _ in tracked(range(max_iter), 300):
+    y, n_iter, gap = np.zeros(n_points), 0, np.inf
+    for mu in penalties:
         blas.dtrmm(1, lower, m, lower=True, trans_a=True, overwrite_b=True)  # now Fᵀ
         blas.dsyrk(2 * alpha, m, 1, np.add(twice_gram, mu, out=system), trans=True, overwrite_c=True)
         blas.dsyrk(2 * beta, np.subtract(identity, z, out=spare), 1, system, overwrite_c=True)
@@ -40,8 +67,6 @@ def graph_convolution(points: Array, alpha: float, beta: float, max_iter: int) -
         n_iter, gap = n_iter + 1, _project_and_ascend(z, c, big_y, y, mu)
         if gap <= _TOLERANCE:
             break
-        mu = min(1.1 * mu, 1e30)
-    np.fill_diagonal(c, 0)
     return Solution(np.ascontiguousarray(c), n_iter, gap <= _TOLERANCE)
 
 
@@ -50,7 +75,7 @@ def _solve(upper: Array, shift: float, sides: Array) -> None:
     np.fill_diagonal(upper, upper.diagonal() + shift)
     factor, failed = lapack.dpotrf(upper, clean=False, overwrite_a=True)
     if failed or not np.isfinite(factor[-1, -1]):
-        raise InputError("AGCSC's first steps are lost in rounding at the scale of this data. Set normalize=True.")
+        raise np.linalg.LinAlgError("The matrix is not positive definite.")
     for is_transposed in (False, True):
         blas.dtrsm(1, factor, sides, side=1, trans_a=is_transposed, overwrite_b=True)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Matrix, binary_scale, from_padded, inverse_or_zero, row_norms, unit_scale
 from sscomp_cli.numerics.compiled import kernel, norm
 from sscomp_cli.numerics.parallel import is_distributed, joined, map_blocks
@@ -11,7 +12,7 @@ from sscomp_cli.search import tree
 from sscomp_cli.search.cells import Found, search_locally
 from sscomp_cli.search.cosines import search_directions
 from sscomp_cli.search.gram import SCALE, bound_combination, gram_columns
-from sscomp_cli.search.screening import TOO_MANY, best_atom, block_rows, bound_correlations, rounding_slack
+from sscomp_cli.search.screening import TIE, TOO_MANY, best_atom, block_rows, bound_correlations, rounding_slack
 from sscomp_cli.solvers import pursuit
 from sscomp_cli.solvers.pursuit import Pursuit, add_atom, coefficients_of
 from sscomp_cli.system.threads import thread_count
@@ -51,11 +52,17 @@ def choose_route(n_points: int, dimension: int, k_max: int) -> str:
     return "gram" if 2 <= k_max <= dimension / 2 and not is_distributed() else "blocked"
 
 
-def omp(points: Array, k_max: int, tol: float, route: str | None = None) -> Matrix:
+def omp(points: Array, k_max: int, tol: float, route: str | None = None, device: Device = PROCESSOR) -> Matrix:
     """Sparse C with X ≈ CX and a zero diagonal. ``route`` is for tests and benchmarks."""
     points = unit_scale(points)
     n_points, dimension = points.shape
     k_max = max(1, min(k_max, dimension, n_points - 1))
+    if device.uses_torch:
+        from sscomp_cli.device.omp import Tolerances, device_omp
+
+        tolerances = Tolerances(residual=tol, tie=TIE, negligible=pursuit.NEGLIGIBLE)
+        supports, values = device_omp(points, k_max, tolerances, device)
+        return from_padded(supports, values, n_points)
     route = route or choose_route(n_points, dimension, k_max)
     block = max(1, _STATE_BYTES // pursuit.state_bytes(k_max, dimension))
     if route == "tree":

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_factor, cho_solve
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.numerics.arrays import Array, Solution
 from sscomp_cli.numerics.compiled import kernel, subtract_multiple
 from sscomp_cli.numerics.parallel import map_threads
@@ -35,7 +35,9 @@ class _State(NamedTuple):
     weights: Array  # W
 
 
-def outliers_admm(points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, dtype: Any = np.float32) -> Solution:
+def outliers_admm(
+    points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, dtype: Any = np.float32, device: Device = PROCESSOR
+) -> Solution:
     """Approximately minimise ‖c‖₁ + γ‖e‖₁ subject to x_j = cX + e, with γ = α / max ‖x_j‖₁.
 
     In units of 1/γ the dictionary is P = [X; I]. By the Woodbury identity the linear solve is
@@ -47,7 +49,13 @@ def outliers_admm(points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, d
     """
     n_points, dimension = points.shape
     width = n_points + dimension
-    system = _system(points, alpha, dtype)
+    system = _system(points, alpha, dtype, device)
+    if device.uses_torch:
+        from sscomp_cli.device.admm import Stopping, outliers_iteration
+
+        stopping = Stopping(max_iter, TOLERANCE)
+        found = outliers_iteration(system.points, system.solved, float(system.gain), 1 / alpha, stopping, device)
+        return Solution(*found)
     state = _State(
         values=np.zeros((n_points, width), dtype),
         SPt=np.zeros((n_points, padded(width)), dtype),
@@ -67,17 +75,17 @@ def outliers_admm(points: Array, alpha: float, max_iter: int = OUTLIERS_LIMIT, d
     return Solution(coefficients.astype(np.float64), n_iter, not n_unsettled)
 
 
-def _system(points: Array, alpha: float, dtype: Any) -> _System:
+def _system(points: Array, alpha: float, dtype: Any, device: Device) -> _System:
     n_points, dimension = points.shape
     points = points * (alpha / (np.abs(points).sum(axis=1).max() or 1))
-    peaks = np.maximum(largest_correlations(points), np.abs(points).max(axis=1))
+    peaks = np.maximum(largest_correlations(points, device), np.abs(points).max(axis=1))
     shift = 1 + smallest_peak(peaks)
     if n_points < dimension:
-        solved = cho_solve(cho_factor(points @ points.T + shift * np.eye(n_points)), points).T
+        solved = device.solve(device.product(points, points.T) + shift * np.eye(n_points), points).T
     else:
-        solved = cho_solve(cho_factor(points.T @ points + shift * np.eye(dimension)), points.T)
+        solved = device.solve(device.product(points.T, points) + shift * np.eye(dimension), points.T)
     panels = None
-    if 4 * n_points > dimension:
+    if 4 * n_points > dimension and not device.uses_torch:
         inverse = (np.eye(dimension) - solved @ points) / shift
         blocks = [[points @ solved, solved.T], [solved, inverse]]
         panels = panels_of(np.block([[block.astype(dtype) for block in row] for row in blocks]))

@@ -7,7 +7,7 @@ import numpy as np
 from sscomp_cli.numerics.arrays import Array, row_norms
 from sscomp_cli.numerics.compiled import assign, dot, kernel, norm, solve_lower_transposed, subtract_multiple
 
-_NEGLIGIBLE = 1e-12  # relative size below which a residual or a correlation is rounding error
+NEGLIGIBLE = 1e-12  # relative size below which a residual or a correlation is rounding error
 
 
 class Pursuit(NamedTuple):
@@ -30,7 +30,7 @@ def state_bytes(k_max: int, dimension: int) -> int:
 def begin(targets: Array, k_max: int, tol: float) -> Pursuit:
     n_targets, dimension = targets.shape
     norms = row_norms(targets)
-    goals = max(tol, _NEGLIGIBLE) * norms
+    goals = max(tol, NEGLIGIBLE) * norms
     return Pursuit(
         residuals=targets.copy(),
         goals=goals,
@@ -47,7 +47,7 @@ def begin(targets: Array, k_max: int, tol: float) -> Pursuit:
 def add_atom(state: Pursuit, row: int, points: Array, atom: int) -> None:
     """Refit one point with one more atom, or end its pursuit if the atom (-1 for none) cannot help."""
     residual, basis, lower, k = state.residuals[row], state.bases[row], state.lowers[row], state.counts[row]
-    if atom < 0 or abs(dot(points[atom], residual)) <= _NEGLIGIBLE * norm(points[atom]) * norm(residual):
+    if atom < 0 or abs(dot(points[atom], residual)) <= NEGLIGIBLE * norm(points[atom]) * norm(residual):
         state.active[row] = False
         return
     direction = basis[k]
@@ -58,7 +58,7 @@ def add_atom(state: Pursuit, row: int, points: Array, atom: int) -> None:
             lower[k, i] += overlap
             subtract_multiple(direction, overlap, basis[i])
     length = norm(direction)
-    if length <= _NEGLIGIBLE * norm(points[atom]):
+    if length <= NEGLIGIBLE * norm(points[atom]):
         state.active[row] = False
         return
     for i in range(len(direction)):

@@ -19,13 +19,40 @@ _this_thread = threading.local()
 
 @dataclass
 class _Hold:
-    """BLAS's limit is the whole process's. So the first thread that needs it sets it, and the last one lifts it."""
+    """Most BLAS libraries have one limit for the whole process.
+
+    So the first thread that needs it sets it, and the last one lifts it.
+    """
 
     lock: threading.Lock = field(default_factory=threading.Lock)
     n_holders: int = 0
     limiter: Any = None
-    usual: int = 1  # the thread count before the limit
-    is_forked: bool = False
+    usual_limits: list[int] = field(default_factory=list)  # from before it was set
+
+    def take(self) -> None:
+        with self.lock:
+            if not self.n_holders:
+                self.usual_limits = _limits_of(_process_blas())
+                self.limiter = _process_blas().limit(limits=1)
+                _give_up_control()
+            self.n_holders += 1
+
+    def release(self) -> None:
+        with self.lock:
+            self.n_holders -= 1
+            if not self.n_holders:
+                self.lift()
+
+    def lift(self) -> None:
+        self.limiter.restore_original_limits()
+        _give_up_control()
+
+    def limits(self) -> list[int]:
+        """The libraries' limits, as they are when no thread holds them down."""
+        with self.lock:
+            if self.n_holders:
+                return self.usual_limits
+            return _limits_of(_process_blas())
 
 
 _hold = _Hold()
@@ -35,8 +62,8 @@ def _after_fork() -> None:
     """The child has none of the other threads, so whatever they held is let go."""
     global _hold
     if _hold.n_holders:
-        _hold.limiter.restore_original_limits()
-    _hold = _Hold(is_forked=True)
+        _hold.lift()
+    _hold = _Hold()
 
 
 if hasattr(os, "register_at_fork"):
@@ -50,6 +77,34 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _thread_blas() -> ThreadpoolController:
+    """The BLAS libraries in which each thread has a limit of its own: MKL, and those built on OpenMP."""
+    blas = _libraries().select(user_api="blas")
+    return blas.select(internal_api="mkl", threading_layer="openmp")  # either will do
+
+
+def _process_blas() -> ThreadpoolController:
+    """The other BLAS libraries."""
+    blas = _libraries().select(user_api="blas")
+    per_thread = _thread_blas().lib_controllers
+    paths = [library.filepath for library in blas.lib_controllers if library not in per_thread]
+    return blas.select(filepath=paths)
+
+
+def _limits_of(libraries: ThreadpoolController) -> list[int]:
+    return [library.num_threads for library in libraries.lib_controllers]
+
+
+def _give_up_control() -> None:
+    """Let other threads set OpenBLAS's limit again.
+
+    threadpoolctl obeys only the thread that set it first, until that thread leaves its outermost ``with`` block of
+    limits. This is such a block, of no library. Inside a block of the user's, it leaves the control with the user.
+    """
+    with _libraries().select(filepath=[]).limit():
+        pass
+
+
 def thread_count() -> int:
     """As many threads as BLAS may use now, so OMP_NUM_THREADS and threadpoolctl cap the kernels too.
 
@@ -57,14 +112,9 @@ def thread_count() -> int:
     """
     if getattr(_this_thread, "is_alone", False):
         return 1
-    with _hold.lock:
-        return _hold.usual if _hold.n_holders else _allowed()
-
-
-def _allowed() -> int:
-    limits = [library["num_threads"] for library in _libraries().select(user_api="blas").info()]
+    limits = _hold.limits() + _limits_of(_thread_blas())
     if not limits:
-        limits = [library["num_threads"] for library in _libraries().info()]
+        limits = _limits_of(_libraries())
         limits += [int(os.environ[name]) for name in _VARIABLES if os.environ.get(name, "").isdigit()]
     return max(1, min([joblib.cpu_count(), *limits]))
 
@@ -72,36 +122,22 @@ def _allowed() -> int:
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Keep BLAS, and the kernels that this thread starts, on one core."""
-    hold, blas = _hold, _libraries().select(user_api="blas")
-    was_alone, _this_thread.is_alone = getattr(_this_thread, "is_alone", False), True
-    with hold.lock:
-        if not hold.n_holders:
-            hold.usual, hold.limiter = _allowed(), _shared(blas).limit(limits=1)
-        hold.n_holders += 1
+    hold = _hold
+    was_alone = getattr(_this_thread, "is_alone", False)
+    hold.take()
     try:
-        with blas.select(threading_layer="openmp").limit(limits=1):  # there, each thread has a limit of its own
+        _this_thread.is_alone = True
+        with _thread_blas().limit(limits=1):
             yield
     finally:
         _this_thread.is_alone = was_alone
-        with hold.lock:
-            hold.n_holders -= 1
-            if not hold.n_holders:
-                hold.limiter.restore_original_limits()
+        hold.release()
 
 
-def _shared(blas: ThreadpoolController) -> ThreadpoolController:
-    return blas.select(filepath=[lib["filepath"] for lib in blas.info() if lib.get("threading_layer") != "openmp"])
-
-
-@contextmanager
-def calling_scikit_learn() -> Iterator[None]:
-    """For its routines that run on OpenMP, such as k-means.
-
-    They save and restore BLAS's limit, which loses it if two overlap, so they do that inside our own. And GNU's
-    OpenMP waits for ever in a forked child for threads that only the parent has, so there they get one thread.
-    """
-    with single_threaded(), _libraries().select(user_api="openmp").limit(limits=1 if _hold.is_forked else None):
-        yield
+def stay_on_one_core() -> None:
+    """The same for the rest of a worker thread's life, which must lie within its starter's `single_threaded`."""
+    _this_thread.is_alone = True
+    _thread_blas().limit(limits=1)
 
 
 def limit_threads(threads: int) -> None:
@@ -109,6 +145,7 @@ def limit_threads(threads: int) -> None:
     _libraries()
     os.environ.update(dict.fromkeys(_VARIABLES, str(threads)))
     threadpool_limits(threads)
+    _give_up_control()
 
 
 @contextmanager

@@ -20,11 +20,11 @@ def located(where: str) -> Iterator[None]:
         raise type(error)(f"{where} {error}") from None
 
 
-def validated(schema: type[Schema], content: Any, where: str, folder: Path) -> Schema:
+def validated(schema: type[Schema], content: Any, where: str, folder: Path, **context: Any) -> Schema:
     if not isinstance(content, dict):
         raise InputError("a config is a mapping with at least the keys `dataset` and `methods`.")
     try:
-        return schema.model_validate(content, context={"folder": folder})
+        return schema.model_validate(content, context={"folder": folder, **context})
     except ValidationError as failure:
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")  # a typo explains the rest
     name, *deeper = error["loc"] or [""]

@@ -35,7 +35,7 @@ def test_each_sequence_is_one_named_trial_in_the_fields_table(tiny_hopkins, ssco
     assert f"| {errors[2]:.2f} | {np.median(errors):.2f} |" in table
     assert "paper" not in table
     assert Path("runs/hopkins/errors.png").exists()
-    assert json.loads(Path("runs/hopkins/run.json").read_text())["format_version"] == 5
+    assert json.loads(Path("runs/hopkins/run.json").read_text())["format_version"] == 6
     assert "OK: 3 trials" in sscomp("check", "runs/hopkins", "runs/hopkins").stdout
 
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from sscomp_cli.device.handle import PROCESSOR
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import pca, scatnet, scattering, uncentred_pca
 from sscomp_cli.features.image_features import kymatio_transform
@@ -16,7 +17,7 @@ def test_scatnet_equals_the_authors_program(authors):
 def test_a_folded_stage_equals_the_whole_product(resolution, scale):
     signals = np.random.default_rng(0).random((5, (28 >> resolution) ** 2), dtype=np.float32)
     expected = np.abs(signals @ scatnet._band_pass(resolution, scale)).reshape(5 * 8, -1)
-    assert_allclose(scatnet._moduli(signals, resolution, scale), expected, atol=1e-6)
+    assert_allclose(scatnet._moduli(signals, resolution, scale, PROCESSOR), expected, atol=1e-6)
 
 
 def test_the_kymatio_variant_pads_by_two_and_scales_each_map(authors):

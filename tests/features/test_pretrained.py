@@ -63,7 +63,7 @@ def test_an_interrupted_run_continues_and_other_weights_start_anew(tmp_path, mon
         return np.array([[len(text), 1] for text in texts])
 
     monkeypatch.setattr(
-        pretrained, "TextEncoder", lambda model: SimpleNamespace(encode=encode, survey=lambda texts: [])
+        pretrained, "TextEncoder", lambda model, place: SimpleNamespace(encode=encode, survey=lambda texts: [])
     )
     monkeypatch.setattr(pretrained, "_TEXTS", 2)
     texts = ["ccc", "a", "bb", "a"]
@@ -89,7 +89,7 @@ def test_a_run_from_the_cache_repeats_the_warning(tmp_path, monkeypatch):
         encode=lambda texts: np.full((len(texts), 4), 1234.5),
         survey=lambda texts: ["Poorly read"] if "ж" in texts else [],
     )
-    monkeypatch.setattr(pretrained, "TextEncoder", lambda model: loads.append(model) or encoder)
+    monkeypatch.setattr(pretrained, "TextEncoder", lambda model, place: loads.append(model) or encoder)
     for texts, expected, n_loads in (("aж", ["Poorly read"], 1), ("жa", ["Poorly read"], 1), ("a", [], 2)):
         pretrained.text_features(list(texts), model, notes := [])
         assert (notes, len(loads)) == (expected, n_loads)
@@ -99,7 +99,7 @@ def test_a_run_from_the_cache_repeats_the_warning(tmp_path, monkeypatch):
 def test_a_changed_number_in_the_cache_is_computed_again(tmp_path, monkeypatch):
     model = find_model(folder_of(TEXT, tmp_path / "m"), "texts")
     encoder = SimpleNamespace(encode=lambda texts: np.full((len(texts), 4), 1234.5), survey=lambda texts: [])
-    monkeypatch.setattr(pretrained, "TextEncoder", lambda model: encoder)
+    monkeypatch.setattr(pretrained, "TextEncoder", lambda model, place: encoder)
     pretrained.text_features(["a"], model, [])
     (path,) = (tmp_path / "cache/embedding").iterdir()
     right, wrong = np.float32(1234.5).tobytes(), np.float32(7).tobytes()
@@ -111,7 +111,7 @@ def test_a_changed_number_in_the_cache_is_computed_again(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("no_data")
 def test_a_saved_model_insists_on_its_weights_and_follows_a_move(sscomp, tmp_path, monkeypatch):
     encoder = SimpleNamespace(encode=lambda texts, **_: np.array([[len(text), text.count("a"), 9] for text in texts]))
-    monkeypatch.setattr(pretrained, "TextEncoder", lambda model: encoder)
+    monkeypatch.setattr(pretrained, "TextEncoder", lambda model, place: encoder)
     encoder.survey = lambda texts: []
     path = write("d.csv", "\n".join(["text", *SENTENCES]))
     flags = "--text", "text", "--model", folder_of(TEXT, tmp_path / "m"), "--method", "kmeans"

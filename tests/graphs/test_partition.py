@@ -12,16 +12,9 @@ from sscomp_cli.methods import METHODS, build
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.metrics import accuracy_pct
 from sscomp_cli.numerics.arrays import Solution
-from tests.examples import subspaces
+from tests.examples import collapsing_graph, graph_in_pieces, subspaces
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def pieces(sizes):
-    """Random connected pieces, and which piece each point is in."""
-    rng = np.random.default_rng(0)
-    blocks = [(rng.random((n, n)) < 12 / n) + np.eye(n, k=1) for n in sizes]
-    return np.triu(sparse.block_diag(blocks).toarray(), 1), np.repeat(np.arange(len(sizes)), sizes)
 
 
 def cluster(weights, n_clusters, form=sparse.csr_array, **options):
@@ -31,12 +24,12 @@ def cluster(weights, n_clusters, form=sparse.csr_array, **options):
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize("sizes", [[400] * 6, [30, 350, 60]])
 def test_exactly_n_components(sizes, form):
-    weights, truth = pieces(sizes)
+    weights, truth = graph_in_pieces(sizes)
     assert accuracy_pct(cluster(weights, len(sizes), form), truth) == 100
 
 
 def test_surplus_components_stay_whole_and_the_largest_stay_apart():
-    weights, truth = pieces([3, 100, 2, 90, 80, 70])
+    weights, truth = graph_in_pieces([3, 100, 2, 90, 80, 70])
     with pytest.warns(CollapseWarning, match="the 75 points of the smaller pieces"):
         labels = cluster(weights, 3)
     assert all(len(set(labels[truth == piece])) == 1 for piece in range(6))
@@ -51,19 +44,13 @@ def test_clean_planes_never_fail_silently():
 
 
 def test_isolated_points_claim_no_cluster():
-    weights, truth = pieces([40, 40] + [1] * 100)
+    weights, truth = graph_in_pieces([40, 40] + [1] * 100)
     assert accuracy_pct(cluster(weights, 2)[:80], truth[:80]) == 100
 
 
 @pytest.fixture
 def trap():
-    """Three linked clusters, and ten tight pairs that hang on by a thread."""
-    weights, truth = pieces([300] * 3 + [2] * 10)
-    rng = np.random.default_rng(1)
-    weights[rng.integers(900, size=600), rng.integers(900, size=600)] = 1
-    weights[np.arange(10), np.arange(900, 920, 2)] = 0.05
-    np.fill_diagonal(weights, 0)
-    return weights, truth[:900]
+    return collapsing_graph()
 
 
 def test_a_collapse_is_reported_with_what_to_change(trap):

@@ -19,7 +19,7 @@ from sscomp_cli.solvers.doubly_stochastic import doubly_stochastic, nearly_doubl
 from tests.examples import subspaces
 
 
-@pytest.mark.parametrize("threaded_links", [0, 10**9])
+@pytest.mark.parametrize("threaded_links", [1, 10**9])
 @given(st.integers(0, 99), st.sampled_from([1, 4, 20]), st.sampled_from([0, 1e-3]))
 def test_the_block_solver_equals_lapack(threaded_links, seed, count, link):
     rng = np.random.default_rng(seed)
@@ -27,7 +27,7 @@ def test_the_block_solver_equals_lapack(threaded_links, seed, count, link):
     scale = (weights + weights.T).sum(axis=1) ** -0.5
     matrix = (weights + weights.T) * scale * scale[:, None]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(block_eigen, "_THREADED_LINKS", threaded_links)
+        patch.setattr(block_eigen, "_LINKS_PER_THREAD", threaded_links)
         values, vectors, converged = block_eigen.leading_block(sparse.csr_array(matrix), count, 1e-4, 2000, rng)
     assert converged
     assert_allclose(values[:count], np.linalg.eigvalsh(matrix)[::-1][:count], atol=1e-5)

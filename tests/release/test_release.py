@@ -50,8 +50,8 @@ def test_signatures_flags_and_keys_keep_their_places_and_defaults(release):
         today["sscomp_cli.KFSC"]["n_init"][-1] = "10"  # now 100, as part of the correction in docs/upgrading.md
         today["sscomp cluster"]["-k"][-1] = "required"  # --clusters can now stand in for it
         today["sscomp_cli.cluster_file"]["n_clusters"][-1] = "required"
-    if "sscomp_cli.cluster_file" in interface:  # the place of **flags among the keywords means nothing
-        today["sscomp_cli.cluster_file"]["flags"][0] = interface["sscomp_cli.cluster_file"]["flags"][0]
+    for name in interface.keys() & {"sscomp_cli.cluster_file", "Model.predict"}:
+        today[name]["flags"][0] = interface[name]["flags"][0]  # the place of **flags among the keywords means nothing
     for name, released in interface.items():
         assert {key: today[name].get(key) for key in released} == released, name
         assert all(today[name][key][-1] != "required" for key in today[name].keys() - released.keys()), name

@@ -82,6 +82,36 @@ def test_overlapping_fits_restore_blas_and_keep_their_own_warnings():
     assert threadpool_info() == before
 
 
+class FakeMkl:
+    """As in MKL, each thread has a limit of its own."""
+
+    user_api, internal_api, threading_layer, prefix, filepath = "blas", "mkl", "intel", "libmkl_rt", "libmkl_rt.so"
+
+    def __init__(self):
+        self.local = threading.local()
+
+    @property
+    def num_threads(self):
+        return getattr(self.local, "limit", 4)
+
+    def set_num_threads(self, limit):
+        self.local.limit = limit
+
+    def info(self, **_):
+        return {"user_api": "blas", "filepath": self.filepath, "num_threads": self.num_threads}
+
+
+def test_every_worker_thread_keeps_mkl_to_one_core_and_the_callers_limit_comes_back(monkeypatch):
+    mkl, libraries = FakeMkl(), ThreadpoolController().select(user_api="none")
+    libraries.lib_controllers.append(mkl)
+    monkeypatch.setattr(threads, "_libraries", lambda: libraries)
+    monkeypatch.setattr(threads.joblib, "cpu_count", lambda: 8)
+    mkl.set_num_threads(3)
+    assert threads.thread_count() == 3
+    assert map_threads(lambda start, stop: mkl.num_threads, 6, 1) == [1] * 6
+    assert mkl.num_threads == 3
+
+
 def test_windows_gets_a_retry_and_at_most_61_workers(tmp_path, monkeypatch):
     refusals, replace = [PermissionError] * 2, os.replace
 

@@ -41,6 +41,51 @@ def test_fits_work_after_a_fork_and_on_threads_and_leave_blas_as_it_was():
     assert outcome.returncode == 0, outcome.stderr
 
 
+LATER_LIMITS = """
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+from threadpoolctl import threadpool_info, threadpool_limits
+from sscomp_cli import SSCOMP
+from sscomp_cli.system.threads import limit_threads, single_threaded
+from tests.examples import subspaces
+
+def limits():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+def limits_within(count):
+    with threadpool_limits(count):
+        return limits()
+
+def hold(entered, leave):
+    with single_threaded():
+        entered.set()
+        leave.wait(30)
+
+other = ThreadPoolExecutor(1)  # its thread stays alive, and so could keep the control
+limit_threads(2)
+assert other.submit(limits_within, 1).result() == {1}, "after limit_threads"
+fit = SSCOMP(3).fit
+fit(subspaces(each=200)[0])
+assert other.submit(limits_within, 1).result() == {1}, "after a fit in the main thread"
+other.submit(fit, subspaces(each=200)[0]).result()
+assert limits_within(1) == {1}, "after a fit in another thread"
+
+entered, leave = Event(), Event()
+with single_threaded():
+    held = other.submit(hold, entered, leave)
+    entered.wait(30)
+leave.set()
+held.result()
+assert limits() == {2}, "after one thread set the limit and another lifted it"
+"""
+
+
+def test_a_fit_leaves_every_thread_free_to_set_limits():
+    script = [sys.executable, "-c", LATER_LIMITS]
+    outcome = subprocess.run(script, env=os.environ | TWO_THREADS, capture_output=True, text=True)
+    assert outcome.returncode == 0, outcome.stderr
+
+
 @needs_linux
 @pytest.mark.parametrize("kilobytes", [300_000, 700_000])
 def test_too_little_address_space_is_refused_before_anything_loads(tmp_path, kilobytes):

@@ -8,6 +8,7 @@ from typing import Any
 
 from sscomp_cli import methods
 from sscomp_cli.datasets import DATASETS, Dataset
+from sscomp_cli.device.handle import Device
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.config.grids import Setting, check_count, described, label_of, settings_of
 from sscomp_cli.experiments.config.schema import MethodKeys, named
@@ -15,6 +16,7 @@ from sscomp_cli.methods.code import Code, find_code, names_code, short_name
 from sscomp_cli.system.validation import located, validated
 
 _SET_BY_RUNNER = {"n_clusters": "the number of classes", "random_state": "seed"}
+_OF_THE_RUN = "device"  # a user's method may have a parameter of this name, but ours take the run's
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,15 @@ class Entry:
     def parameters_on(self, set_name: str) -> dict[str, Any]:
         return self.parameters | self.per_set.get(set_name, {})
 
-    def build(self, set_name: str = "", **supplied: Any) -> Any:
-        return methods.build(self.name, self.parameters_on(set_name) | supplied, self.code)
+    def build(self, set_name: str = "", device: str | None = None, **supplied: Any) -> Any:
+        return methods.build(self.name, self.parameters_on(set_name) | supplied, self.code, device)
 
 
 class Data:
     """A config's data set and its variants. Equal ones are one object, so that a file is read once."""
 
-    def __init__(self, item: Any, folder: Path) -> None:
+    def __init__(self, item: Any, folder: Path, device: Device) -> None:
+        self._device = device
         self._options = {"name": "files", "path": item} if isinstance(item, list) else dict(named(item, "dataset"))
         grid = settings_of(self._options.pop("grid", None), "dataset.grid")
         self.conditions = [{key.removeprefix("dataset."): value for key, value in point.items()} for point in grid]
@@ -63,7 +66,7 @@ class Data:
         options = self._options | changes
         if (name := str(options["name"])) not in DATASETS:
             raise InputError(f"{where}.name: there is no data set {name!r}. {suggest(name, DATASETS)}")
-        dataset = validated(DATASETS[name], options, where, self._folder)
+        dataset = validated(DATASETS[name], options, where, self._folder, device=self._device)
         return self._made.setdefault(dataset.model_dump_json(), dataset)
 
 
@@ -159,8 +162,10 @@ def _parameters(name: str, code: Code | None, given: dict[str, Any], where: str)
             raise InputError(
                 f"{where}: parameters are saved with the results, so use plain values ({error})."
             ) from None
+    if _OF_THE_RUN in given:
+        raise InputError(f"{where}.{_OF_THE_RUN}: this is a key of the whole config. Move it there, or use --device.")
     with located(f"{where}:"):
-        known = [key for key in methods.build(name, {}).get_params() if key not in _SET_BY_RUNNER]
+        known = [key for key in methods.build(name, {}).get_params() if key not in (*_SET_BY_RUNNER, _OF_THE_RUN)]
     for key in given:
         if key not in known:
             raise InputError(f"{where}.{key}: unknown key. {suggest(key, [*known, *MethodKeys.model_fields])}")

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sscomp_cli.datasets import Dataset
+from sscomp_cli.device.choosing import checked_name, find_device
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.experiments.config.entries import Data, Entry, check_set_names, entries_of, family_of
 from sscomp_cli.experiments.config.schema import ConfigKeys, MethodKeys, named
@@ -27,6 +29,8 @@ class Experiment:
     keys: ConfigKeys  # as the config has them
     is_selection: bool  # whether the methods were named apart from the config
     only_sets: tuple[str, ...] = ()  # of many; none means all
+    device: Device = PROCESSOR  # this machine's. A cluster's workers each find their own
+    is_remote: bool = False  # whether a cluster runs the trials
 
     def sizes_of(self, dataset: Dataset) -> tuple[int, ...]:
         return self.sizes or (dataset.whole_size() or 0,)
@@ -60,15 +64,25 @@ def load_experiment(
     sets: Sequence[str] | None = None,
     seed: int | None = None,
     allow_code: bool = False,
+    device: str | None = None,
+    is_remote: bool = False,
 ) -> Experiment:
-    """The checked experiment, with the command line's overrides. Paths in a mapping start from the working folder."""
+    """The checked experiment, with the command line's overrides. Paths in a mapping start from the working folder.
+
+    If it ``is_remote``, a cluster runs its trials, and this machine need not have the device.
+    """
+    if not is_remote:
+        find_device(device)  # a fault in this is not the config's
     path = source if isinstance(source, Path) else Path("experiment")
     content = read_yaml(source) if isinstance(source, Path) else dict(source)
-    overrides = {"trials": trials, "sizes": sizes and list(sizes), "seed": seed}
+    overrides = {"trials": trials, "sizes": sizes and list(sizes), "seed": seed, "device": checked_name(device)}
     with located(f"{path}:" if isinstance(source, Path) else "The config:"):
         validated(ConfigKeys, content, "", path.parent)
         keys = validated(ConfigKeys, content | {k: v for k, v in overrides.items() if v is not None}, "", path.parent)
-        data = Data(keys.dataset, path.parent)
+        with located("device:"):
+            name = checked_name(keys.device)
+            own_device = find_device(None if is_remote and name != "cpu" else name)
+        data = Data(keys.dataset, path.parent, own_device)
         entries = list(_entries(keys, data, path.parent, only, allow_code))
         if keys.theory and any(getattr(entry.dataset, "noise", 0) for entry in entries):
             raise InputError("theory: the theorems are about noiseless data. Remove this key or `noise`.")
@@ -94,6 +108,8 @@ def load_experiment(
             keys=keys,
             is_selection=bool(only),
             only_sets=tuple(sets or ()),
+            device=own_device,
+            is_remote=is_remote,
         )
         _check_sizes(experiment, "--sizes" if sizes else "sizes")
     return experiment
@@ -158,4 +174,5 @@ def _check_sizes(experiment: Experiment, key: str) -> None:
                     n_points, dimension, n_classes = dataset.shape(size)
                 if not name:
                     with located(f"{entry.label} at size {size} (max_size would leave it out):"):
-                        entry.build(n_clusters=n_classes).check_size(n_points, min(dimension, dataset.pca or dimension))
+                        model = entry.build(device=experiment.device.name, n_clusters=n_classes)
+                        model.check_size(n_points, min(dimension, dataset.pca or dimension))

@@ -41,6 +41,7 @@ class ConfigKeys(BaseModel):
     theory: bool = False
     tuned: bool = False
     jobs: PositiveInt | None = None
+    device: str | None = None
 
 
 def named(item: Any, where: str) -> dict[str, Any]:

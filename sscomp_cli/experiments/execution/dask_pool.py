@@ -4,12 +4,15 @@ import logging
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import CancelledError, Future, wait
+from itertools import count
 from typing import Any
+from urllib.parse import urlsplit
 
 import joblib
 
+from sscomp_cli.device.choosing import find_device, take_gpu_by_place
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.execution.pools import Pool
 from sscomp_cli.experiments.results.provenance import code_version
@@ -25,8 +28,8 @@ _WORKER_SHARE = 0.6  # of a worker's memory limit. Beyond that Dask moves data t
 
 
 class DaskPool(Pool):
-    def __init__(self, address: str, if_lost: str) -> None:
-        """``if_lost`` tells the user what has become of the work."""
+    def __init__(self, address: str, if_lost: str, device: str | None = None) -> None:
+        """``if_lost`` tells the user what has become of the work. The workers must have the ``device``."""
         self._if_lost = if_lost
         distributed = import_extra("distributed", "cluster")
         for name in ("distributed", "distributed.client"):
@@ -40,9 +43,11 @@ class DaskPool(Pool):
                 "address that it prints, or leave out --scheduler to run on this machine."
             ) from None
         self._address, self._executor = address, self._client.get_executor(pure=False)
+        self._places: dict[str, int] = {}
         self.jobs, self.threads, self._counted = 0, 1, -float("inf")
         try:
             self.capacity()
+            self._check_workers_have(device)
         except BaseException:
             self.close()
             raise
@@ -65,18 +70,28 @@ class DaskPool(Pool):
     def _slots(self) -> int:
         try:
             if self._client.status == "running":
-                return sum(self._client.nthreads().values())
+                threads = self._client.nthreads()
+                self._places = places_on_machines(threads, self._places)
+                return sum(threads.values())
         except (OSError, RuntimeError, AttributeError):  # the last if the client drops its scheduler meanwhile
             pass
         raise InputError(f"The connection to the scheduler at {self._address} was lost. {self._if_lost}")
 
+    def _check_workers_have(self, device: str | None) -> None:
+        if device in (None, "cpu"):
+            return
+        faults = self._client.run(_fault_of, device, self._places, on_error="ignore")
+        for address, fault in faults.items():
+            if fault:
+                raise InputError(f"On the worker at {address}: {fault}")
+
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return self._executor.submit(_on_worker, code_version(), _Call(task, arguments))
+        return self._executor.submit(_on_worker, code_version(), _Call(task, arguments, self._places))
 
     def spread(self, work: Callable[..., Any], blocks: list[slice], shared: tuple[Any, ...]) -> list[Any]:
         """For `parallel.map_blocks`. What the blocks share is a task's result, which outlives any worker."""
         self.capacity()
-        call = self._client.submit(_unchanged, _Call(work, shared), pure=False)
+        call = self._client.submit(_unchanged, _Call(work, shared, self._places), pure=False)
         futures = [self._executor.submit(_on_worker, code_version(), call, block.start, block.stop) for block in blocks]
         results = []
         for future in tracked(futures, len(futures)):
@@ -99,8 +114,30 @@ class DaskPool(Pool):
 class _Call:
     """Opaque to Dask, which would otherwise take tuples among the arguments apart, or for tasks of its own."""
 
-    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.task, self.arguments = task, arguments
+    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...], places: dict[str, int]) -> None:
+        self.task = task
+        self.arguments = arguments
+        self.places = places
+
+
+def places_on_machines(addresses: Collection[str], earlier: dict[str, int]) -> dict[str, int]:
+    """Numbers each machine's workers from 0. A worker keeps its number, and a new one takes the first that is free."""
+    places = {address: earlier[address] for address in addresses if address in earlier}
+    for address in sorted(set(addresses) - places.keys()):
+        machine = urlsplit(address).hostname
+        taken = {place for other, place in places.items() if urlsplit(other).hostname == machine}
+        places[address] = next(place for place in count() if place not in taken)
+    return places
+
+
+def _fault_of(device: str | None, places: dict[str, int], dask_worker: Any) -> str:
+    """Why this worker cannot use the device, if it cannot."""
+    take_gpu_by_place(places.get(dask_worker.address, 0))
+    try:
+        find_device(device)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _unchanged(call: _Call) -> _Call:
@@ -111,6 +148,8 @@ def _on_worker(expected_version: str, call: _Call, *first: Any) -> Any:
     if code_version() != expected_version:
         raise InputError(f"A worker has sscomp {code_version()}, not {expected_version}. Install the same one there.")
     limit_threads(1)
-    limit = import_extra("distributed", "cluster").get_worker().memory_manager.memory_limit
+    worker = import_extra("distributed", "cluster").get_worker()
+    take_gpu_by_place(call.places.get(worker.address, 0))
+    limit = worker.memory_manager.memory_limit
     share_memory(joblib.cpu_count(), _WORKER_SHARE * (limit or math.inf))
     return call.task(*first, *call.arguments)

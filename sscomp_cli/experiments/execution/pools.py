@@ -14,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.system.memory import available_memory, share_memory
 from sscomp_cli.system.threads import children_limited, limit_threads, thread_count
 
@@ -70,8 +71,13 @@ class ProcessPool(Pool):
         self._executor.shutdown(cancel_futures=True)
 
 
-def local_pool(jobs: int | None, n_trials: int) -> Pool:
-    """By default a process per core, as memory allows: eigensolvers gain little from a second thread."""
+def local_pool(jobs: int | None, n_trials: int, device: Device = PROCESSOR) -> Pool:
+    """By default a process per core, as memory allows: small fits gain little from a second thread.
+
+    With a device it is one process. Several would each hold some of its memory, and wait for each other.
+    """
+    if device.uses_torch:
+        jobs = jobs or 1
     jobs = min(jobs or min(thread_count(), int(available_memory() / _BYTES_PER_JOB)), n_trials)
     jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     return ProcessPool(jobs) if jobs > 1 else Pool()

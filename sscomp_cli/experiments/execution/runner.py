@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from sscomp_cli.datasets.corruption import corrupted
+from sscomp_cli.errors import ProcessorWarning
 from sscomp_cli.experiments.config import theory_columns
 from sscomp_cli.experiments.config.experiment import Experiment
 from sscomp_cli.experiments.config.plan import Draw, Trial, checksums_of, data_rng, draws_of, method_seed, trials_of
@@ -48,9 +49,11 @@ def run_trials(
     wanted = {trial.key for trial in trials_left(experiment, folder, fresh)} | pictures.keys()
     left = [trial for trial in planned if trial.key in wanted]
     if scheduler and left:
-        pool: Pool = DaskPool(scheduler, "Finished trials are saved, and the same command continues.")
+        pool: Pool = DaskPool(
+            scheduler, "Finished trials are saved, and the same command continues.", experiment.keys.device
+        )
     else:
-        pool = local_pool(jobs or experiment.keys.jobs, len(left))
+        pool = local_pool(jobs or experiment.keys.jobs, len(left), experiment.device)
     with closing(pool):
         checksums = checksums_of(experiment)
         kept = kept_results(folder, experiment, checksums, fresh)
@@ -63,6 +66,7 @@ def run_trials(
             store.results.record.threads = {"jobs": pool.jobs, "per_job": pool.threads}
             if scheduler:
                 store.results.record.machine = None
+            _say_where(experiment)
             draws = draws_of(left)
             _prepare(experiment, draws, store)
             with progress(experiment.name, len(left)) as advance:
@@ -76,6 +80,16 @@ def trials_left(experiment: Experiment, folder: Path, fresh: bool) -> list[Trial
     kept = kept_results(folder, experiment, checksums_of(experiment, at_hand=True), fresh)
     finished = kept.finished() if kept else {}
     return [trial for trial in trials_of(experiment) if trial.key not in finished]
+
+
+def _say_where(experiment: Experiment) -> None:
+    name = experiment.keys.device
+    if name in (None, "cpu"):
+        return
+    if experiment.is_remote:
+        say(f"The workers compute on {name}. Any features are computed here, on the processor.")
+    else:
+        say(f"Computing on {experiment.device}.")
 
 
 def _prepare(experiment: Experiment, draws: list[Draw], store: Store) -> None:
@@ -154,7 +168,8 @@ class _Coordinator:
         def then(result: tuple[Array, float]) -> list[_Job]:
             return self._fit_jobs(draw, _Sample(result[0], truth, result[1]))
 
-        return [_Job((tasks.reduce, points, dataset.pca, dataset.whiten, bool(dataset.gaps)), then, draw.trials)]
+        call = tasks.reduce, points, dataset.pca, dataset.whiten, bool(dataset.gaps), self._experiment.keys.device
+        return [_Job(call, then, draw.trials)]
 
     def _fit_jobs(self, draw: Draw, sample: _Sample) -> list[_Job]:
         return [self._fit_job(groups, sample, {}) for groups in self._sharing(draw.trials)]
@@ -181,7 +196,7 @@ class _Coordinator:
         n_takers = {"spectrum": len(groups), "representation": len(groups[0])}
         cache = tasks.StageCache(earlier, [stage for stage, count in n_takers.items() if count > 1])
         method = trial.entry.name, parameters, trial.entry.code
-        extras = self._experiment.keys.theory, trial.key in self._pictures
+        extras = self._experiment.keys.theory, trial.key in self._pictures, self._experiment.keys.device
         call = tasks.guarded_fit, method, sample.points, sample.truth, cache, *extras
 
         def without_it() -> list[_Job]:
@@ -191,7 +206,9 @@ class _Coordinator:
 
     def _save(self, groups: list[list[Trial]], sample: _Sample, outcome: tasks.Outcome) -> list[_Job]:
         (trial, *followers), *others = groups
-        categories = " ".join(sorted({category.__name__ for category, _ in outcome.warnings}))
+        # The column `device` says what a ProcessorWarning does, and such a trial is no worse for it.
+        names = {category.__name__ for category, _ in outcome.warnings if category is not ProcessorWarning}
+        categories = " ".join(sorted(names))
         values = {"n_points": len(sample.truth), "pca_seconds": sample.pca_seconds, "warnings": categories}
         if self._experiment.keys.theory:
             values |= theory_columns.guaranteed(trial.dataset, trial.key.size)

@@ -11,6 +11,7 @@ import numpy as np
 from numba.core.event import install_timer
 
 from sscomp_cli import methods, metrics
+from sscomp_cli.device.choosing import find_device
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config import theory_columns
 from sscomp_cli.experiments.execution.thumbnails import Thumbnail, thumbnail
@@ -73,13 +74,16 @@ class Outcome(NamedTuple):
     picture: Thumbnail | None
 
 
-def reduce(points: Array, n_components: int | None, whiten: bool, has_gaps: bool) -> tuple[Array, float]:
+def reduce(
+    points: Array, n_components: int | None, whiten: bool, has_gaps: bool, device_name: str | None = None
+) -> tuple[Array, float]:
     """The stages that all methods share."""
+    device = find_device(device_name)
     with stopwatch() as timing, collecting():  # a point that lost every entry is only to be expected
         if has_gaps:
             points = fill_gaps(points)
         if n_components:
-            points = uncentred_pca(points, n_components)
+            points = uncentred_pca(points, n_components, device=device)
         if whiten:
             lengths = row_norms(points.T)
             points = points * inverse_or_zero(np.where(lengths > 1e-7 * lengths[0], lengths, 0))
@@ -109,9 +113,11 @@ def fit(
     cache: StageCache,
     theory: bool,
     wants_picture: bool = False,
+    device_name: str | None = None,
 ) -> Outcome:
     """Fit and score one method. Its time is what the fit would have taken without the cache."""
-    model = methods.build(*method)
+    model = methods.build(*method, device_name)
+    device = model.found_device()  # which loads torch, before the clock starts
     if model.representation_settings() is not None:
         model.stage_cache = cache
     with collecting() as notices:
@@ -122,6 +128,7 @@ def fit(
             if theory:
                 values |= theory_columns.observed(points, truth)
     values |= {"seconds": fitting.seconds + cache.saved_seconds, "metrics_seconds": scoring.seconds}
+    values["device"] = device.name if model.has_device_route else "cpu"
     if "representation" in cache.seconds:
         values["representation_seconds"] = cache.seconds.get("prepare", 0) + cache.seconds["representation"]
         values["reused"] = int("representation" in cache.earlier)

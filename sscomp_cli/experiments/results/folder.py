@@ -38,9 +38,10 @@ COLUMNS = (
     "reused",
     "pca_seconds",
     "metrics_seconds",
-    "purity_pct",  # last, so that the earlier columns keep their places
+    "purity_pct",  # these two are last, so that the earlier columns keep their places
+    "device",
 )
-TEXT_COLUMNS = ("method", "status", "reason", "warnings", SEQUENCE, DATASET, SETTING)
+TEXT_COLUMNS = ("method", "status", "reason", "warnings", "device", SEQUENCE, DATASET, SETTING)
 _WHOLE = ("size", "trial", "n_points", "reused")
 FIGURES = ("theory", "errors", "sets", "ranks", "differences", "grid", "metrics", "tradeoff")
 FIGURE_FORMATS = ("png", "pdf")
@@ -165,7 +166,7 @@ def _read_rows(path: Path, derived: set[str]) -> dict[Key, Row]:
             row = {name: _parsed(name, cell) for name, cell in cells.items() if name not in derived}
             row["method"] = label_of(row["method"], unquote_formula(cells.get(SETTING, "")))
             key = Key(row["method"], int(row["size"]), int(row["trial"]), row.get(DATASET, ""))
-            rows[key] = row | {"status": row["status"]}
+            rows[key] = {"device": "cpu"} | row | {"status": row["status"]}
         except (KeyError, TypeError, ValueError, AttributeError):
             raise InputError(f"{path}, line {line} is damaged. Delete that line, or run again with --fresh.") from None
     return rows

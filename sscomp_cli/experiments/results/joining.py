@@ -12,8 +12,8 @@ from sscomp_cli.experiments.config.grids import described, label_of
 from sscomp_cli.experiments.config.plan import Key
 from sscomp_cli.experiments.config.schema import Metric
 from sscomp_cli.experiments.results.folder import Results, Row, other_columns, read_results, set_columns
-from sscomp_cli.experiments.results.provenance import is_one_machine
-from sscomp_cli.experiments.results.record import FORMAT_VERSION, Joined, Record, place_of
+from sscomp_cli.experiments.results.provenance import is_one_device, is_one_machine
+from sscomp_cli.experiments.results.record import FORMAT_VERSION, SEVERAL, Joined, Record, place_of
 from sscomp_cli.pipeline.options import FileOptions
 
 _OF_FEATURES = ("pca", "features", "image_size")
@@ -40,7 +40,7 @@ def data_settings(settings: dict[str, Any]) -> dict[str, Any]:
 def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Results:
     """The trials that all the parts have finished, and an account of those that failed.
 
-    Times are kept only if they are all from one machine.
+    Times are kept only if they are all from one machine, and one device.
     """
     for part, name in zip(parts[1:], names[1:], strict=True):
         if differences := list(_mismatches(parts[0].record, part.record)):
@@ -51,9 +51,14 @@ def joined(parts: Sequence[Results], names: Sequence[str], folder: Path) -> Resu
         held = (f"{name} has sizes {part.record.config.sizes}" for part, name in zip(parts, names, strict=True))
         advice = " ".join(failures) or "Use the same --sizes."
         raise InputError(f"The folders have no finished trial in common: {'; '.join(held)}. {advice}")
-    has_times = len(parts) == 1 or is_one_machine([part.record for part in parts])
+    records = [part.record for part in parts]
+    has_times = len(parts) == 1 or is_one_machine(records)
     record = parts[0].record.of([])
-    record.format_version, record.code_version = FORMAT_VERSION, "several"
+    if not is_one_device(records):
+        has_times = False
+        record.device = SEVERAL
+        record.gpu = None
+    record.format_version, record.code_version = FORMAT_VERSION, SEVERAL
     results, sources = Results(folder, record, {}), dict[str, int]()
     for place, (part, name) in enumerate(zip(parts, names, strict=True)):
         rows = {key: row for key, row in part.rows.items() if key[1:] in common}

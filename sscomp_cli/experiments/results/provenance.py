@@ -15,7 +15,8 @@ import psutil
 from threadpoolctl import threadpool_info
 
 from sscomp_cli import __version__
-from sscomp_cli.experiments.results.record import Record
+from sscomp_cli.device.handle import PROCESSOR, Device
+from sscomp_cli.experiments.results.record import SEVERAL, Record
 from sscomp_cli.system.folders import cache_folder, write_text
 
 _PACKAGE = Path(__file__).parents[2]
@@ -34,17 +35,20 @@ def code_version() -> str:
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
 
-def environment() -> dict[str, Any]:
+def environment(device: Device = PROCESSOR) -> dict[str, Any]:
+    libraries = [*_LIBRARIES, "torch"] if device.uses_torch else _LIBRARIES
     blas = {f"{lib['internal_api']} {lib['version']}" for lib in threadpool_info() if lib["user_api"] == "blas"}
     return {
         "versions": {"sscomp": __version__, "python": platform.python_version()}
-        | {name: metadata.version(name) for name in _LIBRARIES},
+        | {name: metadata.version(name) for name in libraries},
         "commit": _commit(),
         "cpu": _processor(),
         "cores": joblib.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "blas": sorted(blas),
         "machine": _machine(),
+        "device": device.name,
+        "gpu": device.gpu,
     }
 
 
@@ -88,6 +92,11 @@ def is_one_machine(records: list[Record]) -> bool:
     """Whether these runs' times can stand side by side. Earlier releases' short ids cannot tell."""
     machines = {(record.machine, record.cpu, record.cores, record.memory_gb) for record in records}
     return len(machines) == 1 and len(records[0].machine or "") > _EARLIER_ID_LENGTH
+
+
+def is_one_device(records: list[Record]) -> bool:
+    devices = {(record.device, record.gpu) for record in records}
+    return len(devices) == 1 and records[0].device != SEVERAL
 
 
 def _processor_facts() -> dict[str, str]:

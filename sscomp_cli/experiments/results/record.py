@@ -11,8 +11,10 @@ from sscomp_cli.experiments.config.plan import Key
 # 2 allows the column `sequence`. 3 allows `dataset`, `setting` and a column for each key of a grid, and adds the keys
 # for grids, tuning and machines. 4 adds the column `purity_pct`, and `metrics` and `control` to the config.
 # 5 adds `standing`, `headline`, and the graph's measures among the `metrics`.
+# 6 adds `device` and `gpu`, and the column `device`. Everything earlier was computed on the processor.
 # A folder of an earlier version is a valid one of a later version as it stands.
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
+SEVERAL = "several"  # in place of the one version or device that a folder's trials are from
 
 
 class Config(BaseModel):
@@ -81,6 +83,8 @@ class Record(BaseModel):
     memory_gb: int = 0
     blas: list[str] = []
     machine: str | None = None
+    device: str = "cpu"
+    gpu: str | None = None
     threads: dict[str, int] | None = None
     feature_seconds: float = 0.0
     elapsed_seconds: float = 0.0

@@ -26,7 +26,7 @@ from sscomp_cli.experiments.results.folder import (
     read_results,
     set_columns,
 )
-from sscomp_cli.experiments.results.record import FORMAT_VERSION, Config, GridPoint, Record, Standing, place_of
+from sscomp_cli.experiments.results.record import FORMAT_VERSION, SEVERAL, Config, GridPoint, Record, Standing, place_of
 from sscomp_cli.system.console import say
 from sscomp_cli.system.csv_text import csv_lines
 from sscomp_cli.system.folders import write_text
@@ -76,7 +76,11 @@ def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str
     keys, finished = [trial.key for trial in trials], kept.finished() if kept else {}
     content = kept.record.model_dump(exclude={"joined"}) if kept else {"planned": {}, "columns": []}
     if not all(key in finished for key in keys):  # otherwise the environment stays that of the run that made the rows
-        environment = provenance.environment()
+        environment = provenance.environment(experiment.device)
+        if experiment.is_remote:  # the rows say which of its GPUs each worker took
+            environment["device"] = experiment.keys.device or "cpu"
+        if finished and content["device"] != environment["device"]:
+            environment |= {"device": SEVERAL, "gpu": None}
         if finished and content["machine"] != environment["machine"]:
             environment["machine"] = None  # the times are from several
         content |= environment

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from sscomp_cli.experiments.results.folder import Results
+from sscomp_cli.experiments.results.record import SEVERAL
 from sscomp_cli.reporting.development import note_on_auto
 from sscomp_cli.reporting.summary import FEWEST_TRIALS, Summary
 from sscomp_cli.reporting.tables import paired_tables, ranking_notes
@@ -30,7 +32,8 @@ def notes(summary: Summary) -> list[str]:
         lines.append("Every trial has the same points, so ± covers only the methods' own randomness.")
     lines += flattered(summary)
     if results.record.joined:
-        lines += paired_tables.notes_on_joining(results.record.joined)
+        lines += paired_tables.notes_on_joining(results.record.joined, results.record.device)
+    lines += _notes_on_devices(results)
     lines += paired_tables.notes(results, summary.differences)
     if summary.rankings:
         lines += ranking_notes.notes(summary.rankings)
@@ -64,6 +67,21 @@ def notes(summary: Summary) -> list[str]:
         where = ", ".join(f"{title_of(method)} {n}" for (name, method), n in warned.items() if name == category)
         lines.append(f"Trials in which {_MEANINGS.get(category, f'there was a {category}')}: {where}.")
     return lines
+
+
+def _notes_on_devices(results: Results) -> Iterator[str]:
+    record = results.record
+    if record.device == SEVERAL and not record.joined:
+        yield "The trials are from more than one device, so their times do not compare. trials.csv names each one's."
+    if record.device in ("cpu", SEVERAL):
+        return
+    where = f"{record.device} ({record.gpu})" if record.gpu else record.device
+    labels = (key.method for key, row in results.finished().items() if row["device"] == "cpu")
+    on_processor = ", ".join(dict.fromkeys(title_of(results.family(label)) for label in labels))
+    if on_processor:
+        yield f"Computed on {where}. These ran on the processor instead: {on_processor}."
+    else:
+        yield f"Computed on {where}."
 
 
 def _sequence_notes(summary: Summary) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sscomp_cli.experiments.results.folder import Results, Row
-from sscomp_cli.experiments.results.record import Joined
+from sscomp_cli.experiments.results.record import SEVERAL, Joined
 from sscomp_cli.reporting.contest.contenders import judged_column
 from sscomp_cli.reporting.contest.statistics import LEVEL, interval_text, p_text
 from sscomp_cli.reporting.tables.measures import MEASURES
@@ -25,13 +25,15 @@ def tables(results: Results, rows: list[Row]) -> Iterator[ReportTable]:
         yield ReportTable(results.record.size_title, sizes, blocks)
 
 
-def notes_on_joining(joined: Joined) -> Iterator[str]:
+def notes_on_joining(joined: Joined, device: str) -> Iterator[str]:
     held = ", ".join(f"{count} in {name}" for name, count in zip(joined.names, joined.held, strict=True))
     yield f"{joined.common} trials of each method are in common, and only those are used (of {held})."
     if joined.failed:
         yield from joined.failed
         yield "A trial in which one method failed is left out for all, which can flatter that method."
-    if not joined.times:
+    if device == SEVERAL:
+        yield "Times are not compared: they are from more than one device."
+    elif not joined.times:
         yield "Times are not compared: they are not known to be from the same machine."
 
 

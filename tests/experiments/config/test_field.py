@@ -83,7 +83,7 @@ def test_a_set_can_have_parameters_of_its_own_which_are_marked(run):
 
 def test_a_grid_of_weights_shares_one_spectrum_and_survives_a_failure(run, monkeypatch):
     calls, spectrum = [], self_expressive.Spectrum
-    monkeypatch.setattr(self_expressive, "Spectrum", lambda points: calls.append(1) or spectrum(points))
+    monkeypatch.setattr(self_expressive, "Spectrum", lambda *given: calls.append(1) or spectrum(*given))
     config = "dataset: {name: file, path: sets/a_rather_long_name_0.npz}\ntrials: 2\njobs: 1\nmethods:\n"
     run(config + "  - {name: trr, grid: {alpha: [1.0e+15, 0.1, 1, 10]}}", status=1)
     assert len(calls) == 2

@@ -73,7 +73,9 @@ def test_the_tolerances_catch_real_mistakes(mistake, sscomp, real_data, monkeypa
     if mistake == "k_max 9":
         config = config.replace("k_max: 10", "k_max: 9")
     elif mistake == "centred PCA":
-        monkeypatch.setattr(tasks, "uncentred_pca", lambda points, n: uncentred_pca(points - points.mean(axis=0), n))
+        monkeypatch.setattr(
+            tasks, "uncentred_pca", lambda points, n, **_: uncentred_pca(points - points.mean(axis=0), n)
+        )
     elif mistake:
         monkeypatch.setattr(LSR, "filtered", diagonal_left_in)
     sscomp("run", write("mnist.yaml", config), "--sizes", 500, "--trials", 1, "--methods", "ssc-omp,lsr", "--jobs", 1)

@@ -1,0 +1,45 @@
+"""The rounds of `solvers/block_diagonal.py`, as their paper has them."""
+
+from typing import NamedTuple
+
+import torch
+
+from sscomp_cli.device.handle import Device, Host
+from sscomp_cli.system.activity import tracked
+
+
+class Blocks(NamedTuple):
+    coefficients: Host  # Z
+    weights: Host  # B
+    n_iter: int
+    converged: bool
+
+
+def block_rounds(factor: Host, n_blocks: int, step: float, max_iter: int, tolerance: float, device: Device) -> Blocks:
+    """``factor`` is F, of the hat matrix H = FFᵀ, and ``step`` is γ/α."""
+    F = device.put(factor)
+    H = F @ F.T
+    Z = torch.zeros_like(H)
+    B = torch.zeros_like(H)
+    W = torch.zeros_like(H)
+    n_iter = 0
+    for _ in tracked(range(max_iter), max_iter):
+        new_Z = torch.addmm(B + H, B, H, alpha=-1)
+
+        diagonal = W.diagonal()
+        pull = step * (diagonal[:, None] + diagonal - 2 * W)
+        new_B = (new_Z + new_Z.T).sub_(pull).clamp_min_(0).div_(2)
+        new_B.fill_diagonal_(0)
+
+        largest_move = torch.maximum(Z.sub_(new_Z).abs_().max(), B.sub_(new_B).abs_().max())
+        Z = new_Z
+        B = new_B
+        n_iter += 1
+        converged = bool(largest_move < tolerance)
+        if converged:
+            break
+
+        laplacian = torch.diag(B.sum(1)).sub_(B)
+        least = torch.linalg.eigh(laplacian).eigenvectors[:, :n_blocks]
+        W = least @ least.T
+    return Blocks(device.get(Z), device.get(B), n_iter, converged)

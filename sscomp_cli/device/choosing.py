@@ -1,0 +1,88 @@
+"""From the name that a user gives to a device, or to an error that says what is missing."""
+
+import re
+from functools import cache
+from typing import Any
+
+from sscomp_cli.device.handle import PROCESSOR, Device
+from sscomp_cli.errors import InputError, ProcessorWarning
+from sscomp_cli.system.extras import import_extra
+from sscomp_cli.system.notices import warn
+
+_NAMES = "cpu, cuda, cuda:N for GPU number N, auto, or torch-cpu"
+_ONLY_THE_PROCESSOR = Device(for_networks="cpu")
+_place_on_machine = 0
+
+
+def checked_name(device: object) -> str | None:
+    """The name, as text. This does not look whether the device exists."""
+    if device is None:
+        return None
+    name = str(device)  # it may be a torch.device
+    if re.fullmatch(r"cpu|auto|torch-cpu|cuda(:[0-9]{1,3})?", name):
+        return name
+    if name.startswith("mps"):
+        raise InputError(
+            "The device mps has no float64, which these methods need to give the processor's answer. Use cpu."
+        )
+    raise InputError(f"There is no device {name!r:.60}. Choose {_NAMES}.")
+
+
+def find_device(device: object) -> Device:
+    """None is the processor, and leaves torch alone. So is ``auto``, if torch finds no GPU."""
+    if isinstance(device, Device):
+        return device
+    name = checked_name(device)
+    if name is None:
+        return PROCESSOR
+    if name == "cpu":
+        return _ONLY_THE_PROCESSOR
+    if name == "auto" and not _has_gpu():
+        return PROCESSOR
+    torch = import_extra("torch", "gpu")
+    if name == "torch-cpu":
+        return _opened(name)
+    return _opened(f"cuda:{_gpu_number(torch, name)}")
+
+
+def take_gpu_by_place(place: int) -> None:
+    """For one of a machine's workers: from now on, ``cuda`` means a GPU of its own, if there are enough."""
+    global _place_on_machine
+    _place_on_machine = place
+
+
+def note_processor(what: str, device: Device) -> None:
+    """Say that something does not use the device that was asked for."""
+    if device.uses_torch:
+        warn(f"{what} has no route for {device.name}, and runs on the processor.", ProcessorWarning)
+
+
+def _has_gpu() -> bool:
+    try:
+        torch = import_extra("torch", "gpu")
+    except InputError:
+        return False
+    return bool(torch.cuda.is_available())
+
+
+def _gpu_number(torch: Any, name: str) -> int:
+    if not torch.cuda.is_available():
+        cause = "torch finds no GPU. Check the driver with nvidia-smi, and CUDA_VISIBLE_DEVICES"
+        if not torch.backends.cuda.is_built():
+            cause = f"this torch ({torch.__version__}) was built without CUDA. Install a build that has it"
+        raise InputError(f"The device {name} cannot be used: {cause}. Or use the device cpu.")
+    count = torch.cuda.device_count()
+    if ":" not in name:
+        return _place_on_machine % count
+    number = int(name.partition(":")[2])
+    if number >= count:
+        present = ", ".join(f"cuda:{other}" for other in range(count))
+        raise InputError(f"There is no device {name}. This machine has {present}.")
+    return number
+
+
+@cache
+def _opened(name: str) -> Device:
+    from sscomp_cli.device.torch_device import TorchDevice
+
+    return TorchDevice(name)
