@@ -11,7 +11,7 @@ READY := $(VENV)/.installed
 export SSCOMP := $(BIN)/sscomp
 export RUNS TRIALS
 
-.PHONY: run install test lint docs reproduce-all check-results update-results bench check-wheel test-browser test-models test-torch test-lowest check-results-lowest
+.PHONY: run install test lint docs reproduce-all check-results update-results bench check-wheel test-browser test-models test-device check-gpu test-torch test-lowest check-results-lowest
 
 run: $(READY)
 	$(SSCOMP) run $(CONFIG)
@@ -63,6 +63,18 @@ test-models:
 	$(PYTHON) -m venv .venv-models
 	.venv-models/bin/python -m pip install --quiet $(TORCH) -e ".[models]" pytest hypothesis
 	.venv-models/bin/python -m pytest -m models tests/features tests/methods/test_foreign.py tests/release
+
+.venv-gpu/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-gpu
+	.venv-gpu/bin/python -m pip install --quiet $(TORCH) -e ".[gpu,cluster]" pytest hypothesis
+	touch $@
+
+# Every route of a device, on torch-cpu. With one thread, the tests can tell where each tensor was made.
+test-device: .venv-gpu/.installed
+	OMP_NUM_THREADS=1 .venv-gpu/bin/python -m pytest -m device tests/device
+
+check-gpu: .venv-gpu/.installed
+	PYTHON=.venv-gpu/bin/python scripts/check-gpu.sh
 
 test-torch:
 	$(PYTHON) -m venv .venv-torch

@@ -7,6 +7,7 @@ from benchmarks import (
     auto_on_subspaces,
     auto_time,
     clusters_page,
+    devices,
     gaps_and_strays,
     gram_matrix,
     later_methods,
@@ -18,6 +19,7 @@ from benchmarks import (
     runner_overhead,
     scaling,
     solvers,
+    spectral_step,
     start_up,
 )
 from sscomp_cli.errors import InputError, suggest
@@ -27,6 +29,7 @@ GROUPS = {
     "paper": reproduction_time.paper_results,
     "omp": solvers.omp_results,
     "gram": gram_matrix.gram_results,
+    "spectral": spectral_step.spectral_results,
     "smoothness": gram_matrix.smoothness_results,
     "scattering": solvers.scattering_results,
     "bp": solvers.bp_results,
@@ -68,16 +71,25 @@ GROUPS = {
 }
 
 
+# These run only when they are named, since they need a GPU.
+DEVICE_GROUPS = {
+    "device-digits": devices.digits_results,
+    "device-faces": devices.faces_results,
+    "device-scale": devices.scale_results,
+}
+
+
 def main(names: list[str]) -> int:
-    for name in set(names) - set(GROUPS):
-        print(f"There is no group {name!r}. {suggest(name, GROUPS)}", file=sys.stderr)
+    groups = GROUPS | DEVICE_GROUPS
+    for name in set(names) - set(groups):
+        print(f"There is no group {name!r}. {suggest(name, groups)}", file=sys.stderr)
         return 2
     machine, all_met = environment(), True
     print(f"{machine['cpu']}, {machine['cores']} cores, {', '.join(machine['blas'])}, commit {machine['commit']}\n")
     print("| Job | Measured | Result | Target | |\n|---|--:|--:|--:|---|")
     for name in names or GROUPS:
         try:
-            for result in GROUPS[name]():
+            for result in groups[name]():
                 print(result, flush=True)
                 all_met &= result.met
         except InputError as error:

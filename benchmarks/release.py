@@ -12,25 +12,28 @@ from typing import Any
 from sscomp_cli.errors import InputError
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "f0e6ff8"  # 0.3.0
+RELEASES = {"0.3.0": "f0e6ff8", "0.4.0": "1234096"}
 
 
 @cache
-def _checkout() -> tempfile.TemporaryDirectory[str]:
+def _checkout(commit: str) -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory()
-    archive = subprocess.run(["git", "archive", RELEASE, "sscomp_cli"], cwd=ROOT, capture_output=True, check=False)
+    archive = subprocess.run(["git", "archive", commit, "sscomp_cli"], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        raise InputError(f"This needs a clone whose history has commit {RELEASE}.")
+        raise InputError(f"This needs a clone whose history has commit {commit}.")
     subprocess.run(["tar", "-x"], cwd=folder.name, input=archive.stdout, check=True)
     return folder
 
 
-def run(script: str, *arguments: Any, released: bool, **variables: str) -> Any:
-    """What the script's function `main` returns, in a process of its own, with these environment variables."""
+def run(script: str, *arguments: Any, released: bool, version: str = "0.3.0", **variables: str) -> Any:
+    """What the script's function `main` returns, in a process of its own, with these environment variables.
+
+    If ``released``, it runs with the code of that ``version``.
+    """
     ending = "\nimport pickle, sys\npickle.dump(main(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     done = subprocess.run(
         [sys.executable, "-c", script + ending],
-        cwd=_checkout().name if released else ROOT,
+        cwd=_checkout(RELEASES[version]).name if released else ROOT,
         env=os.environ | variables,
         input=pickle.dumps(arguments),
         stdout=subprocess.PIPE,
