@@ -50,6 +50,7 @@ nav:
       - docs/gaps.md
       - docs/own-method.md
       - docs/reproducing.md
+      - docs/gpu.md
       - docs/dask.md
       - docs/upgrading.md
   - Results:

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sscomp_cli import methods
-from sscomp_cli.device.choosing import checked_name, find_device
+from sscomp_cli.device.choosing import checked_name, find_device, note_processor
 from sscomp_cli.errors import InputError
 from sscomp_cli.explorer import Commands
 from sscomp_cli.methods.given import GivenClusters
@@ -31,7 +31,7 @@ from sscomp_cli.readers.items import Items, Partition
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.tables.frames import as_pandas
 from sscomp_cli.system.folders import write_text
-from sscomp_cli.system.notices import Notice, warn
+from sscomp_cli.system.notices import Notice, collecting, warn
 
 Result = TypeVar("Result")
 _LIKE_CHANCE = (
@@ -98,8 +98,12 @@ class Job:
                 check_replaces_an_output(targets.out, items)
             found = featured(items, path, options, device=device)
             observer.has_read(found.items, path)
-            reduction, points = observer.run(lambda: reduced(found.items.points, self.pca, device))
+            with collecting() as on_devices:
+                reduction, points = observer.run(lambda: reduced(found.items.points, self.pca, device))
+                if items.clusters:
+                    note_processor("Taking given clusters", device)
             partition, notices = self._partition(estimator, found.items, points, pool, observer)
+        notices = on_devices + notices
         splitter = partial(estimator_for, self.method, self.settings, self.seed, device=self.device)
         unedited = Clustering(
             found, options, output, reduction, points, estimator, partition, splitter, self.seed, self.details, notices

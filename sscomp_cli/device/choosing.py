@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError, ProcessorWarning
@@ -11,7 +11,16 @@ from sscomp_cli.system.notices import warn
 
 _NAMES = "cpu, cuda, cuda:N for GPU number N, auto, or torch-cpu"
 _ONLY_THE_PROCESSOR = Device(for_networks="cpu")
-_place_on_machine = 0
+
+
+class Seat(NamedTuple):
+    """Where a worker stands among the others of its machine."""
+
+    place: int = 0  # ``cuda`` means the GPU with this number, counting round if there are fewer
+    n_sharers: int = 1  # the tasks that share that GPU's memory
+
+
+_seat = Seat()
 
 
 def checked_name(device: object) -> str | None:
@@ -45,10 +54,14 @@ def find_device(device: object) -> Device:
     return _opened(f"cuda:{_gpu_number(torch, name)}")
 
 
-def take_gpu_by_place(place: int) -> None:
-    """For one of a machine's workers: from now on, ``cuda`` means a GPU of its own, if there are enough."""
-    global _place_on_machine
-    _place_on_machine = place
+def take_seat(seat: Seat) -> None:
+    """For a worker process, before its first task."""
+    global _seat
+    _seat = seat
+
+
+def n_sharers() -> int:
+    return _seat.n_sharers
 
 
 def note_processor(what: str, device: Device) -> None:
@@ -73,7 +86,7 @@ def _gpu_number(torch: Any, name: str) -> int:
         raise InputError(f"The device {name} cannot be used: {cause}. Or use the device cpu.")
     count = torch.cuda.device_count()
     if ":" not in name:
-        return _place_on_machine % count
+        return _seat.place % count
     number = int(name.partition(":")[2])
     if number >= count:
         present = ", ".join(f"cuda:{other}" for other in range(count))

@@ -11,15 +11,15 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from sscomp_cli.device.choosing import find_device
+from sscomp_cli.device.choosing import find_device, n_sharers
 from sscomp_cli.device.handle import Device, Host
 from sscomp_cli.device.precision import exact_products
 from sscomp_cli.errors import InputError
-from sscomp_cli.system.memory import available_memory, n_jobs
+from sscomp_cli.system.memory import available_memory
 from sscomp_cli.system.shortage import is_out_of_memory
 
 _WORKING_SHARE = 0.4  # of the free memory, for one block
-_MOST_WORKING_BYTES = {"cuda": 8e9, "cpu": 2e8}  # larger blocks are no quicker
+_MOST_WORKING_BYTES = {"cuda": 6e9, "cpu": 2e8}  # larger blocks are no quicker
 
 
 class TorchDevice(Device):
@@ -55,8 +55,9 @@ class TorchDevice(Device):
 
     def put(self, array: Host, dtype: Any = None) -> Tensor:
         """Always a copy. It changes its type on the device, so that a small type travels."""
-        if min(array.strides, default=0) < 0:
-            array = array.copy()
+        array = np.asarray(array)
+        if min(array.strides, default=0) < 0 or not array.dtype.isnative:  # torch takes neither
+            array = array.astype(array.dtype.newbyteorder("="), order="C")
         tensor = torch.tensor(array, device=self.place)
         if dtype is None:
             return tensor
@@ -102,10 +103,10 @@ class TorchDevice(Device):
     def free_bytes(self) -> float:
         """What this process may still take. The jobs of a run share what is free."""
         if self.place.type == "cpu":
-            return available_memory() / n_jobs()
+            return available_memory() / n_sharers()
         unclaimed = torch.cuda.mem_get_info(self.place)[0]
         kept_for_reuse = torch.cuda.memory_reserved(self.place) - torch.cuda.memory_allocated(self.place)
-        return unclaimed / n_jobs() + kept_for_reuse
+        return unclaimed / n_sharers() + kept_for_reuse
 
     def blocks(self, n_rows: int, row_bytes: float) -> list[slice]:
         room = min(_WORKING_SHARE * self.free_bytes(), _MOST_WORKING_BYTES[self.place.type])
@@ -134,5 +135,5 @@ class TorchDevice(Device):
             raise InputError(f"The device {self.name} ran out of memory. {self._remedy()}") from None
 
     def _remedy(self) -> str:
-        first = "Use fewer --jobs" if n_jobs() > 1 else "Use fewer points"
+        first = "Use fewer --jobs" if n_sharers() > 1 else "Use fewer points"
         return f"{first}, stop other programs that use it, or compute on the processor with --device cpu."

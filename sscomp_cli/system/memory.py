@@ -49,11 +49,6 @@ def share_memory(n_jobs: int, own_limit: float = math.inf) -> None:
     _n_jobs, _own_limit = n_jobs, own_limit
 
 
-def n_jobs() -> int:
-    """How many processes share this one's memory."""
-    return _n_jobs
-
-
 def _cgroup_room() -> Iterator[int]:
     """A limit may sit on any ancestor of the process's cgroup. Cached files count as used, but give way."""
     try:

@@ -85,10 +85,10 @@ def test_a_machines_workers_each_take_a_gpu_and_keep_it(gpus, monkeypatch):
     assert places == {"tcp://a:1": 0, "tcp://a:2": 1, "tcp://a:3": 2, "tcp://b:9": 0}
     assert places_on_machines(["tcp://a:7", "tcp://a:2"], places) == {"tcp://a:7": 0, "tcp://a:2": 1}
     gpus(2)
-    monkeypatch.setattr(choosing, "_place_on_machine", 0)
+    monkeypatch.setattr(choosing, "_seat", choosing.Seat())
     taken = []
     for place in range(3):
-        choosing.take_gpu_by_place(place)
+        choosing.take_seat(choosing.Seat(place))
         taken += [choosing.find_device("cuda"), choosing.find_device("cuda:0")]
     assert taken == ["cuda:0", "cuda:0", "cuda:1", "cuda:0", "cuda:0", "cuda:0"]
     gpus(1)

@@ -253,7 +253,7 @@ def test_scattering(variant, device, arrivals, authors, small_blocks):
 
 
 @pytest.mark.parametrize("shape", [(900, 40), (30, 200)])
-@pytest.mark.parametrize("dtype", [np.float32, np.uint8])
+@pytest.mark.parametrize("dtype", [np.float32, np.uint8, ">f8"])
 def test_pca_is_that_of_the_svd(shape, dtype, device, arrivals, small_blocks):
     points = (np.random.default_rng(0).random(shape) * 255).astype(dtype)
     left, singular, _ = np.linalg.svd(points.astype(float), full_matrices=False)

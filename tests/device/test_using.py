@@ -238,3 +238,5 @@ def test_the_commands_take_a_device(sscomp, device, arrivals):
     output = sscomp("predict", "model.sscomp", "points.npy", "--device", device, "-o", "again.csv").output
     assert output.count("runs on the processor") == 1
     assert read_csv("again.csv") == read_csv("labels.csv")
+    output = sscomp("cluster", "points.npy", "--clusters", "again.csv", "--device", device, "-o", "given.csv").output
+    assert output.count("runs on the processor") == 1

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
+from sscomp_cli.device.choosing import find_device
 from sscomp_cli.errors import InputError
 from sscomp_cli.features import pretrained
 from sscomp_cli.features.encoders import ImageEncoder
@@ -93,6 +94,16 @@ def test_a_run_from_the_cache_repeats_the_warning(tmp_path, monkeypatch):
     for texts, expected, n_loads in (("aж", ["Poorly read"], 1), ("жa", ["Poorly read"], 1), ("a", [], 2)):
         pretrained.text_features(list(texts), model, notes := [])
         assert (notes, len(loads)) == (expected, n_loads)
+
+
+@pytest.mark.usefixtures("no_data")
+@pytest.mark.parametrize(("name", "expected"), [(None, None), ("cpu", "cpu")])
+def test_a_model_is_told_the_device(name, expected, monkeypatch):
+    places = []
+    encoder = SimpleNamespace(encode=lambda texts: np.ones((len(texts), 4)), survey=lambda texts: [])
+    monkeypatch.setattr(pretrained, "TextEncoder", lambda model, place: places.append(place) or encoder)
+    pretrained.text_features(["a"], SimpleNamespace(name="m", revision="1"), [], find_device(name))
+    assert places == [expected]
 
 
 @pytest.mark.usefixtures("no_data")

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import joblib
 
-from sscomp_cli.device.choosing import find_device, take_gpu_by_place
+from sscomp_cli.device.choosing import Seat, find_device, take_seat
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.execution.pools import Pool
 from sscomp_cli.experiments.results.provenance import code_version
@@ -130,9 +130,13 @@ def places_on_machines(addresses: Collection[str], earlier: dict[str, int]) -> d
     return places
 
 
+def _take_seat(worker: Any, places: dict[str, int]) -> None:
+    take_seat(Seat(place=places.get(worker.address, 0), n_sharers=worker.state.nthreads))
+
+
 def _fault_of(device: str | None, places: dict[str, int], dask_worker: Any) -> str:
     """Why this worker cannot use the device, if it cannot."""
-    take_gpu_by_place(places.get(dask_worker.address, 0))
+    _take_seat(dask_worker, places)
     try:
         find_device(device)
     except InputError as error:
@@ -149,7 +153,7 @@ def _on_worker(expected_version: str, call: _Call, *first: Any) -> Any:
         raise InputError(f"A worker has sscomp {code_version()}, not {expected_version}. Install the same one there.")
     limit_threads(1)
     worker = import_extra("distributed", "cluster").get_worker()
-    take_gpu_by_place(call.places.get(worker.address, 0))
+    _take_seat(worker, call.places)
     limit = worker.memory_manager.memory_limit
     share_memory(joblib.cpu_count(), _WORKER_SHARE * (limit or math.inf))
     return call.task(*first, *call.arguments)

@@ -14,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from sscomp_cli.device.choosing import Seat, take_seat
 from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.system.memory import available_memory, share_memory
 from sscomp_cli.system.threads import children_limited, limit_threads, thread_count
@@ -98,6 +99,7 @@ def _set_up(jobs: int, threads: int) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     limit_threads(threads)
     share_memory(jobs)
+    take_seat(Seat(n_sharers=jobs))
 
 
 def _exit_with_parent() -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sscomp_cli.datasets.corruption import corrupted
 from sscomp_cli.errors import ProcessorWarning
@@ -164,6 +165,9 @@ class _Coordinator:
             points, truth = corrupted(points, truth, dataset.strays, dataset.gaps, rng)
         if dataset.pca is None and not dataset.gaps:
             return self._fit_jobs(draw, _Sample(points, truth))
+
+        if sparse.issparse(points) and self._experiment.device.uses_torch:
+            self._say_once(draw.trials[0], "PCA", "has sparse points, whose PCA runs on the processor.")
 
         def then(result: tuple[Array, float]) -> list[_Job]:
             return self._fit_jobs(draw, _Sample(result[0], truth, result[1]))
