@@ -8,6 +8,7 @@ from benchmarks import release
 from benchmarks.data import first_trial
 from benchmarks.timing import Result, cost
 from sscomp_cli.solvers.omp import omp
+from sscomp_cli.system.threads import thread_count
 
 _CUT = """
 import time, warnings
@@ -28,13 +29,14 @@ _N_TURNS = 3
 
 def spectral_results() -> Iterator[Result]:
     coefficients = omp(first_trial("mnist-full", 70_000)[0], k_max=5, tol=1e-3)
-    for cores, variables, target in (("all cores", {}, 0.5), ("one core", {"OMP_NUM_THREADS": "1"}, 1.0)):
+    for n_cores, target in ({1: 1.0, 2: 1.0} | {thread_count(): 0.5}).items():
+        variables = {"OMP_NUM_THREADS": str(n_cores)}
         times: dict[bool, list[float]] = {False: [], True: []}
         labels = {}
         for released in (False, True) * _N_TURNS:  # in turns, so that a busy moment costs both alike
             elapsed, labels[released] = release.run(_CUT, coefficients, released=released, version="0.4.0", **variables)
             times[released].append(elapsed)
-        job = f"The spectral step on 70,000 digits, on {cores}, over that of 0.4.0"
+        job = f"The spectral step on 70,000 digits, on {n_cores} core(s), over that of 0.4.0"
         yield cost(job, min(times[False]), min(times[True]), target)
     n_differing = int(np.count_nonzero(labels[False] != labels[True]))
     yield Result("Its labels that differ", "of 70,000", n_differing, "≤", 0, "")

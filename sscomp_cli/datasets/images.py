@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import model_validator
 
 from sscomp_cli.datasets.base import Collection
-from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.features.cache import FeatureCache
 from sscomp_cli.features.image_features import N_FEATURES, scattering
 from sscomp_cli.numerics.arrays import Array
@@ -21,18 +20,15 @@ def resized(images: Array, width: int, height: int) -> Array:
     return np.stack([pixels.resized(image, [width, height]) for image in images])
 
 
-def scattering_cache(images: Array, variant: str, frontend: str, device: Device = PROCESSOR) -> FeatureCache:
+def scattering_cache(images: Array, variant: str, frontend: str) -> FeatureCache:
     code = [
         (resources.files("sscomp_cli.features") / name).read_bytes() for name in ("image_features.py", "scatnet.py")
     ]
     identity = f"{images.shape[1:]} {images.dtype} {variant} {frontend} {metadata.version('kymatio')} {code}"
-    identity += f" {device.gpu or device.name}"  # each rounds in its own way
     digests = [hashlib.sha256(image.tobytes()).digest() for image in images]
-
-    def compute(items: list[int]) -> Array:
-        return scattering(images[items], variant, frontend=frontend, device=device)
-
-    return FeatureCache("scattering", identity, digests, compute, 1024)
+    return FeatureCache(
+        "scattering", identity, digests, lambda items: scattering(images[items], variant, frontend=frontend), 1024
+    )
 
 
 class Images(Collection):
@@ -54,15 +50,19 @@ class Images(Collection):
         return self.n_pixels() if self.features == "pixels" else N_FEATURES
 
     def _cache(self, chosen: Array) -> FeatureCache:
-        return scattering_cache(self.content[0][chosen], self.features, self.frontend, self.device)
+        return scattering_cache(self.content[0][chosen], self.features, self.frontend)
 
     def prepare(self, draws: Iterable[tuple[int, np.random.Generator]]) -> None:
         chosen = [self.choose(size, rng) for size, rng in draws]
-        if chosen and self.features != "pixels":
+        if chosen and self.features != "pixels" and not self.device.uses_torch:
             self._cache(np.unique(np.concatenate(chosen))).fill()
 
     def points_of(self, chosen: Array) -> Array:
-        return super().points_of(chosen) if self.features == "pixels" else self._cache(chosen).features()
+        if self.features == "pixels":
+            return super().points_of(chosen)
+        if self.device.uses_torch:  # a GPU is quicker than the cache, and rounds otherwise than what is in it
+            return scattering(self.content[0][chosen], self.features, device=self.device)
+        return self._cache(chosen).features()
 
 
 class SplitImages(Images):

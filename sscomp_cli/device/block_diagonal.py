@@ -1,11 +1,14 @@
 """The rounds of `solvers/block_diagonal.py`, as their paper has them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
 
 from sscomp_cli.device.handle import Device, Host
 from sscomp_cli.system.activity import tracked
+
+_NEARLY_ZERO = 1e-8
 
 
 class Blocks(NamedTuple):
@@ -15,8 +18,19 @@ class Blocks(NamedTuple):
     converged: bool
 
 
-def block_rounds(factor: Host, n_blocks: int, step: float, max_iter: int, tolerance: float, device: Device) -> Blocks:
-    """``factor`` is F, of the hat matrix H = FFᵀ, and ``step`` is γ/α."""
+def block_rounds(
+    factor: Host,
+    n_blocks: int,
+    step: float,
+    max_iter: int,
+    tolerance: float,
+    of_pieces: Callable[[Host, int], Host | None],
+    device: Device,
+) -> Blocks:
+    """``factor`` is F, of the hat matrix H = FFᵀ, and ``step`` is γ/α.
+
+    ``of_pieces`` gives the least eigenvectors of a B that is in too many pieces for an eigensolver to choose.
+    """
     F = device.put(factor)
     H = F @ F.T
     Z = torch.zeros_like(H)
@@ -40,6 +54,10 @@ def block_rounds(factor: Host, n_blocks: int, step: float, max_iter: int, tolera
             break
 
         laplacian = torch.diag(B.sum(1)).sub_(B)
-        least = torch.linalg.eigh(laplacian).eigenvectors[:, :n_blocks]
+        values, vectors = torch.linalg.eigh(laplacian)
+        least = vectors[:, :n_blocks]
+        may_be_in_pieces = n_blocks < len(B) and bool(values[n_blocks] < _NEARLY_ZERO)
+        if may_be_in_pieces and (rows := of_pieces(device.get(B), n_blocks)) is not None:
+            least = device.put(rows).T
         W = least @ least.T
     return Blocks(device.get(Z), device.get(B), n_iter, converged)

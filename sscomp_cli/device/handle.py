@@ -47,10 +47,18 @@ class Device:
         """The array on the device. It may be the array itself, so never write to it."""
         if dtype is None:
             return array
+        return self.typed(array, dtype)
+
+    def typed(self, array: Placed, dtype: Any) -> Placed:
+        """In one of NumPy's types."""
         return array.astype(dtype, copy=False)
 
     def get(self, array: Placed) -> Host:
         return array
+
+    def get_into(self, target: Host, array: Placed) -> None:
+        """``target[:] = get(array)``, without a copy between."""
+        target[:] = array
 
     def put_sparse(self, matrix: Any) -> Placed:
         """The same for one of SciPy's sparse matrices."""
@@ -89,6 +97,10 @@ class Device:
     def blocks(self, n_rows: int, row_bytes: float) -> list[slice]:
         """Consecutive rows, as many at a time as there is working memory for."""
         return [slice(0, n_rows)]
+
+    def has_room_for(self, n_bytes: float) -> bool:
+        """Whether so much may stay on the device, beside the blocks that it works on."""
+        return False
 
     def require(self, n_bytes: float, job: str) -> None:
         """Refuse a job that the device's own memory has no room for."""

@@ -61,10 +61,16 @@ class TorchDevice(Device):
         tensor = torch.tensor(array, device=self.place)
         if dtype is None:
             return tensor
-        return tensor.to(getattr(torch, np.dtype(dtype).name))
+        return self.typed(tensor, dtype)
+
+    def typed(self, array: Tensor, dtype: Any) -> Tensor:
+        return array.to(getattr(torch, np.dtype(dtype).name))
 
     def get(self, array: Tensor) -> Host:
         return array.to("cpu", copy=True, memory_format=torch.contiguous_format).numpy()
+
+    def get_into(self, target: Host, array: Tensor) -> None:
+        torch.from_numpy(target).copy_(array)
 
     def put_sparse(self, matrix: Any) -> Tensor:
         """In float64."""
@@ -93,7 +99,7 @@ class TorchDevice(Device):
         result = np.empty((len(left), right.shape[1]), np.result_type(left, right))
         factor = self.put(right, result.dtype)
         for rows in self.blocks(len(left), 16 * sum(right.shape)):
-            torch.from_numpy(result[rows]).copy_(self.put(left[rows], result.dtype) @ factor)
+            self.get_into(result[rows], self.put(left[rows], result.dtype) @ factor)
         return result
 
     def solve(self, matrix: Host, sides: Host) -> Host:
@@ -112,6 +118,9 @@ class TorchDevice(Device):
         room = min(_WORKING_SHARE * self.free_bytes(), _MOST_WORKING_BYTES[self.place.type])
         size = max(1, int(room // row_bytes))
         return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+
+    def has_room_for(self, n_bytes: float) -> bool:
+        return n_bytes < _WORKING_SHARE * self.free_bytes()
 
     def require(self, n_bytes: float, job: str) -> None:
         free = self.free_bytes()
@@ -133,6 +142,9 @@ class TorchDevice(Device):
             traceback.clear_frames(error.__traceback__)  # they hold the tensors
             torch.cuda.empty_cache()
             raise InputError(f"The device {self.name} ran out of memory. {self._remedy()}") from None
+        finally:
+            if n_sharers() > 1:  # or an idle job would keep its peak from the others
+                torch.cuda.empty_cache()
 
     def _remedy(self) -> str:
         first = "Use fewer --jobs" if n_sharers() > 1 else "Use fewer points"

@@ -15,7 +15,7 @@ from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.system.extras import import_extra
 
 N_FEATURES = 3472
-_IMAGE_BYTES = {"scatnet": 4e5, "kymatio": 3e5}  # of working memory
+_IMAGE_BYTES = 4e5  # of working memory
 SIDES = {"scatnet": SIDE, "kymatio": 32}
 
 
@@ -59,21 +59,21 @@ def scattering(images: ArrayLike, variant: str = "scatnet", *, frontend: str = "
         return features
     if device.uses_torch:
         with device.computing():
-            for block in device.blocks(len(pixels), _IMAGE_BYTES[variant]):
-                features[block] = _features(block.start, block.stop, pixels, variant, "torch", device)
+            for block in device.blocks(len(pixels), _IMAGE_BYTES):
+                device.get_into(features[block], _features(block.start, block.stop, pixels, variant, "torch", device))
         return features
     _features(0, 1, pixels, variant, frontend, device)  # builds the filters once, ahead of the threads
     return np.concatenate(map_threads(_features, len(pixels), 128, pixels, variant, frontend, device), out=features)
 
 
-def _features(start: int, stop: int, images: Array, variant: str, frontend: str, device: Device) -> Array:
+def _features(start: int, stop: int, images: Array, variant: str, frontend: str, device: Device) -> Placed:
     xp = device.xp
     side = SIDES[variant]
     margins = [((side - length) // 2, (side - length + 1) // 2) for length in images.shape[1:]]
     batch = device.put(np.pad(images[start:stop].astype(np.float32), [(0, 0), *margins]))
     maps = _maps(batch, variant, frontend, device).reshape(len(batch), -1, 16)
     peaks = xp.amax(abs(maps), axis=2, keepdims=True)
-    return device.get((maps / xp.where(peaks > 0, peaks, 1)).reshape(len(batch), -1))
+    return (maps / xp.where(peaks > 0, peaks, 1)).reshape(len(batch), -1)
 
 
 def _maps(batch: Placed, variant: str, frontend: str, device: Device) -> Placed:

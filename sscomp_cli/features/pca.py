@@ -45,7 +45,9 @@ def uncentred_pca(points: Matrix, n_components: int, *, device: Any = None) -> A
             left, singular, _ = svds(points, count, v0=start, return_singular_vectors="u")
             return np.ascontiguousarray((left * singular)[:, np.argsort(-singular)])
         return principal_coordinates(points, count)
-    needed = 40.0 * side**2 + 8.0 * side * max(points.shape[1], count)  # a decomposition, and a product's factor
+    needed = 40.0 * side**2 + 8.0 * max(
+        side * points.shape[1], points.shape[0] * count
+    )  # a decomposition, and a factor
     device.require(needed, f"PCA of {points.shape[0]:,} points with {points.shape[1]:,} features")
     with device.computing():
         return principal_coordinates(points, count, device)

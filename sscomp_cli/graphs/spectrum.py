@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 from scipy.linalg.blas import dsymv
 from scipy.sparse.csgraph import breadth_first_order
 
+from sscomp_cli.device.choosing import note_processor
 from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.graphs.affinity import degrees_of, subgraph
 from sscomp_cli.graphs.pieces import components, loose_pieces
@@ -100,6 +101,7 @@ def scaled_spectrum(
             return found.values[:count], found.vectors[:, :count]
         if found.converged and first is not None:
             return _without(first, found, count)
+        note_processor("Lanczos, which this graph needs,", device)
 
     def product(vector: Array) -> Array:
         if sparse.issparse(weights):

@@ -1,5 +1,6 @@
 """What all estimators share: parameters, input checks, and what a fitted model can do."""
 
+from contextlib import AbstractContextManager
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
@@ -11,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sscomp_cli.device.choosing import checked_name, find_device, note_processor
-from sscomp_cli.device.handle import Device
+from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.methods.parameters import Count, Switch, check_parameters
 from sscomp_cli.methods.predictors import NearestFlat, OnUnitRows, Predictor
@@ -37,7 +38,6 @@ class Clusterer(ClusterMixin, BaseEstimator):
     builds_graph: ClassVar[bool] = True
     keeps_sparse: ClassVar[bool] = False
     works_in_blocks: ClassVar[bool] = False  # through `map_blocks`
-    has_device_route: ClassVar[bool] = True
 
     n_clusters: Count = 8
     _: KW_ONLY
@@ -65,9 +65,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
         begin("Clustering")
         copies = prepared.copies
         self.n_duplicates_ = len(copies.sources) - len(copies.firsts) if copies else 0
-        device = self.found_device()
-        self.note_work_elsewhere(device)
-        with device.computing():
+        self.note_work_elsewhere(find_device(self.device))
+        with self.computing():
             labels = self.cluster(prepared)
         self.labels_ = repeated(labels, copies)
         self.subspaces_ = Subspaces(prepared.points, labels, labels.max() + 1)
@@ -121,14 +120,23 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def device_bytes(self, n_points: int, dimension: int) -> float:
         """The least memory that a device must have free: for the points, and for a few blocks of eigenvectors."""
         n_vectors = 80 if isinstance(self.n_clusters, str) else 2 * int(np.max(self.n_clusters)) + 16
-        return 20.0 * n_points * dimension + 48.0 * n_points * n_vectors
+        return 32.0 * n_points * dimension + 48.0 * n_points * n_vectors
 
     def found_device(self) -> Device:
-        return find_device(self.device)
+        """Where the fit computes."""
+        device = find_device(self.device)
+        return device if self.has_device_route() else PROCESSOR
+
+    def has_device_route(self) -> bool:
+        return True
+
+    def computing(self) -> AbstractContextManager[None]:
+        """The block that `cluster` runs in."""
+        return self.found_device().computing()
 
     def note_work_elsewhere(self, device: Device) -> None:
         """Say which of the method's main work the device will not do."""
-        if not self.has_device_route:
+        if not self.has_device_route():
             note_processor(type(self).__name__, device)
 
     def is_affine(self) -> bool:
@@ -161,9 +169,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
                 f"There are more clusters than points: n_clusters={self.n_clusters} and n_samples={n_points}. "
                 "Ask for fewer clusters, and check that the points are the rows."
             )
-        device = self.found_device()
-        if self.has_device_route:
-            device.require(self.device_bytes(n_points, dimension), f"{type(self).__name__}, for {n_points:,} points,")
+        job = f"{type(self).__name__}, for {n_points:,} points,"
+        self.found_device().require(self.device_bytes(n_points, dimension), job)
         require_memory(
             self.dense_bytes(n_points, dimension),
             f"{type(self).__name__} works on N × N arrays, and for {n_points:,} points it",

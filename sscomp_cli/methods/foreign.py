@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ from sscomp_cli.methods.parameters import Switch
 from sscomp_cli.methods.prepare import Prepared
 from sscomp_cli.methods.self_expressive import SelfExpressive
 from sscomp_cli.numerics.arrays import Array, Matrix, Solution, without_torch
+from sscomp_cli.numerics.copies import Copies
 from sscomp_cli.system.notices import warn
 
 
@@ -35,6 +37,14 @@ class FunctionMethod(SelfExpressive):
     def note_work_elsewhere(self, device: Device) -> None:
         if device.uses_torch:
             warn(f"{self.name} is called as it is. Only its spectral step is put on {device.name}.", ProcessorWarning)
+
+    def computing(self) -> AbstractContextManager[None]:
+        """The function keeps its own settings of torch, and its own errors."""
+        return nullcontext()
+
+    def partition(self, solution: Solution, copies: Copies | None = None) -> Array:
+        with super().computing():
+            return super().partition(solution, copies)
 
     def represent(self, points: Array) -> Solution:
         supplied = {"random_state": self.random_state}
@@ -55,12 +65,14 @@ class ClustererMethod(Clusterer):
     """A scikit-learn clusterer, as a class or an instance such as a pipeline. It gets the points unscaled."""
 
     builds_graph: ClassVar[bool] = False
-    has_device_route: ClassVar[bool] = False
 
     normalize: Switch = False
     name: str = ""
     target: Any = None
     arguments: dict[str, Any] = field(default_factory=dict)
+
+    def has_device_route(self) -> bool:
+        return False
 
     def note_work_elsewhere(self, device: Device) -> None:
         if device.uses_torch:

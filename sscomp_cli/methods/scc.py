@@ -1,5 +1,4 @@
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -46,8 +45,6 @@ class SCC(Clusterer):
         Rounds of tuples.
     """
 
-    has_device_route: ClassVar[bool] = False
-
     subspace_dim: Count = 5
 
     def dense_bytes(self, n_points: int, dimension: int) -> float:
@@ -61,6 +58,9 @@ class SCC(Clusterer):
                 f"{self.subspace_dim + 1} features, but n_samples={n_points} and n_features={dimension}. "
                 "Lower subspace_dim."
             )
+
+    def has_device_route(self) -> bool:
+        return False
 
     def is_affine(self) -> bool:
         return True

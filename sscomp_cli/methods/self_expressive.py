@@ -163,6 +163,9 @@ class Searching(SelfExpressive):
     def searches_locally(self) -> bool:
         return self.search == "local"
 
+    def has_device_route(self) -> bool:
+        return not self.searches_locally()
+
     def note_work_elsewhere(self, device: Device) -> None:
         if self.searches_locally():
             note_processor("The local search", device)

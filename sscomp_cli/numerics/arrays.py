@@ -29,7 +29,7 @@ def without_torch(value: Any) -> Any:
 
     NumPy itself cannot take a tensor that needs a gradient, is sparse or bfloat16, or is on a GPU.
     """
-    if not hasattr(value, "detach"):
+    if not callable(getattr(value, "detach", None)):  # a DataFrame may have a column of that name
         return value
     tensor = value.detach().cpu()
     if str(getattr(tensor, "dtype", "")).startswith(("torch.bfloat", "torch.float8")):

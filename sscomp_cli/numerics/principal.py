@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from sscomp_cli.device.handle import PROCESSOR, Device
+from sscomp_cli.device.handle import PROCESSOR, Device, Placed
 from sscomp_cli.numerics.arrays import Array, Matrix, dense, inverse_or_zero, row_blocks
 from sscomp_cli.numerics.eigen import leading_dense
 
@@ -64,16 +64,18 @@ def _projected(points: Matrix, count: int | None, dtype: type, device: Device) -
     blocks = list(row_blocks(n_points, _BLOCK))
     if device.uses_torch:
         blocks = device.blocks(n_points, 32 * dimension)
-    moments = device.put(np.zeros((dimension, dimension)))
-    for rows in blocks:
-        block = device.put(points[rows], np.float64)
-        moments += dense(block.T @ block)
+    whole = device.put(points) if device.has_room_for(8 * n_points * dimension) else None
+
+    def block_of(rows: slice) -> Placed:
+        if whole is None:
+            return device.put(points[rows], np.float64)
+        return device.typed(whole[rows], np.float64)
+
+    moments = sum(dense(block.T @ block) for block in map(block_of, blocks))
     axes = device.put(_strongest(device.get(moments), count, device)[1])
     coordinates: Array = np.empty((n_points, axes.shape[1]), dtype)
     for rows in blocks:
-        if len(blocks) > 1:  # otherwise it is still at hand
-            block = device.put(points[rows], np.float64)
-        coordinates[rows] = device.get(block @ axes)
+        device.get_into(coordinates[rows], block_of(rows) @ axes)
     return coordinates
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sscomp_cli.device.handle import PROCESSOR, Device
-from sscomp_cli.numerics.arrays import Array, Solution
+from sscomp_cli.numerics.arrays import Array, Solution, largest_first
 from sscomp_cli.numerics.compiled import kernel
 from sscomp_cli.numerics.parallel import map_threads
 from sscomp_cli.numerics.sparse_product import RATE, TILE, add_product, padded, panels_of
@@ -13,6 +13,7 @@ from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.threads import single_threaded
 
 _TOLERANCE = 1e-3
+_FAINTEST = 1e-12  # a weight below this is rounding error
 _STRIP = 32
 
 
@@ -53,11 +54,12 @@ def block_diagonal(
     if device.uses_torch:
         from sscomp_cli.device.block_diagonal import block_rounds
 
-        found = block_rounds(factor, n_blocks, gamma / alpha, max_iter, _TOLERANCE, device)
+        found = block_rounds(factor, n_blocks, gamma / alpha, max_iter, _TOLERANCE, _vectors_of_largest_pieces, device)
         return Solution(found.coefficients, found.n_iter, found.converged, factor=found.weights)
     hat = _Hat(factor)
     coefficients, weights, work, laplacian = np.zeros((4, n_points, n_points))
-    vectors, least = None, np.zeros((n_blocks, n_points))
+    vectors = None
+    least = np.zeros((n_blocks, n_points))
     n_iter, n_moved = 0, 1
     for _ in tracked(range(max_iter), max_iter):
         n_moved = _update_coefficients(coefficients, weights, hat.matrix, hat.after(weights))
@@ -66,10 +68,51 @@ def block_diagonal(
         n_iter += 1
         if not n_moved:
             break
-        with single_threaded():  # many small calls, which threads only slow down
-            vectors = least_eigenvectors(laplacian, n_blocks, vectors)
-        least = vectors[:n_blocks]
+        of_pieces = _vectors_of_largest_pieces(weights, n_blocks)
+        if of_pieces is not None:
+            least = of_pieces
+        else:
+            with single_threaded():  # many small calls, which threads only slow down
+                vectors = least_eigenvectors(laplacian, n_blocks, vectors)
+            least = vectors[:n_blocks]
     return Solution(coefficients, n_iter, not n_moved, factor=weights)
+
+
+def _vectors_of_largest_pieces(weights: Array, count: int) -> Array | None:
+    """The Laplacian's least eigenvectors as rows, if B is in more pieces than ``count``.
+
+    Any mix of the pieces' vectors would do then, and an eigensolver would let rounding choose.
+    """
+    labels = _pieces(weights)
+    if labels.max() < count:
+        return None
+    vectors = np.zeros((count, len(weights)))
+    for vector, members in zip(vectors, largest_first(labels), strict=False):
+        vector[members] = 1 / np.sqrt(len(members))
+    return vectors
+
+
+@kernel
+def _pieces(weights: Array) -> Array:
+    """Each point's piece, from 0. Only the points that have none yet are looked at."""
+    labels = np.empty(len(weights), np.int64)
+    order = np.arange(len(weights))  # the first n_placed have their pieces
+    n_placed = 0
+    label = -1
+    for turn in range(len(weights)):
+        if turn == n_placed:
+            label += 1
+            labels[order[turn]] = label
+            n_placed += 1
+        links = weights[order[turn]]
+        for place in range(n_placed, len(weights)):
+            point = order[place]
+            if links[point] > _FAINTEST:
+                labels[point] = label
+                order[place] = order[n_placed]
+                order[n_placed] = point
+                n_placed += 1
+    return labels
 
 
 @kernel

@@ -35,8 +35,8 @@ def solve(points: Array, penalties: Array, ridge_ratio: float, device: Device = 
     scale = np.median(gram.diagonal()[gram.diagonal() > 0])
     gram, penalties = gram / scale, penalties / scale
     stiffness = float(np.clip(4 * np.sqrt(np.median(penalties)), 1e-3, 1))
-    inverse = device.xp.linalg.inv(device.put(gram + stiffness * np.eye(len(gram))))
-    inverse = device.put(device.get(stiffness * inverse), np.float32)
+    inverse = stiffness * np.linalg.inv(gram + stiffness * np.eye(len(gram)))
+    inverse = device.put(inverse.astype(np.float32))
     map_over = map_threads if device.uses_torch else map_blocks
     parts = map_over(_solve_block, len(gram), 128, gram, inverse, penalties, ridge_ratio, stiffness, device)
     return joined(parts)

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from sscomp_cli import SSCOMP, AutoSubspace
 from sscomp_cli.device.choosing import find_device
@@ -21,6 +22,7 @@ from sscomp_cli.numerics import eigen
 from sscomp_cli.numerics.arrays import Solution, dense, unit_rows
 from sscomp_cli.numerics.euclidean_k_means import euclidean_k_means
 from sscomp_cli.solvers import lasso
+from sscomp_cli.solvers.block_diagonal import block_diagonal
 from sscomp_cli.solvers.omp import omp, plain_omp
 from tests.examples import collapsing_graph, subspaces
 
@@ -81,7 +83,7 @@ def outcome(name, parameters, points, device):
 
 
 def test_every_method_is_among_the_routes_or_says_that_it_has_none():
-    with_route = {name for name, method in METHODS.items() if method.estimator.has_device_route}
+    with_route = {name for name, method in METHODS.items() if method.estimator().has_device_route()}
     assert {route[0] for route in ROUTES.values()} == with_route == METHODS.keys() - {"scc"}
 
 
@@ -160,6 +162,13 @@ def test_omp_survives_a_device_whose_rough_products_are_wrong(device, monkeypatc
     monkeypatch.setattr(on_device, "_half_product", lambda left, right: product(left, right).roll(1, 1))
     points = INPUTS["noisy"]
     assert_allclose(omp(points, 5, 0, device=find_device(device)).toarray(), omp(points, 5, 0).toarray(), atol=1e-9)
+
+
+def test_bdr_with_more_pieces_than_blocks(device):
+    points = np.vstack([INPUTS["in pieces"], np.zeros((4, 40))])
+    found, expected = (block_diagonal(points, 3, 10, 0.1, 60, find_device(where)) for where in (device, None))
+    assert connected_components(expected.factor)[0] > 3
+    assert_allclose(found.factor, expected.factor, atol=1e-8)
 
 
 def test_the_lasso_with_large_supports(device, arrivals, monkeypatch):
@@ -254,7 +263,9 @@ def test_scattering(variant, device, arrivals, authors, small_blocks):
 
 @pytest.mark.parametrize("shape", [(900, 40), (30, 200)])
 @pytest.mark.parametrize("dtype", [np.float32, np.uint8, ">f8"])
-def test_pca_is_that_of_the_svd(shape, dtype, device, arrivals, small_blocks):
+@pytest.mark.parametrize("n_bytes", [4e5, 1e9])
+def test_pca_is_that_of_the_svd(shape, dtype, n_bytes, device, arrivals, small_blocks, free_bytes):
+    free_bytes(n_bytes)
     points = (np.random.default_rng(0).random(shape) * 255).astype(dtype)
     left, singular, _ = np.linalg.svd(points.astype(float), full_matrices=False)
     assert_allclose(abs(uncentred_pca(points, 5, device=device)), abs(left * singular)[:, :5], atol=1e-7)

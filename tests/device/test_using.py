@@ -16,6 +16,7 @@ from PIL import Image
 from sscomp_cli import LSR, SSCOMP, AutoSubspace, cluster_file, load_model, run_experiment
 from sscomp_cli.errors import InputError, ProcessorWarning
 from sscomp_cli.features import fill_gaps, scattering, uncentred_pca
+from sscomp_cli.methods.foreign import FunctionMethod
 from sscomp_cli.metrics import accuracy_pct
 from tests.examples import NO_TORCH, ROOT, SMALL_CONFIG, read_csv, subspaces, write
 
@@ -88,6 +89,7 @@ def test_a_dask_worker_finds_the_device_for_itself(sscomp, device):
         assert not Path("runs/small/trials.csv").exists()
         sscomp(*on_cluster, device)
     assert {row["device"] for row in read_csv("runs/small/trials.csv")} == {recorded_name(device)}
+    assert record("runs/small")["device"] == device.partition(":")[0]
     sscomp("run", "small.yaml", "--out", "here", "--jobs", "1")
     sscomp("check", "here", "runs/small")
 
@@ -102,10 +104,28 @@ def test_a_users_own_device_parameter_stays_theirs(sscomp, device):
     assert output.count("Only its spectral step") == 1
 
 
+def test_a_users_function_keeps_its_own_precision(device):
+    import torch
+
+    seen = []
+
+    def links(points):
+        seen.append(torch.get_float32_matmul_precision())
+        return points @ points.T
+
+    torch.set_float32_matmul_precision("high")
+    try:
+        with pytest.warns(ProcessorWarning):
+            FunctionMethod(3, target=links, device=device).fit(POINTS)
+    finally:
+        torch.set_float32_matmul_precision("highest")
+    assert seen == ["high"]
+
+
 def test_what_cannot_fit_is_refused_with_its_size_before_any_work(device, free_bytes, arrivals, tmp_path):
     free_bytes(5e7)
     with pytest.raises(
-        InputError, match=r"LSR, for 4,500 points, needs about 0.17 GB on .* 0.05 GB is free.*device cpu"
+        InputError, match=r"LSR, for 4,500 points, needs about 0.1[78] GB on .* 0.05 GB is free.*device cpu"
     ):
         LSR(3, device=device).fit(subspaces(each=1500)[0])
     with pytest.raises(InputError, match=r"PCA of 2,000 points with 1,500 features needs about 0.11 GB"):

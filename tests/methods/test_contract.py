@@ -91,6 +91,11 @@ def test_pipeline_clone_and_pickle(variant, model):
     assert_array_equal(clone(model).fit_predict(POINTS), fitted(variant).labels_)
 
 
+def test_a_column_may_have_the_name_of_a_tensors_method():
+    table = pd.DataFrame(POINTS).add_prefix("word").rename(columns={"word0": "detach"})
+    assert_array_equal(unfitted("ssc-omp").fit_predict(table), fitted("ssc-omp").labels_)
+
+
 def read_only(points):
     points = points.copy()
     points.flags.writeable = False

@@ -13,6 +13,7 @@ from sscomp_cli.auto.views import Space
 from sscomp_cli.datasets.corruption import corrupted
 from sscomp_cli.experiments.results.regression import TOLERANCES
 from sscomp_cli.numerics.arrays import unit_rows
+from sscomp_cli.solvers.block_diagonal import block_diagonal
 from sscomp_cli.solvers.curvature_clustering import flat_error
 from sscomp_cli.solvers.factorization import first_dictionaries
 from sscomp_cli.solvers.omp import omp
@@ -82,6 +83,12 @@ def test_a_nudge_does_not_change_which_groups_merge(variant, kind):
     expected = model.fit_predict(points)
     for seed in range(3 if name == "auto" else 1):
         assert metrics.accuracy_pct(model.fit_predict(nudged(points, seed)), expected) == 100
+
+
+def test_a_nudge_does_not_change_bdrs_weights_where_they_are_in_too_many_pieces():
+    points = np.vstack([subspaces(5, 4, 40, each=20, noise=0.01)[0], np.zeros((4, 40))])
+    before, after = (block_diagonal(given, 3, 10, 0.1, 60).factor for given in (points, nudged(points, 0)))
+    assert_allclose(after, before, atol=1e-6)
 
 
 def test_crumbs_of_a_graph_are_no_clusters():

@@ -30,7 +30,6 @@ class Experiment:
     is_selection: bool  # whether the methods were named apart from the config
     only_sets: tuple[str, ...] = ()  # of many; none means all
     device: Device = PROCESSOR  # this machine's. A cluster's workers each find their own
-    is_remote: bool = False  # whether a cluster runs the trials
 
     def sizes_of(self, dataset: Dataset) -> tuple[int, ...]:
         return self.sizes or (dataset.whole_size() or 0,)
@@ -109,7 +108,6 @@ def load_experiment(
             is_selection=bool(only),
             only_sets=tuple(sets or ()),
             device=own_device,
-            is_remote=is_remote,
         )
         _check_sizes(experiment, "--sizes" if sizes else "sizes")
     return experiment

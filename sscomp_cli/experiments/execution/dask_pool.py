@@ -13,9 +13,11 @@ from urllib.parse import urlsplit
 import joblib
 
 from sscomp_cli.device.choosing import Seat, find_device, take_seat
+from sscomp_cli.device.handle import Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.execution.pools import Pool
 from sscomp_cli.experiments.results.provenance import code_version
+from sscomp_cli.experiments.results.record import SEVERAL
 from sscomp_cli.system.activity import tracked
 from sscomp_cli.system.console import say
 from sscomp_cli.system.extras import import_extra
@@ -47,7 +49,7 @@ class DaskPool(Pool):
         self.jobs, self.threads, self._counted = 0, 1, -float("inf")
         try:
             self.capacity()
-            self._check_workers_have(device)
+            self.remote_device = self._workers_device(device)
         except BaseException:
             self.close()
             raise
@@ -77,13 +79,18 @@ class DaskPool(Pool):
             pass
         raise InputError(f"The connection to the scheduler at {self._address} was lost. {self._if_lost}")
 
-    def _check_workers_have(self, device: str | None) -> None:
-        if device in (None, "cpu"):
-            return
-        faults = self._client.run(_fault_of, device, self._places, on_error="ignore")
-        for address, fault in faults.items():
-            if fault:
-                raise InputError(f"On the worker at {address}: {fault}")
+    def _workers_device(self, name: str | None) -> Device:
+        """A description of it. The trials' rows say which of its GPUs each worker took."""
+        described = Device()
+        if name in (None, "cpu"):
+            return described
+        answers = self._client.run(_device_on_worker, name, self._places, on_error="ignore")
+        for address, answer in answers.items():
+            if isinstance(answer, str):
+                raise InputError(f"On the worker at {address}: {answer}")
+        kinds = set(answers.values())
+        described.name, described.gpu = kinds.pop() if len(kinds) == 1 else (SEVERAL, None)
+        return described
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._executor.submit(_on_worker, code_version(), _Call(task, arguments, self._places))
@@ -134,14 +141,14 @@ def _take_seat(worker: Any, places: dict[str, int]) -> None:
     take_seat(Seat(place=places.get(worker.address, 0), n_sharers=worker.state.nthreads))
 
 
-def _fault_of(device: str | None, places: dict[str, int], dask_worker: Any) -> str:
-    """Why this worker cannot use the device, if it cannot."""
+def _device_on_worker(name: str, places: dict[str, int], dask_worker: Any) -> tuple[str, str | None] | str:
+    """Its kind and its model, or why this worker cannot use it."""
     _take_seat(dask_worker, places)
     try:
-        find_device(device)
+        device = find_device(name)
     except InputError as error:
         return str(error)
-    return ""
+    return device.name.partition(":")[0], device.gpu
 
 
 def _unchanged(call: _Call) -> _Call:

@@ -26,6 +26,8 @@ _BYTES_PER_JOB = 2.5e9  # the largest task of the paper's experiments, with room
 class Pool:
     """Runs each task at once, in this process, on all threads."""
 
+    remote_device: Device | None = None  # describes the workers', if they are not this machine's
+
     def __init__(self) -> None:
         self.jobs, self.threads = 1, thread_count()
 

@@ -60,14 +60,14 @@ def run_trials(
         kept = kept_results(folder, experiment, checksums, fresh)
         if fresh:
             set_aside(folder, kept)
-        store = Store(folder, experiment, kept, checksums, started)
+        store = Store(folder, experiment, kept, checksums, started, pool.remote_device or experiment.device)
         if len(left) < len(planned):
             say(f"{len(planned) - len(left)} of {len(planned)} trials are already in {folder}.")
         if left:
             store.results.record.threads = {"jobs": pool.jobs, "per_job": pool.threads}
             if scheduler:
                 store.results.record.machine = None
-            _say_where(experiment)
+            _say_where(experiment, pool)
             draws = draws_of(left)
             _prepare(experiment, draws, store)
             with progress(experiment.name, len(left)) as advance:
@@ -83,12 +83,11 @@ def trials_left(experiment: Experiment, folder: Path, fresh: bool) -> list[Trial
     return [trial for trial in trials_of(experiment) if trial.key not in finished]
 
 
-def _say_where(experiment: Experiment) -> None:
-    name = experiment.keys.device
-    if name in (None, "cpu"):
+def _say_where(experiment: Experiment, pool: Pool) -> None:
+    if experiment.keys.device in (None, "cpu"):
         return
-    if experiment.is_remote:
-        say(f"The workers compute on {name}. Any features are computed here, on the processor.")
+    if pool.remote_device:
+        say(f"The workers compute on {pool.remote_device}. Any features are computed here, on the processor.")
     else:
         say(f"Computing on {experiment.device}.")
 

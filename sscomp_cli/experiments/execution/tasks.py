@@ -128,7 +128,7 @@ def fit(
             if theory:
                 values |= theory_columns.observed(points, truth)
     values |= {"seconds": fitting.seconds + cache.saved_seconds, "metrics_seconds": scoring.seconds}
-    values["device"] = device.name if model.has_device_route else "cpu"
+    values["device"] = device.name
     if "representation" in cache.seconds:
         values["representation_seconds"] = cache.seconds.get("prepare", 0) + cache.seconds["representation"]
         values["reused"] = int("representation" in cache.earlier)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from sscomp_cli.device.handle import Device
 from sscomp_cli.errors import InputError
 from sscomp_cli.experiments.config.experiment import Experiment
 from sscomp_cli.experiments.config.plan import Trial, draws_of, trials_of
@@ -70,15 +71,13 @@ def set_aside(folder: Path, kept: Results | None) -> None:
         say(f"Moved the old results to {target}.")
 
 
-def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str, str]) -> Record:
+def _record_of(experiment: Experiment, kept: Results | None, checksums: dict[str, str], device: Device) -> Record:
     """That of the kept trials, with the experiment added."""
     trials = trials_of(experiment)
     keys, finished = [trial.key for trial in trials], kept.finished() if kept else {}
     content = kept.record.model_dump(exclude={"joined"}) if kept else {"planned": {}, "columns": []}
     if not all(key in finished for key in keys):  # otherwise the environment stays that of the run that made the rows
-        environment = provenance.environment(experiment.device)
-        if experiment.is_remote:  # the rows say which of its GPUs each worker took
-            environment["device"] = experiment.keys.device or "cpu"
+        environment = provenance.environment(device)
         if finished and content["device"] != environment["device"]:
             environment |= {"device": SEVERAL, "gpu": None}
         if finished and content["machine"] != environment["machine"]:
@@ -136,9 +135,15 @@ class Store:
     """Open only while holding `locked`. Whatever the folder holds besides ``kept`` is written over."""
 
     def __init__(
-        self, folder: Path, experiment: Experiment, kept: Results | None, checksums: dict[str, str], started: float
+        self,
+        folder: Path,
+        experiment: Experiment,
+        kept: Results | None,
+        checksums: dict[str, str],
+        started: float,
+        device: Device,
     ) -> None:
-        record = _record_of(experiment, kept, checksums)
+        record = _record_of(experiment, kept, checksums, device)
         self.results = Results(folder, record, kept.rows if kept else {})
         self._origin = started - record.elapsed_seconds
         (folder / "failures.txt").unlink(missing_ok=True)
