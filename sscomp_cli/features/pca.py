@@ -45,10 +45,10 @@ def uncentred_pca(points: Matrix, n_components: int, *, device: Any = None) -> A
             left, singular, _ = svds(points, count, v0=start, return_singular_vectors="u")
             return np.ascontiguousarray((left * singular)[:, np.argsort(-singular)])
         return principal_coordinates(points, count)
-    needed = 40.0 * side**2 + 8.0 * max(
-        side * points.shape[1], points.shape[0] * count
-    )  # a decomposition, and a factor
-    device.require(needed, f"PCA of {points.shape[0]:,} points with {points.shape[1]:,} features")
+    decomposition_bytes = 40.0 * side**2
+    factor_bytes = 8.0 * max(side * points.shape[1], points.shape[0] * count)  # of the largest product
+    job = f"PCA of {points.shape[0]:,} points with {points.shape[1]:,} features"
+    device.require(decomposition_bytes + factor_bytes, job)
     with device.computing():
         return principal_coordinates(points, count, device)
 

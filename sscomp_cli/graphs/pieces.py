@@ -5,10 +5,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sscomp_cli.graphs.affinity import degrees_of
-from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, largest_first
+from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero, largest_first, row_blocks
 
 _ROUNDING = 1e-11  # a normalised weight below this is rounding error, not a link
 _FAINT = 1e-5  # of a point's mean link. Together, such links move no eigenvalue by more
+_BLOCK = 4096
 
 
 def components(weights: Matrix) -> list[Array]:
@@ -46,13 +47,16 @@ def _is_link(weights: Array, one_root: Array, other_root: Array, one_faint: Arra
 def _sparse_labels(weights: Matrix, roots: Array, faint_totals: Array) -> Array:
     counts = np.diff(weights.indptr)
     faint = faint_totals * inverse_or_zero(counts.astype(np.float64))
-    others = weights.indices
-    is_link = _is_link(weights.data, np.repeat(roots, counts), roots[others], np.repeat(faint, counts), faint[others])
+    is_link = np.empty(len(weights.data), bool)
+    for rows in row_blocks(len(roots), _BLOCK):
+        entries = slice(weights.indptr[rows.start], weights.indptr[rows.stop])
+        ones = np.repeat(np.arange(rows.start, rows.stop), counts[rows])
+        others = weights.indices[entries]
+        is_link[entries] = _is_link(weights.data[entries], roots[ones], roots[others], faint[ones], faint[others])
     if not is_link.all():
-        weights = sparse.csr_array((is_link, others, weights.indptr), shape=weights.shape, copy=True)
+        weights = sparse.csr_array((is_link, weights.indices, weights.indptr), shape=weights.shape, copy=True)
         weights.eliminate_zeros()
-    # The graph is symmetric, so its strong components are its pieces. They need no transpose.
-    return connected_components(weights, connection="strong")[1]
+    return connected_components(weights, directed=False)[1]
 
 
 def _dense_labels(weights: Array, roots: Array, faint_totals: Array) -> Array:

@@ -114,6 +114,8 @@ def scaled_spectrum(
 def _rough_spectrum(weights: Matrix, scale: Array, count: int, device: Device) -> Eigenpairs:
     """In float32."""
     order = breadth_first_order(weights, 0, directed=True, return_predecessors=False)  # puts neighbours in cache
+    if len(order) < len(scale):  # a user's own affinity need not be symmetric
+        order = np.arange(len(scale))
     scaling = sparse.diags_array(scale[order].astype(np.float32))
     matrix = scaling @ weights.astype(np.float32)[order][:, order] @ scaling
     found = leading_block(matrix, count, _QUICK_TOLERANCE, _MAX_PRODUCTS, np.random.default_rng(0), device=device)
