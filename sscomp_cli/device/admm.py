@@ -6,6 +6,7 @@ Those modules derive the steps, and give the letters their meanings.
 from typing import Any, NamedTuple
 
 import torch
+from torch import Tensor
 
 from sscomp_cli.device.handle import Device, Host
 from sscomp_cli.system.activity import tracked
@@ -40,9 +41,7 @@ def noise_iteration(
             excess = values.sum(1, keepdim=True) - U.sum(1, keepdim=True) - 1
         u += excess
 
-        # The soft threshold. What it removes is the new U.
-        new_U = values.clamp(-threshold, threshold)
-        new_C = values.sub_(new_U)
+        new_C, new_U = _soft_threshold(values, threshold)
         largest_change = torch.maximum(U.sub_(new_U).abs_().max(), excess.abs().max())
 
         explained = C.neg_().add_(new_C, alpha=2) @ A  # (2C − C_previous)A
@@ -78,10 +77,7 @@ def outliers_iteration(
         SPt[:, n_points:] += torch.addmm(WP, change, X, beta=gain, alpha=-gain)
         SPt.diagonal().zero_()  # no point expresses itself
 
-        # The soft threshold. What it removes is the new U.
-        values = C + SPt
-        new_U = values.clamp(-threshold, threshold)
-        new_C = values.sub_(new_U)
+        new_C, new_U = _soft_threshold(C + SPt, threshold)
         largest_change = U.sub_(new_U).abs_().max()
 
         W = C.sub_(new_C, alpha=2)
@@ -92,3 +88,9 @@ def outliers_iteration(
         if is_settled:
             break
     return device.get_sparse(C[:, :n_points]), n_iter, is_settled
+
+
+def _soft_threshold(values: Tensor, threshold: float) -> tuple[Tensor, Tensor]:
+    """From Z + U, which is overwritten: the new C, and what the threshold removed, which is the new U."""
+    removed = values.clamp(-threshold, threshold)
+    return values.sub_(removed), removed

@@ -1,8 +1,8 @@
 """k-means by Euclidean distance: the paper's, and the baseline's.
 
 It takes the steps of scikit-learn's KMeans, with the same random numbers, and so gives
-its labels. It differs in two ways. The starts run side by side, on threads or on a
-device. And where distances are equal but for rounding, the first centre wins.
+its labels unless there is a tie. Of centres, seeds or starts that are equally good but
+for rounding, the first wins here. The starts run side by side, on threads or on a device.
 """
 
 from typing import Any, NamedTuple
