@@ -26,7 +26,7 @@ DEVICE = os.environ.get("SSCOMP_TEST_DEVICE", "cuda")
 SHARE = float(os.environ.get("SSCOMP_BENCH_SHARE", "1"))
 _WARM_UP_POINTS = 400
 _BDR_ROUNDS = 50  # it takes hundreds, which all cost about the same
-_AGCSC_ROUNDS = 30
+_AGCSC_ROUNDS = 30  # these first ones are ill-conditioned, so C agrees to fewer digits than it does in the end
 
 Job = Callable[[Array, str | None], Any]  # from the input and the device's name
 
@@ -75,7 +75,7 @@ def faces_results() -> Iterator[Result]:
 
     yield from _with_same_labels(f"SSC-BP, {size}", ssc_bp, points, 6)
     yield from _with_same_coefficients(f"BDR's C, {_BDR_ROUNDS} rounds, {size}", bdr, unit, 10, 1e-3)
-    yield from _with_same_coefficients(f"AGCSC's C, {_AGCSC_ROUNDS} rounds, {size}", agcsc, unit, 10, 1e-6)
+    yield from _with_same_coefficients(f"AGCSC's C, {_AGCSC_ROUNDS} rounds, {size}", agcsc, unit, 10, 1e-3)
 
 
 def scale_results() -> Iterator[Result]:
