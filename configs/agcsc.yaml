@@ -3,11 +3,11 @@ title: AGCSC and its baselines
 paper: agcsc
 dataset: [orl, umist, mnist1000, coil20, coil40]
 metrics: [purity, accuracy, nmi]
-trials: 1
+trials: 5 # one draw of k-means can be several points off
 methods:
   # Their LSR leaves each point out of its own regression, and so is TRR with nothing cut.
   - {name: trr, label: LSR, n_kept: null, normalize: false, grid: {alpha: &weights [0.001, 0.01, 0.1, 1, 5, 10, 20, 50, 80, 100]}}
-  - {name: trr, label: TRR, n_kept: 7, normalize: false, grid: {alpha: *weights}}
+  - {name: trr, label: TRR, n_kept: 7, cut: incoming, normalize: false, grid: {alpha: *weights}}
   # Their LRSC allows for no noise, which is ours with a huge alpha.
   - {name: lrsc, label: LRSC, alpha: 1.0e+12, normalize: false, rescale: false, grid: {tau: *weights}}
   # 64 fits of N³ work a set, so these two run only on the two smallest. Both cut the same coefficients.

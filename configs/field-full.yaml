@@ -18,6 +18,7 @@ methods:
   - spectral
   - tsc
   - ssc-omp
+  - s3comp
   - ssc-bp
   - ensc
   - {name: trr, cut: last}
@@ -36,6 +37,7 @@ methods:
   - {name: spectral, label: Spectral grid, grid: standard}
   - {name: tsc, label: TSC grid, grid: standard}
   - {name: ssc-omp, label: SSC-OMP grid, grid: standard}
+  - {name: s3comp, label: S3COMP grid, grid: standard}
   - {name: ssc-bp, label: SSC-BP grid, grid: standard}
   - {name: ensc, label: EnSC grid, grid: standard}
   - {name: trr, label: TRR grid, cut: last, grid: standard}

@@ -15,6 +15,7 @@ methods:
   - spectral
   - tsc
   - ssc-omp
+  - s3comp
   - ssc-bp
   - ensc
   - lsr
@@ -31,6 +32,7 @@ methods:
   - {name: spectral, label: Spectral grid, grid: standard}
   - {name: tsc, label: TSC grid, grid: standard}
   - {name: ssc-omp, label: SSC-OMP grid, grid: standard}
+  - {name: s3comp, label: S3COMP grid, grid: standard}
   - {name: ssc-bp, label: SSC-BP grid, grid: standard}
   - {name: ensc, label: EnSC grid, grid: standard}
   - {name: lsr, label: LSR grid, grid: standard}

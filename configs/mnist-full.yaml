@@ -7,7 +7,7 @@ trials: 3 # on all the digits, trials differ only in the methods' own random cho
 jobs: 1 # one fit at a time, on all cores
 methods:
   - {name: ssc-omp, k_max: 5, normalize: false, rescale: true}
-  - {name: s3comp, k_max: 10, dropout: 0.1, damping: 0.1} # not yet among the stored results
+  - {name: s3comp, k_max: 10, dropout: 0.1, damping: 0.1}
   - {name: ensc, alpha: 200, l1_ratio: 0.9, n_neighbors: 3}
   - {name: dssc, eta1: 10, eta2: 0.003, n_kept: 40}
   - {name: kmeans, tuned: false}
