@@ -10,4 +10,5 @@ pyproject = Path(__file__).parents[1] / "pyproject.toml"
 project = tomllib.loads(pyproject.read_text())["project"]
 extras = project["optional-dependencies"]
 for requirement in project["dependencies"] + extras["cluster"] + extras["parquet"]:
-    print(requirement.replace(">=", "=="))
+    if ">=" in requirement:
+        print(requirement.replace(">=", "=="))

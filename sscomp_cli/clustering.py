@@ -27,21 +27,29 @@ from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.pipeline.method import ClusterCount, estimator_for, fit, reduced
 from sscomp_cli.pipeline.options import FileOptions, from_keywords
 from sscomp_cli.pipeline.preparation import featured
+from sscomp_cli.pipeline.recalling import recall, remember
 from sscomp_cli.pipeline.rows import Copy, Output
 from sscomp_cli.pipeline.targets import Target, Targets, files_of, targets_of
 from sscomp_cli.pipeline.writing import (
+    check_holds_no_work,
     check_keeps_columns,
-    check_replaces_an_output,
-    is_edited,
-    write_table,
+    csv_content,
 )
 from sscomp_cli.readers import Source, path_of, read_items, with_clusters
+from sscomp_cli.readers.given_clusters import our_labels_file
+from sscomp_cli.readers.given_values import in_order_of_items
 from sscomp_cli.readers.items import Items, Partition
 from sscomp_cli.readers.label_file import LabelFile
 from sscomp_cli.readers.tables.frames import as_pandas
 from sscomp_cli.system.arguments import SCHEDULER
-from sscomp_cli.system.folders import write_text
 from sscomp_cli.system.notices import Notice, collecting
+from sscomp_cli.system.outputs import (
+    Content,
+    is_edited,
+    job_name,
+    text_content,
+    write_all,
+)
 
 if TYPE_CHECKING:
     from sscomp_cli.experiments.execution.dask_pool import DaskPool
@@ -65,6 +73,9 @@ class Observer:
     def will_fit(self, estimator: Clusterer, shape: tuple[int, int]) -> None:
         pass
 
+    def tell(self, message: str) -> None:
+        pass
+
     def run(self, work: Callable[[], Result]) -> Result:
         return work()
 
@@ -81,7 +92,8 @@ class Job:
     seed: int
     id: str | int | None
     known: str | int | None
-    clusters: Any  # a file, a column, or an array
+    clusters: Any  # a file, a column, an array or a Series
+    shown: str | None = None  # the digest that the given clusters must have
     edits: Edits
     copy: Copy
     details: bool
@@ -104,8 +116,6 @@ class Job:
         with self._workers(estimator) as pool:
             items = self._read(source, options)
             output = Output(items, source, self.copy)
-            if targets.out and targets.is_default:
-                check_replaces_an_output(targets.out, items)
 
             found = featured(items, path, options, device=device)
             items = found.items
@@ -118,7 +128,7 @@ class Job:
                     note_processor("Taking given clusters", device)
 
             if isinstance(estimator, GivenClusters):
-                partition, notices = _adopt(estimator, items, points, observer)
+                partition, notices = self._adopt(estimator, items, points, observer)
             else:
                 partition, notices = self._fit(estimator, items, points, pool, observer)
 
@@ -143,30 +153,59 @@ class Job:
     def write(
         self,
         result: Clustering,
+        source: Path,
         targets: Targets,
-        title: str,
         commands: Commands,
         observer: Observer,
     ) -> None:
+        """Write all of the outputs, or none. The slow work is done before any is."""
+        title = os.fsencode(source.resolve().name).decode(errors="replace")
+        contents = observer.run(
+            lambda: self._contents(result, title, targets, commands)
+        )
+        write_all(contents, targets.unnamed, self._name(result, source))
         if targets.out:
-            write_table(result.table, targets.out, targets.is_default)
+            remember(
+                result,
+                targets.out,
+                shows_confidence=self.details or bool(targets.report),
+                has_model=bool(targets.save),
+            )
+
+    def _contents(
+        self, result: Clustering, title: str, targets: Targets, commands: Commands
+    ) -> dict[Path, Content]:
+        contents: dict[Path, Content] = {}
+        if targets.out:
+            contents[targets.out] = csv_content(result.table)
         if targets.profile:
-            write_table(result.profile, targets.profile)
+            contents[targets.profile] = csv_content(result.profile)
         if targets.save:
-            result.save(targets.save)
+            contents[targets.save] = result.model.save
         if targets.plot:
             from sscomp_cli.explorer.plot import draw_clustering
             from sscomp_cli.system import drawing
 
             heading = f"{self._method_title()} on {title}"
-            drawing.save(draw_clustering(result.estimator, heading), targets.plot)
+            figure = draw_clustering(result.estimator, heading)
+            contents[targets.plot] = drawing.as_bytes(figure, targets.plot.suffix)
         if targets.report:
             from sscomp_cli.explorer.page import render
 
-            page = observer.run(
-                lambda: render(title, result, self._layout(result), commands)
-            )
-            write_text(targets.report, page)
+            page = render(title, result, self._layout(result), commands)
+            contents[targets.report] = text_content(page)
+        return contents
+
+    def _name(self, result: Clustering, source: Path) -> str:
+        """Fits to one file are one job, whatever their settings: each can be repeated.
+
+        Corrections are a user's work, so a job with other ones is another job.
+        """
+        given = result.featured.items.identity.clusters
+        corrections = None
+        if given or self.edits != Edits():
+            corrections = (result.partition.digest(), result.partition.names)
+        return job_name("cluster", corrections, inputs=[source])
 
     def _found_device(self) -> Device:
         if self.scheduler and self.device not in (None, "cpu"):
@@ -179,6 +218,8 @@ class Job:
     def _estimator(self) -> Clusterer:
         if self.clusters is not None:
             return self._estimator_of_given_clusters()
+        if self.shown is not None:
+            raise InputError("--shown checks the file of --clusters. Give that too.")
         if self.n_clusters is None:
             raise InputError(
                 "Give the number of clusters with -k, such as -k 5 or -k auto; or give "
@@ -228,6 +269,8 @@ class Job:
     ) -> None:
         inputs = [path, *files_of(options.labels, self.known)]
         targets.check(inputs, self._clusters_reference())
+        if targets.out and targets.out in targets.unnamed:
+            check_holds_no_work(targets.out)
         if targets.profile and is_edited(targets.profile):
             raise InputError(
                 f"{targets.profile} was edited after sscomp wrote it. Give --profile "
@@ -260,13 +303,50 @@ class Job:
         reading = options.for_reader(id=self.id, known=self.known, clusters=reference)
         items = read_items(source, reading)
         if reference is None and self.clusters is not None:
-            array = np.asarray(self.clusters)
+            array = in_order_of_items(self.clusters, items, source)
             given = LabelFile(Path("clusters"), flag="", array=array)
             items = with_clusters(items, path_of(source), given)
 
         if items.identity.clusters:
+            self._check_were_shown(items.identity.clusters)
             self.edits.check(items.identity.clusters.sizes())
         return items
+
+    def _check_were_shown(self, given: Partition) -> None:
+        if self.shown not in (None, given.digest()):
+            raise InputError(
+                f"The clusters in {self.clusters} are not those that the page showed. "
+                "The file has changed, or this command has run already. Reload the "
+                "page, or make a new one with --report. To edit the clusters as they "
+                "are now, leave out --shown."
+            )
+
+    def _adopt(
+        self, estimator: GivenClusters, items: Items, points: Matrix, observer: Observer
+    ) -> tuple[Partition, list[Notice]]:
+        """Take the items' given clusters in place of a fit."""
+        partition = items.identity.clusters
+        assert partition is not None
+        labels = items.of_points(partition.labels)
+        if labels.max() < 0:
+            raise InputError(
+                "None of the items that have a cluster gives a point. Check --clusters."
+            )
+
+        earlier = None
+        file = our_labels_file(self._clusters_reference())
+        if file:
+            earlier = recall(points, labels, file)
+        if earlier and self.outliers is None and earlier.outliers:
+            estimator.outliers = earlier.outliers
+            observer.tell(
+                "As in the earlier fit, a model will give outliers cluster -1."
+            )
+
+        estimator.adopt(points, labels, earlier)
+        if observer.run(estimator.is_like_chance):
+            return partition, [Notice(UserWarning, _LIKE_CHANCE)]
+        return partition, []
 
     def _fit(
         self,
@@ -326,24 +406,6 @@ class Job:
         return self.method
 
 
-def _adopt(
-    estimator: GivenClusters, items: Items, points: Matrix, observer: Observer
-) -> tuple[Partition, list[Notice]]:
-    """Take the items' given clusters in place of a fit."""
-    partition = items.identity.clusters
-    assert partition is not None
-    labels = items.of_points(partition.labels)
-    if labels.max() < 0:
-        raise InputError(
-            "None of the items that have a cluster gives a point. Check --clusters."
-        )
-
-    estimator.adopt(points, labels)
-    if observer.run(estimator.is_like_chance):
-        return partition, [Notice(UserWarning, _LIKE_CHANCE)]
-    return partition, []
-
-
 def _methods_that_can_be_shared() -> list[str]:
     registry = methods.METHODS
     return [name for name in registry if registry[name].estimator().can_be_shared()]
@@ -390,7 +452,8 @@ def cluster_file(
         The number of clusters, or its range. Give this or ``clusters``.
     clusters : path or str or array, optional
         The clusters to take: a file, a column's name, or an entry for each item, in
-        their order.
+        their order. A Series is matched to the items by its index. A masked entry
+        means no cluster.
     set : mapping, optional
         The method's parameters, such as ``{"k_max": 5}``.
     **flags
@@ -442,7 +505,7 @@ def cluster_file(
     result = job.run(source, options, targets, Observer())
     for notice in result.warnings:
         notice.issue()
-    job.write(result, targets, path_of(source).name, Commands(), Observer())
+    job.write(result, path_of(source), targets, Commands(), Observer())
     return result
 
 

@@ -10,6 +10,7 @@ from hypothesis import settings
 from sscomp_cli.cli import main
 from sscomp_cli.datasets import DOWNLOADS
 from sscomp_cli.system.folders import cache_folder, data_folder
+from tests.examples import installed_chromium
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -76,9 +77,8 @@ def sscomp(tmp_path, monkeypatch):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    assert shutil.which("chromium"), "These tests need Chromium on the PATH."
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+        yield driver.chromium.launch(executable_path=installed_chromium())
 
 
 @pytest.fixture

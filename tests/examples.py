@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -138,3 +139,11 @@ def plain_consensus(points, is_kept, limits, n_rounds):
         draws = [[plain_damped_omp(points, j, kept, c, *limits) for j, c in enumerate(C)] for kept in is_kept.T]
         C = np.mean(draws, axis=0)
     return C
+
+
+def installed_chromium():
+    """None stands for Playwright's own, from `playwright install chromium`. A snap cannot read temporary files."""
+    path = shutil.which("chromium")
+    if path is None or "snap" in Path(path).parts:
+        return None
+    return path

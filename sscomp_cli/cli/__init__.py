@@ -5,6 +5,7 @@ Commands import the numerical stack only when they run, so that help is instant.
 
 import atexit
 import gc
+import os
 import sys
 from typing import Any
 
@@ -19,6 +20,7 @@ from sscomp_cli.cli.predict import predict
 from sscomp_cli.cli.report import report
 from sscomp_cli.cli.run import run
 from sscomp_cli.cli.theory import theory
+from sscomp_cli.cli.typed import check_repeated_flags
 from sscomp_cli.errors import InputError
 
 
@@ -27,10 +29,19 @@ class _BadInput(click.ClickException):
 
 
 class _Group(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            check_repeated_flags(command, arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         """Run a command, and turn what its user can put right into a short message."""
         _replace_unprintable_characters()
         _collect_garbage_seldom()
+        _pass_thread_limit_to_accelerate()
         wants_help = "-h" in ctx.args or "--help" in ctx.args
         try:
             if not wants_help:
@@ -69,6 +80,13 @@ def _collect_garbage_seldom() -> None:
     """
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+
+
+def _pass_thread_limit_to_accelerate() -> None:
+    """Apple's BLAS ignores OMP_NUM_THREADS, and reads its own variable as it loads."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    if limit.isdigit():
+        os.environ.setdefault("VECLIB_MAXIMUM_THREADS", limit)
 
 
 def _message_for(error: OSError) -> str:

@@ -30,6 +30,7 @@ _JOB_FLAGS = (
     "known",
     "outliers",
     "clusters",
+    "shown",
     "copy",
     "details",
     "seed",
@@ -83,6 +84,12 @@ _JOB_FLAGS = (
     metavar="FILE[:COLUMN]",
     help="In place of -k: take the clusters from a labels.csv, perhaps edited, from "
     "another tool's file, or from a column.",
+)
+@click.option(
+    "--shown",
+    metavar="CODE",
+    help="Stop unless --clusters still holds the clusters that a page showed. The page "
+    "puts this in its command.",
 )
 @click.option(
     "--merge",
@@ -171,6 +178,7 @@ def cluster(
     from sscomp_cli.clustering import Job, method_for
     from sscomp_cli.pipeline.options import FileOptions, from_keywords
     from sscomp_cli.pipeline.targets import default_out, targets_of
+    from sscomp_cli.readers import path_of
     from sscomp_cli.system.console import say
 
     if settings and not method:
@@ -185,14 +193,19 @@ def cluster(
         **job_flags,
     )
 
-    target = out or default_out(job.clusters)
+    unnamed = []
+    if out is None:
+        out = default_out(job.clusters)
+        unnamed.append(out)
     if plot == "":  # --plot was given without a name
-        plot = target.with_suffix(".png")
-    targets = targets_of(target, save, report, plot, profile, is_default=out is None)
+        plot = out.with_suffix(".png")
+        unnamed.append(plot)
+    targets = targets_of(out, save, report, plot, profile, unnamed)
 
     narrator = Narrator(job.method)
     result = job.run(file, from_keywords(FileOptions, flags), targets, narrator)
-    title = click.format_filename(file.resolve().name)
-    job.write(result, targets, title, commands_for(result, target), narrator)
-    print_clustering(result, job.method)
-    say_what_was_written(targets)
+    job.write(result, path_of(file), targets, commands_for(result, out), narrator)
+    try:
+        print_clustering(result, job.method)
+    finally:  # after Ctrl-C too, or the user would repeat an edit that is made
+        say_what_was_written(targets)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sscomp_cli.cli.lists import words
+from sscomp_cli.cli.typed import was_typed
 from sscomp_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -87,7 +88,11 @@ def compare(
         only_baselines,
     )
     from sscomp_cli.experiments.results.published_rows import published_figures
-    from sscomp_cli.experiments.results.store import locked, set_namesakes_aside
+    from sscomp_cli.experiments.results.store import (
+        locked,
+        set_aside,
+        set_namesakes_aside,
+    )
     from sscomp_cli.reporting import write_report
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
@@ -106,6 +111,8 @@ def compare(
 
     with locked(out):
         _check_replaceable(out, parts)
+        if not was_typed("out") and _holds_other_comparison(out, names):
+            set_aside(out, kept=None)
         set_namesakes_aside(out)
         results.write()
         print_summary(write_report(read_results(out)))
@@ -132,3 +139,13 @@ def _check_replaceable(out: Path, parts: list["Results"]) -> None:
         raise InputError(
             f"{out} is one of the results to compare. Choose another folder with -o."
         )
+
+
+def _holds_other_comparison(out: Path, names: list[str]) -> bool:
+    """Whether the folder compares other results than those with these names."""
+    from sscomp_cli.experiments.results.folder import read_results
+
+    if not (out / "run.json").exists():
+        return False
+    earlier = read_results(out).record.joined
+    return earlier is not None and earlier.names != names

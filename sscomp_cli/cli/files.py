@@ -65,15 +65,15 @@ _OPTIONS = {
     ),
     "ignore": click.option(
         "--ignore",
-        metavar="COLUMN",
+        metavar="COLUMNS",
         multiple=True,
-        help="Leave this column out.  [repeatable]",
+        help="Leave these columns out of the features, as in postcode,year.",
     ),
     "keep": click.option(
         "--keep",
-        metavar="COLUMN",
+        metavar="COLUMNS",
         multiple=True,
-        help="Use a column that is left out; text goes one-hot.",
+        help="Use columns of categories, dates or ids as features, as in region,plan.",
     ),
     "skip_rows": click.option(
         "--skip-rows",

@@ -44,29 +44,33 @@ def predict(
     from sscomp_cli.device.choosing import find_device
     from sscomp_cli.pipeline.model import load_model
     from sscomp_cli.pipeline.targets import DEFAULT_OUT, Targets, files_of
-    from sscomp_cli.pipeline.writing import check_replaces_an_output, write_table
+    from sscomp_cli.pipeline.writing import check_holds_no_work, csv_content
     from sscomp_cli.readers import path_of
     from sscomp_cli.system.console import say
     from sscomp_cli.system.notices import collecting
+    from sscomp_cli.system.outputs import job_name, write_all
 
     found_device = find_device(device)
     path = path_of(file)
     target = path_of(out or DEFAULT_OUT)
     inputs = [path_of(saved), path, *files_of(flags["labels"])]
     Targets(target).check(inputs)
+    unnamed = []
+    if out is None:
+        check_holds_no_work(target)
+        unnamed.append(target)
 
     model = load_model(saved)
-    items = model.read(path, id_column, flags)
-    if out is None:
-        check_replaces_an_output(target, items)
     with collecting() as notices:
+        items = model.read(path, id_column, flags)
         items, table, assignment = model.label(
             path, items, copy, details, moved, found_device
         )
     say_what_was_read(items, path)
     for notice in notices:
         say(f"Warning: {notice.message}")
-    write_table(table, target, is_default=out is None)
+    job = job_name("predict", inputs=[path_of(saved), path])
+    write_all({target: csv_content(table)}, unnamed, job)
 
     truth = items.identity.labels
     print_clusters(items, assignment.labels, model.names, truth)

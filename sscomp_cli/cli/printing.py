@@ -49,6 +49,9 @@ class Narrator(Observer):
                 "use their positions too: --method auto."
             )
 
+    def tell(self, message: str) -> None:
+        say(f"  {message}")
+
     def run(self, work: Callable[[], Result]) -> Result:
         return watched(work)
 

@@ -30,7 +30,7 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
     from sscomp_cli.reporting import page, write_report
     from sscomp_cli.reporting.tables.terminal import print_summary
     from sscomp_cli.system.console import say
-    from sscomp_cli.system.folders import write_text
+    from sscomp_cli.system.outputs import job_name, text_content, write_all
 
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out names the HTML page, so {out} should end in .html.")
@@ -44,11 +44,15 @@ def report(folders: tuple[Path, ...], out: Path | None) -> None:
         print_summary(summary)
         summaries.append(summary)
 
+    unnamed = []
     if out:
         target = out
     elif len(folders) > 1:
         target = folders[0].parent / "report.html"
+        unnamed.append(target)
     else:
         target = folders[0] / "report.html"
-    write_text(target, page.render(summaries, target.parent))
+    content = text_content(page.render(summaries, target.parent))
+    job = job_name("report", [folder.resolve() for folder in folders])
+    write_all({target: content}, unnamed, job)
     say(f"Tables and figures: {target}")

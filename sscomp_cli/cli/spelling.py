@@ -1,23 +1,23 @@
 """The options of `sscomp cluster` spelt out again, for the commands on its page."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
+from sscomp_cli.cli.typed import was_typed
 from sscomp_cli.explorer import Commands
 from sscomp_cli.pipeline.fitting import Clustering
 from sscomp_cli.pipeline.targets import DEFAULT_OUT
 from sscomp_cli.readers.label_file import locate
-from sscomp_cli.system.folders import is_stream
+from sscomp_cli.system.replacing import is_stream
 
 # The written labels already hold what these options did, so a correction drops them.
 _SPENT = {
     "n_clusters",
     "known",
     "clusters",
+    "shown",
     "merge",
     "split",
     "names",
@@ -33,7 +33,7 @@ def commands_for(result: Clustering, out: Path) -> Commands:
     correcting = ["sscomp", "cluster"]
     for parameter in context.command.params:
         name = parameter.name
-        if not name or not _was_typed(name, context):
+        if not name or not was_typed(name):
             continue
         value = context.params[name]
         words = _spelt(parameter, value)
@@ -44,16 +44,16 @@ def commands_for(result: Clustering, out: Path) -> Commands:
             column = _own_column(value, result)
             if column:
                 correcting += ["--ignore", column]  # or it would become a feature
+    if was_typed("out") and not is_stream(out):
+        correcting += ["-o", _as_argument(out)]  # or all pages would share labels.csv
     correcting += ["--clusters", _labels_file(out)]
-    return Commands(repeating=_for_shell(repeating), correcting=_for_shell(correcting))
+    correcting += ["--shown", result.partition.digest()]
+    return Commands(repeating=_as_text(repeating), correcting=_as_text(correcting))
 
 
-def _was_typed(name: str, context: click.Context) -> bool:
-    return context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-
-
-def _for_shell(words: list[str]) -> str:
-    return click.format_filename(shlex.join(words))
+def _as_text(words: list[str]) -> list[str]:
+    """A file's name may hold bytes that are no text."""
+    return [click.format_filename(word) for word in words]
 
 
 def _own_column(reference: str, result: Clustering) -> str | None:

@@ -32,9 +32,8 @@ def watched(work: Callable[[], Result]) -> Result:
                 while wait([outcome], _REDRAW_SECONDS).not_done:
                     show(_status(activity, time.monotonic() - started))
     except KeyboardInterrupt:
-        say("\nInterrupted.")
-        # Nothing has been written yet, and an orderly exit would wait for the work.
-        os._exit(130)
+        say("\nInterrupted. Nothing was written.")
+        os._exit(130)  # an orderly exit would wait for the work
     return outcome.result()
 
 

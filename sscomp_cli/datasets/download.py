@@ -127,7 +127,18 @@ def _reading_failure(url: str, error: Exception) -> MissingDataError:
     message = f"{url} could not be read ({reason})"
     if isinstance(reason, _PASSING_CAUSES):
         return _PassingError(message)
+    if isinstance(reason, ssl.SSLCertVerificationError):
+        return MissingDataError(f"{message}; {_certificate_hint()}")
     return MissingDataError(message)
+
+
+def _certificate_hint() -> str:
+    if sys.platform == "darwin":
+        return (
+            'a Python from python.org trusts no site until you run "Install '
+            'Certificates.command", in its folder under Applications'
+        )
+    return "behind a proxy that has its own certificate, name that in SSL_CERT_FILE"
 
 
 def _seconds_to_wait(retry_after: str) -> float:

@@ -17,8 +17,8 @@ from sscomp_cli.system.folders import (
     data_folders,
     download_folder,
     is_offline,
-    replacing,
 )
+from sscomp_cli.system.replacing import replacing
 
 
 def verified(content: bytes, sha256: str, origin: str) -> bytes:

@@ -68,7 +68,9 @@ YALEB = Archive(
     ),
     files=["CroppedYale.zip"],
     sources=[
-        "http://vision.ucsd.edu/extyaleb/CroppedYaleBZip/CroppedYale.zip",
+        # The home address is dead, and this is the Internet Archive's copy of it.
+        "https://web.archive.org/web/20220127084451id_"
+        "/http://vision.ucsd.edu/extyaleb/CroppedYaleBZip/CroppedYale.zip",
         "https://github.com/Uranium2/recognition"
         "/archive/55008b5f2ab707eb7ae4464daa727d30b858d488.zip",
     ],

@@ -1,6 +1,5 @@
 """The card that the page has for each cluster."""
 
-import colorsys
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +18,6 @@ _MOST_EXAMPLES = 1200  # on all the cards together
 _MOST_TYPICAL = 12  # on one card
 _MOST_TYPICAL_TEXTS = 4
 _MOST_CLASSES = 4
-_FIRST_HUE = 0.57
-_GOLDEN_ANGLE = 0.382  # as a share of the circle
-_LIGHTNESSES = (0.42, 0.56, 0.33)
 
 # Members as `Members.shown` gives them.
 Group = list[dict[str, str]]
@@ -30,7 +26,6 @@ Group = list[dict[str, str]]
 class Card(NamedTuple):
     label: int
     title: str
-    colour: str
     size: int  # in items
     dimension: int | None
     confidence: float | None
@@ -83,7 +78,6 @@ def cards_of(
         card = Card(
             label=label,
             title=_title(label, names.get(label), own_traits),
-            colour=colour_of(label),
             size=int(np.sum(item_labels == label)),
             dimension=result.dimensions.get(label),
             confidence=_mean_confidence(label, confidence[rows]),
@@ -94,15 +88,6 @@ def cards_of(
         )
         cards.append(card)
     return cards
-
-
-def colour_of(label: int) -> str:
-    """Hues a golden angle apart, so that near numbers differ most. −1 is grey."""
-    hue = (_FIRST_HUE + _GOLDEN_ANGLE * label) % 1
-    lightness = _LIGHTNESSES[label % len(_LIGHTNESSES)]
-    saturation = 0.7 if label >= 0 else 0
-    channels = colorsys.hls_to_rgb(hue, lightness, saturation)
-    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
 def _shown_labels(labels: Array) -> list[int]:

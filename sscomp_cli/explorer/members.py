@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from PIL import Image
 from sklearn.metrics.pairwise import euclidean_distances
 
@@ -27,6 +28,7 @@ _TEXT_LENGTH = 240
 _THUMBNAIL = 80  # pixels
 _MOST_RANKED = 2000  # points among which a cluster's typical ones are looked for
 _MOST_COMPARED = 500  # members that each of those points is compared with
+_FEWEST_PARTED = 16  # points of a cluster
 _CERTAIN = 0.995  # a confidence that is shown as 1.00
 
 # What the page's script knows of a member. It is written as JSON.
@@ -140,18 +142,27 @@ def examples(
 ) -> tuple[Array, Array]:
     """Of a cluster's points: the most typical, and half as many of the least certain.
 
-    The typical are among the surer half, and are closest to the other members in the
-    fit's own view. That alone would favour points that exaggerate the cluster. So
-    unless the cluster is a subspace, only the more central of the surer points count.
+    A cluster may hold several groups, and the tightest need not be the largest. So the
+    typical points come in turn from each quarter of the cluster on the map.
     """
     rows = np.flatnonzero(result.estimator.labels_ == label)
-    is_eligible = sureness >= max(least_sure, np.median(sureness))
-    if label not in result.dimensions and is_eligible.any():
+    distances = np.zeros(len(rows))  # a subspace has no centre to be near
+    if label not in result.dimensions:
         points = result.estimator.as_seen(result.points[rows])
         distances = euclidean_distances(points, points.mean(axis=0)[None])[:, 0]
-        is_eligible &= distances <= np.median(distances[is_eligible])
+
+    is_eligible = np.zeros(len(rows), bool)
+    quarter_of = np.zeros(len(rows), int)
+    for number, quarter in enumerate(_quarters(layout.places[rows])):
+        is_eligible[quarter] = _are_eligible(
+            sureness[quarter], least_sure, distances[quarter]
+        )
+        quarter_of[quarter] = number
 
     ranked = _closest_first(rows[is_eligible], rows, layout)
+    quarters = quarter_of[np.searchsorted(rows, ranked)]
+    turns = pd.Series(quarters).groupby(quarters).cumcount().to_numpy()
+    ranked = ranked[np.argsort(turns, kind="stable")]
     texts = result.featured.items.texts
     if texts is not None:  # a text that repeats is shown once
         _, firsts = np.unique(texts[ranked], return_index=True)
@@ -162,6 +173,34 @@ def examples(
     unsure = rows[np.argsort(sureness, kind="stable")][:n_unsure]
     unsure = unsure[~np.isin(unsure, typical)]
     return typical, unsure[: count // 2]
+
+
+def _quarters(places: Array) -> list[Array]:
+    """The rows of four equal parts, unless the points are too few to be parted."""
+    if len(places) < _FEWEST_PARTED:
+        return [np.arange(len(places))]
+    quarters = []
+    for half in _halves(places):
+        quarters += [half[part] for part in _halves(places[half])]
+    return quarters
+
+
+def _halves(places: Array) -> list[Array]:
+    """The rows on either side of the median, along the places' longest axis."""
+    _, axes = np.linalg.eigh(np.cov(places.T))
+    return np.array_split(np.argsort(places @ axes[:, -1], kind="stable"), 2)
+
+
+def _are_eligible(sureness: Array, least_sure: float, distances: Array) -> Array:
+    """The half of the points nearer to the cluster's mean, and of those the surer half.
+
+    Closeness to the other members alone would favour points that exaggerate a cluster.
+    """
+    is_eligible = sureness >= least_sure
+    if is_eligible.any():
+        is_eligible &= distances <= np.median(distances[is_eligible])
+        is_eligible &= sureness >= np.median(sureness[is_eligible])
+    return is_eligible
 
 
 def _closest_first(eligible: Array, members: Array, layout: Layout) -> Array:

@@ -1,6 +1,7 @@
 """One self-contained page, of bounded size however many the points or clusters."""
 
 import math
+import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from PIL import Image, ImageColor
 
 from sscomp_cli import metrics
 from sscomp_cli.explorer import Commands
-from sscomp_cli.explorer.cards import Card, cards_of, colour_of
+from sscomp_cli.explorer.cards import Card, cards_of
+from sscomp_cli.explorer.colours import colour_of, colours_on_map
 from sscomp_cli.explorer.layout import Layout
 from sscomp_cli.explorer.members import Entry, Members, as_json, encoded
 from sscomp_cli.explorer.relations import alternatives_of
@@ -16,7 +18,7 @@ from sscomp_cli.methods.fitted import HasVerdict
 from sscomp_cli.methods.given import GivenClusters
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline.fitting import Clustering
-from sscomp_cli.readers.items import Items
+from sscomp_cli.readers.items import Items, Partition
 from sscomp_cli.system.html import filled
 from sscomp_cli.system.text import isolated
 
@@ -45,7 +47,9 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
     confidence = result.estimator.confidence_per_point()
     cards = cards_of(result, layout, members, confidence)
     listed = members.listed(labels, layout.places, confidence)
-    data = _data_for_script(listed, cards, result.partition.names, commands)
+    colours = {number: colour_of(number) for number in np.unique(labels).tolist()}
+    colours |= colours_on_map(result.estimator.labels_, layout.places)
+    data = _data_for_script(listed, cards, colours, result.partition, commands)
 
     return filled(
         "sscomp_cli.explorer",
@@ -63,8 +67,9 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
         accuracy=_accuracy(result),
         warnings=[notice.message for notice in result.warnings],
         notes=_notes(result),
-        commands=commands,
-        cube=_cube(items, labels),
+        repeating=shlex.join(commands.repeating),
+        colours=colours,
+        cube=_cube(items, labels, colours),
         has_words=items.texts is not None,
         has_confidence=not np.isnan(confidence).all(),
         has_classes=bool(data["classes"]),
@@ -77,8 +82,13 @@ def render(title: str, result: Clustering, layout: Layout, commands: Commands) -
 
 
 def _data_for_script(
-    listed: list[Entry], cards: list[Card], names: dict[int, str], commands: Commands
+    listed: list[Entry],
+    cards: list[Card],
+    colours: dict[int, str],
+    partition: Partition,
+    commands: Commands,
 ) -> dict[str, Any]:
+    names = partition.names
     numbers = sorted({entry["cluster"] for entry in listed})
     named = [number for number in numbers if number in names]
     truths = {entry["truth"] for entry in listed if "truth" in entry}
@@ -88,8 +98,10 @@ def _data_for_script(
         "titles": {card.label: card.title for card in cards},
         "sizes": {card.label: card.size for card in cards},
         "names": {number: names[number][:_NAME_LENGTH] for number in named},
-        "colours": {number: colour_of(number) for number in numbers},
+        "colours": {number: colours[number] for number in numbers},
         "classes": [[name, colour_of(place)] for place, name in enumerate(classes)],
+        "digest": partition.digest(),
+        "repeating": commands.repeating,
         "command": commands.correcting,
     }
 
@@ -105,7 +117,7 @@ def _meaning(result: Clustering) -> str | None:
 
 def _notes(result: Clustering) -> list[str]:
     if isinstance(result.estimator, GivenClusters):
-        return result.notes
+        return [*result.notes, result.estimator.note_on_confidence()]
     return result.notes + result.findings()
 
 
@@ -134,13 +146,13 @@ def _accuracy(result: Clustering) -> float | None:
     return metrics.placed_accuracy_pct(result.estimator.labels_, truth)
 
 
-def _cube(items: Items, labels: Array) -> str | None:
+def _cube(items: Items, labels: Array, colours: dict[int, str]) -> str | None:
     """If the items are a cube's pixels, a picture of each in its cluster's colour."""
     if "row" not in items.identity.places:
         return None
-    numbers = [*range(labels.max() + 1), -1]  # the label −1 picks the last colour
-    colours = [ImageColor.getrgb(colour_of(number)) for number in numbers]
-    palette = np.array(colours, np.uint8)
+    palette = np.zeros((labels.max() + 2, 3), np.uint8)  # the last row is for −1
+    for number, colour in colours.items():
+        palette[number] = ImageColor.getrgb(colour)
 
     height = max(items.identity.places["row"]) + 1
     grid = np.reshape(labels, (height, -1))

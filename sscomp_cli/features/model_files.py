@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 from contextlib import suppress
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -14,7 +15,8 @@ from typing import Any, Literal, NamedTuple
 from sscomp_cli.errors import InputError
 from sscomp_cli.system.console import say
 from sscomp_cli.system.extras import import_extra
-from sscomp_cli.system.folders import cache_folder, is_offline, write_text
+from sscomp_cli.system.folders import cache_folder, is_offline
+from sscomp_cli.system.replacing import write_text
 
 Kind = Literal["texts", "images"]
 SUGGESTED = {
@@ -99,9 +101,10 @@ def _listing(folder: Path) -> Path:
 def _is_finished(folder: Path) -> bool:
     try:
         files = _listing(folder).read_text().splitlines()
-        return all((folder / file).exists() for file in files)
     except OSError:
         return False
+    # 0.4.0 also listed downloads that had ended before the weights came.
+    return all((folder / file).exists() for file in files) and _has_weights(folder)
 
 
 def _mark_finished(folder: Path) -> None:
@@ -126,12 +129,20 @@ def _downloaded(name: str, kind: Kind | None, revision: str | None) -> Path:
         )
 
     say(f"Downloading {name}.")
-    download = import_extra("huggingface_hub", "models").snapshot_download
+    hub = import_extra("huggingface_hub", "models")
     try:
+        on_hub = hub.list_repo_files(name, revision=revision)
+
+        def download(patterns: list[str]) -> Path:
+            folder = hub.snapshot_download(
+                name, revision=revision, allow_patterns=patterns
+            )
+            _check_arrived(name, Path(folder), on_hub, patterns)
+            return Path(folder)
+
         # The settings are small, and tell whether the weights are worth downloading.
-        folder = Path(download(name, revision=revision, allow_patterns=_SETTINGS_FILES))
-        _check_kind(name, folder, kind)
-        return Path(download(name, revision=revision, allow_patterns=_ALL_FILES))
+        _check_kind(name, download(_SETTINGS_FILES), kind)
+        return download(_ALL_FILES)
     except InputError:
         raise
     except Exception as error:  # the hub's client passes on its HTTP library's errors
@@ -140,6 +151,19 @@ def _downloaded(name: str, kind: Kind | None, revision: str | None) -> Path:
             f"{name} could not be downloaded ({first_line[:200]}). Check the name, "
             f"which looks like {_example(kind)}, and the connection. {advice}"
         ) from None
+
+
+def _check_arrived(
+    name: str, folder: Path, on_hub: list[str], patterns: list[str]
+) -> None:
+    """Without a connection, the hub's client returns whatever its cache has so far."""
+    for file in on_hub:
+        is_wanted = any(fnmatch(file, pattern) for pattern in patterns)
+        if is_wanted and not (folder / file).exists():
+            raise InputError(
+                f"The download of {name} ended before {file} came. Check the "
+                "connection, and run the command again to finish it."
+            )
 
 
 def _check(name: str, folder: Path, kind: Kind | None) -> None:

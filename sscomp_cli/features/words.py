@@ -25,6 +25,24 @@ _WORD = rf"[\p{{L}}\p{{N}}_]{_SPACED}+"
 _RUN = regex.compile(rf"(?V1)({_UNSPACED_RUN})|({_WORD})")
 _CHARACTER = regex.compile(r"\X")
 
+# The English words that carry grammar, and no topic. docs/files.md lists them too.
+COMMON_WORDS = """
+about above across after again against all almost along already also although always am
+among an and another any anyone anything are aren around as at be because been before
+being below between both but by can cannot could couldn did didn do does doesn doing don
+down during each either else enough even ever every everyone everything few for from
+further had hadn has hasn have haven having he hence her here hers herself him himself
+his how however if in indeed into is isn it its itself just least less ll many may me
+might more most much must my myself neither never no none nor not nothing now of off
+often on once only onto or other others otherwise our ours ourselves out over own per
+perhaps please quite rather re same several shall she should shouldn since so some
+someone something sometimes still such than that the their theirs them themselves then
+there therefore these they this those though through throughout thus to too toward
+towards under unless until up upon us ve very via was wasn we were weren what whatever
+when whenever where whereas whether which while who whoever whom whose why will with
+within without would wouldn yet you your yours yourself yourselves
+""".split()  # noqa: SIM905
+
 
 def words_of(text: str) -> list[str]:
     """The words of two characters or more, with their marks.
@@ -49,7 +67,7 @@ def words_of(text: str) -> list[str]:
 class Words(Step):
     """Texts as sparse unit rows of tf-idf.
 
-    The commonest English words are left out, unless ``keeps_common``.
+    The `COMMON_WORDS` are left out, unless ``keeps_common``.
     """
 
     kind: ClassVar[str] = "texts"
@@ -81,7 +99,10 @@ class Words(Step):
         return sparse.csr_array(vectorizer.transform(X))
 
     def _vectorizer(self, vocabulary: list[str] | None = None) -> TfidfVectorizer:
-        stop_words = None if self.keeps_common else "english"
+        """A fitted vocabulary lacks the words that its own release left out."""
+        stop_words = None
+        if vocabulary is None and not self.keeps_common:
+            stop_words = COMMON_WORDS
         return TfidfVectorizer(
             tokenizer=words_of,
             token_pattern=None,

@@ -14,20 +14,16 @@ class Transform(Protocol):
     def transform(self, points: Matrix, /) -> Matrix: ...
 
 
-class FittedMethod(Protocol):
-    """Every `Clusterer` is one after its fit, and so are given clusters."""
+class EarlierFit(Protocol):
+    """What a correction takes over from the fit that it corrects."""
 
     labels_: Array
-    n_duplicates_: int  # points that repeat another, and take its label
 
     def own_steps(self) -> list[Transform]:
         """The steps by which the method changes the points before it compares them."""
 
-    def as_seen(self, points: Matrix) -> Matrix:
-        """The points after those steps."""
-
-    def predictor(self) -> Predictor:
-        """What labels new points after those steps, without the estimator."""
+    def predictor(self) -> Predictor | None:
+        """What labels new points after those steps, if that is still known."""
 
     def n_clusters_asked(self) -> int | None:
         """The number of clusters that was given, or None if the fit was to find it."""
@@ -46,6 +42,18 @@ class FittedMethod(Protocol):
 
     def outlier_share(self) -> float:
         """The share of the points that the method was asked to set aside."""
+
+
+class FittedMethod(EarlierFit, Protocol):
+    """Every `Clusterer` is one after its fit, and so are given clusters."""
+
+    n_duplicates_: int  # points that repeat another, and take its label
+
+    def as_seen(self, points: Matrix) -> Matrix:
+        """The points after the method's own steps."""
+
+    def predictor(self) -> Predictor:
+        """What labels new points after those steps, without the estimator."""
 
     def findings(self) -> list[str]:
         """Sentences on what the fit decided by itself."""

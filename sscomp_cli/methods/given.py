@@ -20,7 +20,7 @@ from sscomp_cli.auto.views import (
     spaces_of,
 )
 from sscomp_cli.methods.base import Clusterer
-from sscomp_cli.methods.fitted import FittedMethod, Transform
+from sscomp_cli.methods.fitted import EarlierFit, Transform
 from sscomp_cli.methods.predictors import LargestScore, Predictor, Renumbered
 from sscomp_cli.methods.prepare import expand_affinity
 from sscomp_cli.numerics.arrays import (
@@ -33,6 +33,7 @@ from sscomp_cli.numerics.arrays import (
 from sscomp_cli.numerics.copies import distinct
 from sscomp_cli.numerics.principal import axes_of, principal_coordinates
 from sscomp_cli.numerics.subspaces import Subspaces
+from sscomp_cli.system.text import listed_numbers
 
 _COMPARED = 1000  # points on which the views are compared
 _LEARNT_FROM = 10_000  # points
@@ -52,11 +53,12 @@ class GivenClusters(Clusterer):
     outliers: float = 0.0
 
     def adopt(
-        self, points: Matrix, labels: Array, earlier: FittedMethod | None = None
+        self, points: Matrix, labels: Array, earlier: EarlierFit | None = None
     ) -> Self:
         """Take the labels. ``earlier`` is the fit that they correct, if there is one.
 
-        That fit's view of the points, and its graph, still hold.
+        That fit's view of the points, its graph and its outliers still hold. So does
+        its confidence in each cluster that has the same members as before.
         """
         self._points = points
         self._earlier = earlier
@@ -68,7 +70,6 @@ class GivenClusters(Clusterer):
         self._steps: list[Transform] = []
         if earlier is not None:
             self._steps = earlier.own_steps()
-            self.outliers = earlier.outlier_share()
         elif preparation := preparation_of(points):
             self._steps = [preparation.scaling.as_step()]
         return self
@@ -84,6 +85,31 @@ class GivenClusters(Clusterer):
 
     def outlier_share(self) -> float:
         return self.outliers
+
+    def confidence_per_point(self) -> Array:
+        carried = self.carried_confidence()
+        is_lacking = np.isnan(carried)
+        if not is_lacking.any():
+            return carried
+        return np.where(is_lacking, super().confidence_per_point(), carried)
+
+    def carried_confidence(self) -> Array:
+        """The earlier fit's confidence, with NaN where a cluster's members changed."""
+        if self._earlier is None:
+            return np.full(len(self.labels_), np.nan)
+        is_untouched = untouched(self._earlier.labels_, self.labels_)
+        return np.where(is_untouched, self._earlier.confidence_per_point(), np.nan)
+
+    def repeats_earlier_command(self) -> bool:
+        """Whether the clusters are just those that an earlier command wrote."""
+        if self._earlier is None or isinstance(self._earlier, Clusterer):
+            return False
+        return np.array_equal(self._earlier.labels_, self.labels_)
+
+    def carried_outlier_scores(self) -> Array | None:
+        if self._earlier is None:
+            return None
+        return self._earlier.outlier_score_per_point()
 
     @cached_property
     def subspaces_(self) -> Subspaces:  # type: ignore[override]
@@ -106,10 +132,9 @@ class GivenClusters(Clusterer):
 
     @cached_property
     def outlier_scores_(self) -> Array:
-        if self._earlier is not None:
-            scores = self._earlier.outlier_score_per_point()
-            if scores is not None:
-                return scores
+        scores = self.carried_outlier_scores()
+        if scores is not None:
+            return scores
         space, neighbours = self._neighbours
         return outlier_scores(neighbours.cosines, space.copies)
 
@@ -120,12 +145,12 @@ class GivenClusters(Clusterer):
         """
         if self._earlier is not None:
             numbers = _renumbering(self._earlier, self.labels_)
-            if numbers is not None:
-                return Renumbered(self._earlier.predictor(), numbers)
+            if numbers is not None and (earlier := self._earlier.predictor()):
+                return Renumbered(earlier, numbers)
         return self._learnt
 
     def findings(self) -> list[str]:
-        if self._earlier is not None:
+        if isinstance(self._earlier, Clusterer):
             return ["These clusters were corrected, so they have no verdict."]
         lines = ["These clusters were given, so they have no verdict."]
         if self.n_clusters > 1:
@@ -135,6 +160,21 @@ class GivenClusters(Clusterer):
                 f"would give about {self._chance():.0%}."
             )
         return lines
+
+    def note_on_confidence(self) -> str:
+        """Where the confidence comes from, for outputs that show it."""
+        meaning = "the share of a point's links that stay in its cluster"
+        is_lacking = np.isnan(self.carried_confidence())
+        measured = np.unique(self.labels_[is_lacking & (self.labels_ >= 0)])
+        if len(measured) == self.n_clusters:
+            return f"The confidence was measured anew, as {meaning}."
+        if not len(measured):
+            return "The confidence is that of the earlier fit."
+        return (
+            f"In the changed cluster(s) {listed_numbers(measured.tolist())}, the "
+            f"confidence was measured anew, as {meaning}. The other clusters keep that "
+            "of the earlier fit."
+        )
 
     def is_like_chance(self) -> bool:
         return self.n_clusters > 1 and self._agreement() < 0.1 + 0.9 * self._chance()
@@ -201,17 +241,26 @@ class GivenClusters(Clusterer):
         return np.sort(shuffled[:count])
 
 
-def _renumbering(earlier: FittedMethod, labels: Array) -> Array | None:
-    """The new number of each earlier cluster, or None if one of them was split."""
+def untouched(before: Array, after: Array) -> Array:
+    """For each point, whether its cluster has the same number and members in both."""
+    has_moved = before != after
+    touched = np.union1d(before[has_moved], after[has_moved])
+    return ~np.isin(after, touched)
+
+
+def _renumbering(earlier: EarlierFit, labels: Array) -> Array | None:
+    """The new number of each earlier cluster, if the clusters were only merged."""
     is_placed = earlier.labels_ >= 0
     before = earlier.labels_[is_placed]
     after = labels[is_placed]
     n_before = max(earlier.labels_.max() + 1, earlier.n_clusters_asked() or 0)
     numbers = np.arange(n_before)
     numbers[before] = after
-    if np.array_equal(numbers[before], after):
-        return numbers
-    return None
+    was_split = not np.array_equal(numbers[before], after)
+    has_new_cluster = not np.isin(labels[labels >= 0], after).all()
+    if was_split or has_new_cluster or (after < 0).any():
+        return None
+    return numbers
 
 
 class _Tried(NamedTuple):

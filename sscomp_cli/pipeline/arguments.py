@@ -130,7 +130,9 @@ def _heading(heading: object) -> str | int:
 
 
 def _clusters(value: Any) -> Any:
-    """A file or a column, or else an array."""
+    """A file or a column, or else an array. An index or a mask is kept."""
+    if isinstance(value, pd.Series | np.ma.MaskedArray):
+        return value
     if isinstance(value, Iterator):
         value = list(value)
     labels = np.asarray(value)

@@ -8,8 +8,6 @@ from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.options import Kind
 from sscomp_cli.readers.references import column_title
 
-_SECONDS_A_DAY = 86_400
-
 
 def observed(featured: Featured, places: list[int]) -> Array:
     """These features with NaN for their gaps, also where a category's cell is empty."""
@@ -38,14 +36,3 @@ def stated_kinds(items: Items) -> dict[str, Kind]:
     names = columns.names or [""] * len(columns.places)
     titles = map(column_title, names, columns.places)
     return dict(zip(titles, columns.kinds, strict=True))
-
-
-def as_date(days: float) -> str:
-    """The date so many days after 1970 began, with its time unless that is 0 or noon.
-
-    The median of two days may be a noon, which is no time that the user gave.
-    """
-    moment = str(np.datetime64(round(days * _SECONDS_A_DAY), "s"))
-    if days % 0.5 == 0:
-        return moment[: len("YYYY-MM-DD")]
-    return moment.replace("T", " ")

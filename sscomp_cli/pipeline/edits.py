@@ -9,12 +9,11 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.pipeline import arguments
 from sscomp_cli.readers.items import Partition
+from sscomp_cli.system.text import listed_numbers
 
 Merges = Iterable[Iterable[int]]
 # From a cluster and a number of parts, the items of each part, the largest first.
 PartsOf = Callable[[int, int], list[Array]]
-
-_MOST_LISTED = 30  # clusters that a message names
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,8 @@ class Edits:
         for number in needed:
             if number not in sizes:
                 raise InputError(
-                    f"There is no cluster {number}. The clusters are {_listed(sizes)}."
+                    f"There is no cluster {number}. The clusters are "
+                    f"{listed_numbers(sizes)}."
                 )
 
         for number, n_parts in self.splits.items():
@@ -146,11 +146,3 @@ def _one_name_each(
                 "Give it one."
             )
     return names
-
-
-def _listed(numbers: Iterable[int]) -> str:
-    ascending = sorted(numbers)
-    listed = ", ".join(map(str, ascending[:_MOST_LISTED]))
-    if len(ascending) > _MOST_LISTED:
-        listed += " and more"
-    return listed

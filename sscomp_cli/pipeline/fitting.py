@@ -20,7 +20,7 @@ from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.numerics.dimension import fitting_dimension
 from sscomp_cli.pipeline import arguments
 from sscomp_cli.pipeline.edits import Edits, Merges, edits_of
-from sscomp_cli.pipeline.likeness import likeness_of
+from sscomp_cli.pipeline.likeness import likeness_of, ranges_of
 from sscomp_cli.pipeline.members import Ids, members_of
 from sscomp_cli.pipeline.method import fit
 from sscomp_cli.pipeline.model import Model, request_of
@@ -175,7 +175,9 @@ class Clustering:
             return replace(self, partition=partition)
 
         labels = self.featured.items.of_points(partition.labels)
-        estimator = GivenClusters(random_state=self.seed)
+        estimator = GivenClusters(
+            random_state=self.seed, outliers=self.estimator.outlier_share()
+        )
         estimator.adopt(self.points, labels, earlier=self.estimator)
         return replace(self, estimator=estimator, partition=partition, warnings=notices)
 
@@ -204,6 +206,8 @@ class Clustering:
 
     def findings(self) -> list[str]:
         lines = self.estimator.findings()
+        if self.details and isinstance(self.estimator, GivenClusters):
+            return [*lines, self.estimator.note_on_confidence()]
         if self.details:
             return lines
         hidden = self.estimator.technicalities()
@@ -272,6 +276,7 @@ class Clustering:
             members=members_of(self.featured.content, estimator.labels_),
             names=self.names,
             ids=Ids(items.identity.id_title, items.identity.id_column),
+            ranges=ranges_of(items, self.featured.content),
         )
 
     def _all_steps(self) -> list[Step]:

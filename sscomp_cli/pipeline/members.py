@@ -67,7 +67,7 @@ class Members(NamedTuple):
         """The labels, except that an item that was fitted gets its fitted label."""
         last = len(self.fingerprints) - 1
         for is_rounded in (True, False):  # an exact match has the last word
-            fingerprints = _fingerprints(content, is_rounded)
+            fingerprints = fingerprints_of(content, is_rounded)
             places = np.minimum(np.searchsorted(self.fingerprints, fingerprints), last)
             was_fitted = self.fingerprints[places] == fingerprints
             labels = np.where(was_fitted, self.labels[places], labels)
@@ -89,19 +89,19 @@ def members_of(content: Matrix, labels: Array) -> Members:
 
     Seven digits survive a spreadsheet. They are not used where they fit two clusters.
     """
-    rounded = _fingerprints(content, is_rounded=True)
+    rounded = fingerprints_of(content, is_rounded=True)
     _, firsts, groups = np.unique(rounded, return_index=True, return_inverse=True)
     mixed_groups = groups[labels != labels[firsts][groups]]
     is_clear = ~np.isin(groups, mixed_groups)
 
-    exact = _fingerprints(content, is_rounded=False)
+    exact = fingerprints_of(content, is_rounded=False)
     all_fingerprints = np.concatenate([exact, rounded[is_clear]])
     all_labels = np.concatenate([labels, labels[is_clear]])
     fingerprints, firsts = np.unique(all_fingerprints, return_index=True)
     return Members(fingerprints, all_labels[firsts])
 
 
-def _fingerprints(content: Matrix, is_rounded: bool) -> Array:
+def fingerprints_of(content: Matrix, is_rounded: bool) -> Array:
     """64 bits for each row, the same whether the row is dense or sparse.
 
     Saved models hold fingerprints, so this function must not change.

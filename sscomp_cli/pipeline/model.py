@@ -19,11 +19,11 @@ from sscomp_cli.features.gaps import GapFiller, Gaussian
 from sscomp_cli.features.pca import UncentredPCA
 from sscomp_cli.features.words import Words
 from sscomp_cli.methods import predictors
-from sscomp_cli.numerics.arrays import Array, Matrix, row_blocks
+from sscomp_cli.numerics.arrays import Array, row_blocks
 from sscomp_cli.numerics.subspaces import Covariance, NearestSubspace
 from sscomp_cli.pipeline import arguments, format_1
 from sscomp_cli.pipeline.embedding import Embedding, Pretrained
-from sscomp_cli.pipeline.likeness import Likeness, warning_on
+from sscomp_cli.pipeline.likeness import Likeness, drifted_columns, warning_on
 from sscomp_cli.pipeline.members import Ids, Members, content_of
 from sscomp_cli.pipeline.model_file import Kinds, read_model, write_model
 from sscomp_cli.pipeline.options import from_keywords
@@ -35,6 +35,7 @@ from sscomp_cli.pipeline.steps import (
     applied,
     refuse_gaps,
     transformed,
+    warn_of_empty_columns,
 )
 from sscomp_cli.readers import Source, path_of, read_items
 from sscomp_cli.readers.items import Items
@@ -116,6 +117,7 @@ class Model:
     names: list[str]
     # Format 1 keeps the column that named the items only if the user asked for it.
     ids: Ids | None
+    ranges: Array | None = None  # as `ranges_of` gives them. Formats 1 and 2 have none
 
     def predict(
         self,
@@ -171,7 +173,7 @@ class Model:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file. It holds samples of the fitted data."""
         file = path_of(arguments.PATH.checked("path", path))
-        write_model(self, file, _KINDS)
+        write_model(self, file, KINDS)
 
     def __repr__(self) -> str:
         clusters = set(self.members.labels.tolist()) - {-1}
@@ -237,9 +239,10 @@ class Model:
         if not self._fills_gaps():
             advice = "The model has no filling: fit it again with --missing fill."
             refuse_gaps(items, path, advice)
+        warn_of_empty_columns(items)
 
         note_processor("Giving points their clusters", device)
-        assignment = self._assigned(items.points, details, device)
+        assignment = self._assigned(items, details, device)
         labels = assignment.labels
         if len(labels):
             labels = self.members.relabel(content_of(items), labels)
@@ -253,8 +256,9 @@ class Model:
         table = output.table(items, assignment, self.names)
         return Prediction(items, table, assignment)
 
-    def _assigned(self, points: Matrix, details: bool, device: Device) -> Assignment:
+    def _assigned(self, items: Items, details: bool, device: Device) -> Assignment:
         """In blocks, so that the memory beyond the input does not grow with it."""
+        points = items.points
         n_points = points.shape[0]
         labels = np.empty(n_points, np.int64)
         confidence = np.empty(n_points)
@@ -268,7 +272,8 @@ class Model:
                 scores[rows.start + scored] = self.likeness.scores(block[scored])
 
         if n_points:
-            message = warning_on(scores[is_scored], self.likeness.own_scores)
+            columns = drifted_columns(items, self.ranges)
+            message = warning_on(scores[is_scored], self.likeness.own_scores, columns)
             if message:
                 warn(message)
         if self.stray_limit is not None:
@@ -331,7 +336,8 @@ class Model:
         are_names = all(isinstance(name, str) for name in self.names)
         labels_fit = self.members.labels.shape == self.members.fingerprints.shape
         scores_fit = self.likeness.own_scores.shape == self.likeness.rows.shape[:1]
-        if not (are_names and labels_fit and scores_fit):
+        ranges_fit = self.ranges is None or self.ranges.shape == (2, width)
+        if not (are_names and labels_fit and scores_fit and ranges_fit):
             raise ValueError("its labels or scores do not fit its items")
 
 
@@ -353,7 +359,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         )
 
     try:
-        model = read_model(file, {1: _KINDS | format_1.kinds(Model), 2: _KINDS})
+        first_kinds = KINDS | format_1.kinds(Model)
+        model = read_model(file, {1: first_kinds, 2: KINDS, 3: KINDS})
         model.check_parts_fit()
     except (InputError, PermissionError):
         raise
@@ -370,7 +377,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 # These names and the classes' fields are the file's format. A new kind needs no
 # migration, and nor does a new field with a default.
-_KINDS: Kinds = {
+KINDS: Kinds = {
     "model": Model,
     "ids": Ids,
     "embedding": Embedding,

@@ -20,9 +20,9 @@ from sscomp_cli import __version__
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.limits import MAX_EXPANDED_BYTES
-from sscomp_cli.system.folders import replacing
+from sscomp_cli.system.replacing import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DOCUMENT = "model.json"
 _MAX_DOCUMENT_BYTES = 2 * 10**8
 _MOST_EXPANSION = 200  # we write no compression, and zipping a model gains far less

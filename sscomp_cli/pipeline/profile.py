@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import sparse
 
 from sscomp_cli.numerics.arrays import Array
-from sscomp_cli.pipeline.columns import are_binary, as_date, observed, stated_kinds
+from sscomp_cli.pipeline.columns import are_binary, observed, stated_kinds
 from sscomp_cli.pipeline.preparation import Featured
 from sscomp_cli.pipeline.traits import Trait, traits_of
 from sscomp_cli.readers.items import Partition
+from sscomp_cli.readers.tables.dates import as_date
 
 
 def profile_of(featured: Featured, partition: Partition) -> pd.DataFrame:

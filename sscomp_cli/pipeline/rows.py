@@ -11,7 +11,7 @@ from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers import Source, cells_for, path_of
 from sscomp_cli.readers.cells import Written
 from sscomp_cli.readers.items import Items
-from sscomp_cli.readers.references import columns_named
+from sscomp_cli.readers.references import find_columns
 from sscomp_cli.readers.tables.frames import index_levels
 from sscomp_cli.system.csv_text import free_name
 
@@ -138,11 +138,8 @@ def _chosen_columns(items: Items, path: Path, copy: Copy) -> list[int]:
     for reference in references:
         if reference == "all":
             chosen += range(len(cells.names))
-        elif isinstance(reference, str) and not columns_named(reference, cells.names):
-            parts = reference.split(",")
-            chosen += [cells.find(part) for part in parts if part.strip()]
         else:
-            chosen.append(cells.find(reference))
+            chosen += find_columns([reference], cells.names, len(cells.names), path)
     return list(dict.fromkeys(chosen))
 
 

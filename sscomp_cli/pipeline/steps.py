@@ -23,6 +23,9 @@ from sscomp_cli.numerics.arrays import Array, Matrix, dense
 from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.limits import check_count
 from sscomp_cli.system.notices import warn
+from sscomp_cli.system.text import listed_names
+
+_NOTHING_OBSERVED = "have nothing observed"
 
 
 @runtime_checkable
@@ -85,19 +88,23 @@ class Categories(NamedTuple):
         ):
             _warn_of_unseen(name, cells, fitted)
 
+        # An empty cell becomes zeros, which would make a blank row look observed.
+        has_no_number = np.isnan(items.points).all(axis=1)
+        is_blank = has_no_number & (items.categories == "").all(axis=1)
+
         points = np.hstack([items.points, self.one_hot.transform(items.categories)])
         names = items.feature_names + self.one_hot.feature_names(items.category_names)
-        return replace(items, points=points, feature_names=names)
+        items = replace(items, points=points, feature_names=names)
+        return items.set_aside(~is_blank, _NOTHING_OBSERVED)
 
 
 def _warn_of_unseen(column_name: str, cells: Array, fitted: list[str]) -> None:
     unseen = sorted(set(cells) - {"", *fitted})
     if unseen:
         n_rows = np.isin(cells, unseen).sum()
-        listed = ", ".join(repr(cell[:40]) for cell in unseen[:5])
         warn(
             f"{n_rows:,} row(s) have a {column_name!r} that the fit never saw: "
-            f"{listed}. They are placed by their other columns."
+            f"{listed_names(unseen)}. They are placed by their other columns."
         )
 
 
@@ -120,7 +127,7 @@ class Shape(NamedTuple):
         check_count(items.points.shape[0] * items.points.shape[1], path)
         items = replace(items, points=dense(items.points))
         is_all_gaps = np.isnan(items.points).all(axis=1)
-        return items.set_aside(~is_all_gaps, "have nothing observed")
+        return items.set_aside(~is_all_gaps, _NOTHING_OBSERVED)
 
     def _check(self, items: Items, path: Path) -> None:
         if items.texts is not None and items.digests is None:
@@ -168,3 +175,16 @@ def refuse_gaps(items: Items, path: Path, advice: str) -> None:
         f"{path}: point {item + 1}, feature {feature} is a gap (empty, NaN, no data, "
         f"or a track's 0, 0, 0), of {is_gap.sum():,} in all. {advice}"
     )
+
+
+def warn_of_empty_columns(items: Items) -> None:
+    """For a later file, whose gaps are filled however many they are."""
+    if items.points.shape[0] < 2 or not has_gaps(items.points):
+        return
+    places = np.flatnonzero(np.isnan(dense(items.points)).all(axis=0))
+    if len(places):
+        names = [items.feature_name(place) for place in places.tolist()]
+        warn(
+            f"Every value of {listed_names(names)} is missing, and was filled in from "
+            "the other columns. Check the file."
+        )

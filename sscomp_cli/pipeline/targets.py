@@ -2,12 +2,14 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from sscomp_cli.errors import InputError
-from sscomp_cli.readers import folders, label_file
-from sscomp_cli.system.folders import is_stream
+from sscomp_cli.readers import folders, label_file, path_of
+from sscomp_cli.system.outputs import next_free
+from sscomp_cli.system.replacing import is_stream
 
 Target = str | os.PathLike[str] | None
 
@@ -24,7 +26,7 @@ class Targets(NamedTuple):
     report: Path | None = None
     plot: Path | None = None
     profile: Path | None = None
-    is_default: bool = False  # whether `out` has its name unasked
+    unnamed: tuple[Path, ...] = ()  # those of them whose names the user did not choose
 
     def check(self, inputs: list[Path], clusters: str | int | None = None) -> None:
         """A file of ``clusters`` is an input too, but may be asked for as `out`."""
@@ -72,8 +74,7 @@ def targets_of(
     report: Target = None,
     plot: Target = None,
     profile: Target = None,
-    *,
-    is_default: bool = False,
+    unnamed: Iterable[Path] = (),
 ) -> Targets:
     return Targets(
         out=_path(out),
@@ -81,7 +82,7 @@ def targets_of(
         report=_path(report),
         plot=_path(plot),
         profile=_path(profile),
-        is_default=is_default,
+        unnamed=tuple(map(path_of, unnamed)),
     )
 
 
@@ -94,15 +95,8 @@ def default_out(clusters: str | int | None) -> Path:
     for given in files_of(clusters):
         is_here = Path(given.name).exists() and given.samefile(given.name)
         if is_here and _DEFAULT_NAMES.fullmatch(given.name):
-            return next_free("labels", first=2)
+            return next_free(Path(DEFAULT_OUT), first=2)
     return Path(DEFAULT_OUT)
-
-
-def next_free(stem: str, first: int = 1) -> Path:
-    number = first
-    while Path(f"{stem}-{number}.csv").exists():
-        number += 1
-    return Path(f"{stem}-{number}.csv")
 
 
 def files_of(*references: str | int | None) -> list[Path]:

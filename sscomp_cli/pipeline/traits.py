@@ -9,8 +9,9 @@ from scipy.special import kl_div
 
 from sscomp_cli.features.words import Words
 from sscomp_cli.numerics.arrays import Array, Matrix, inverse_or_zero
-from sscomp_cli.pipeline.columns import are_binary, as_date, observed, stated_kinds
+from sscomp_cli.pipeline.columns import are_binary, observed, stated_kinds
 from sscomp_cli.pipeline.preparation import Featured
+from sscomp_cli.readers.tables.dates import as_date
 from sscomp_cli.system.text import isolated, printable
 
 _SAMPLE = 20_000  # points that the traits are read from, at least

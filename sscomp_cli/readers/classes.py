@@ -176,10 +176,10 @@ def _misspellings(sizes: Counter[str], notes: list[str]) -> dict[str, str]:
     """
     commonest: dict[str, str] = {}  # of the names with each bare form
     for name, _ in sizes.most_common():
-        commonest.setdefault(_bare(name), name)
+        commonest.setdefault(bare_form(name), name)
     variants = {}
     for name in sizes:
-        usual = commonest[_bare(name)]
+        usual = commonest[bare_form(name)]
         if usual != name:
             variants[name] = usual
     if not variants:
@@ -217,7 +217,7 @@ def _tidy(spelling: str) -> str:
     return " ".join(unicodedata.normalize("NFC", spelling).split())
 
 
-def _bare(name: str) -> str:
+def bare_form(name: str) -> str:
     """Without case, spaces or a full stop at the end."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return "".join(folded.split()).rstrip(".")

@@ -8,7 +8,7 @@ import pandas as pd
 from sscomp_cli.errors import InputError
 from sscomp_cli.readers import folders
 from sscomp_cli.readers.arrays.containers import holds_arrays
-from sscomp_cli.readers.arrays.matrices import read_matrices
+from sscomp_cli.readers.arrays.matrices import read_matrices, read_shards
 from sscomp_cli.readers.arrays.single_cells import tenx_matrices
 from sscomp_cli.readers.images.bands import TIFF_SUFFIXES
 from sscomp_cli.readers.items import Items
@@ -26,11 +26,6 @@ from sscomp_cli.readers.tables.text import text_table
 _LONE_IMAGES = tuple(folders.IMAGE_SUFFIXES.difference(TIFF_SUFFIXES))
 # What to do with the formats that are not read. {} stands for the file's name.
 _ADVICE = {
-    (".pt", ".pth", ".ckpt"): (
-        "It is a torch file, which is a pickle, and pickles are never opened. If you "
-        "trust it, convert it in Python: "
-        'numpy.save("points.npy", torch.load("{}").float().numpy())'
-    ),
     (".pkl", ".pickle", ".joblib"): (
         "Pickles are never opened. If you trust it, load it and use numpy.save or "
         "to_csv."
@@ -88,8 +83,16 @@ def _of_folder(
     parts = table_parts(folder, files)
     images = _ending_in(folders.IMAGE_SUFFIXES, files)
     texts = _ending_in(folders.TEXT_SUFFIXES, files)
+    arrays = _ending_in([".npy"], files)
     if true_file:
         texts = [path for path in texts if not path.samefile(true_file.path)]
+        arrays = [path for path in arrays if not path.samefile(true_file.path)]
+    # An image may have an array or two beside it, such as its mask.
+    if len(arrays) > max(2 * len(images), len(texts), len(parts) - 1):
+        _refuse_table_beside_arrays(folder, arrays, parts)
+        _refuse_options_of_tables(folder, options)
+        notes = folders.skipped_note(folder, files, arrays, "parts of the array")
+        return read_shards(folder, arrays, options, true_file, notes)
     if parts and len(parts) >= max(len(images), len(texts)):
         return _of_parts(folder, files, parts, options)
     if not images and not texts:
@@ -112,6 +115,21 @@ def _ending_in(suffixes: Collection[str], files: list[Path]) -> list[Path]:
     return [path for path in files if path.suffix.lower() in suffixes]
 
 
+def _refuse_table_beside_arrays(
+    folder: Path, arrays: list[Path], parts: list[Path]
+) -> None:
+    """Embeddings are often exported with a table that only describes them."""
+    if not parts:
+        return
+    advice = "Move one kind to a folder of its own, and give that folder."
+    if parts[0].parent != arrays[0].parent != folder:
+        advice = f"Give the folder that holds the points, such as {arrays[0].parent}."
+    raise InputError(
+        f"{folder} holds both arrays, such as {arrays[0]}, and Parquet files, such as "
+        f"{parts[0]}. {advice}"
+    )
+
+
 def _of_parts(
     folder: Path, files: list[Path], parts: list[Path], options: ReadOptions
 ) -> Items:
@@ -123,8 +141,8 @@ def _of_parts(
 
 def _nothing_to_read(folder: Path, files: list[Path]) -> str:
     message = (
-        f"{folder} holds no images, text files, Parquet files or 10x Genomics matrix, "
-        "at any depth."
+        f"{folder} holds no images, text files, Parquet files, .npy files or 10x "
+        "Genomics matrix, at any depth."
     )
     if files:
         message += f" To read one of its files, name that, as in {files[0]}."

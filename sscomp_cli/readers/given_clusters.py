@@ -10,13 +10,14 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.arrays.containers import holds_arrays
 from sscomp_cli.readers.cells import Cells
 from sscomp_cli.readers.items import Items
 from sscomp_cli.readers.joining import comparable, find_key
-from sscomp_cli.readers.label_file import LabelFile, Row, read_label_file
+from sscomp_cli.readers.label_file import LabelFile, Row, locate, read_label_file
 from sscomp_cli.readers.labels import paired
 from sscomp_cli.readers.options import ReadOptions
-from sscomp_cli.readers.references import columns_named
+from sscomp_cli.readers.references import Reference, columns_named
 from sscomp_cli.readers.shared_columns import SURVIVING_SHARE, rows_by_shared_columns
 from sscomp_cli.system.csv_text import unquote_formula
 
@@ -32,6 +33,16 @@ def read_cluster_file(
         with suppress(InputError):
             return read_label_file(path, "cluster", "--clusters", options)
     return read_label_file(path, column, "--clusters", options)
+
+
+def our_labels_file(reference: Reference | None) -> Path | None:
+    """The file that --clusters names, if that may be a table that we once wrote."""
+    location = locate(reference)
+    if location is None or location.column not in (None, "cluster"):
+        return None
+    if holds_arrays(location.path):
+        return None
+    return location.path
 
 
 def _is_utf8(path: Path) -> bool:

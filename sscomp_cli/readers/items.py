@@ -1,5 +1,6 @@
 """What a reader gives: a file's items, who they are, and how they were read."""
 
+import hashlib
 from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
@@ -27,6 +28,10 @@ class Partition(NamedTuple):
     def sizes(self) -> dict[int, int]:
         numbers, sizes = np.unique(self.labels[self.labels >= 0], return_counts=True)
         return dict(zip(numbers.tolist(), sizes.tolist(), strict=True))
+
+    def digest(self) -> str:
+        """A short word that changes if any item's cluster does."""
+        return hashlib.sha256(self.labels.astype("<i8").tobytes()).hexdigest()[:10]
 
 
 @dataclass(frozen=True)

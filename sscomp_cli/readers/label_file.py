@@ -168,6 +168,9 @@ def _of_lines(given: LabelFile, lines: Lines, column: str | None) -> LabelFile:
     if len(rows) == 1 and len(rows[0]) > 2:  # all the labels are on one line
         return given._replace(cells=rows[0])
 
+    if splitter.width == 1:
+        cells = [row[0] for _, row in splitter.records(empty=True)]
+        return given._replace(cells=cells)
     given = given._replace(cells=_whole_lines(given.path, lines))
     n_titles = header_place(rows, names)
     if n_titles:

@@ -1,10 +1,11 @@
 """How to read a user's file."""
 
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
-from sscomp_cli.readers.references import Reference, is_number
+from sscomp_cli.readers.references import Reference, is_number, listed_in
 
 FILL_HINT = (
     "--missing fill (in a config, `missing: fill`) fills gaps from the other entries."
@@ -34,12 +35,26 @@ class ReadFlags(BaseModel):
     no_data: float | Annotated[list[float], Field(min_length=1)] | None = None
     text: str | int | Annotated[list[str | int], Field(min_length=1)] | None = None
 
+    def kept(self) -> list[Reference]:
+        """With each list cut at its commas. A table first tries the list as a name."""
+        return list(chain.from_iterable(map(listed_in, self.keep)))
+
+    def ignored(self) -> list[Reference]:
+        return list(chain.from_iterable(map(listed_in, self.ignore)))
+
     def text_columns(self) -> list[Reference]:
         if self.text is None:
             return []
         if isinstance(self.text, list):
             return self.text
         return [self.text]
+
+
+class Notation(BaseModel):
+    """How a column's numbers were written."""
+
+    unit: str = ""  # such as $ or %
+    decimal: str | None = None  # the mark, if that is not left to the table
 
 
 class Columns(BaseModel):
@@ -51,6 +66,7 @@ class Columns(BaseModel):
     table_width: int
     # How to read a date such as 01/02/2024, if the table's dates settled it.
     day_first: bool | None = None
+    notations: list[Notation] | None = None  # models of formats 1 and 2 have none
 
 
 class Settled(BaseModel):
@@ -98,6 +114,7 @@ class ReadOptions(ReadFlags):
     def column_names(self) -> list[str]:
         """The columns that are asked for by name."""
         asked = [self.labels, *self.no_features(), *self.text_columns(), *self.keep]
+        asked += [*self.ignored(), *self.kept()]
         words = [reference for reference in asked if isinstance(reference, str)]
         names = [word for word in words if not is_number(word)]
         if self.columns:

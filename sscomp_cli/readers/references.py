@@ -1,5 +1,6 @@
 """A column as a user names it: by its heading, or by its number."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
@@ -26,6 +27,26 @@ def find_column(reference: Reference, names: list[str], width: int, path: Path) 
     else:
         hint = "It has no header: give a number."
     raise UnknownNameError(f"{path} has no column {reference!r}. {hint}", reference)
+
+
+def find_columns(
+    references: Iterable[Reference], names: list[str], width: int, path: Path
+) -> list[int]:
+    """A text that is no column's name may list several, parted by commas."""
+    places = []
+    for reference in references:
+        parts = [reference]
+        if not columns_named(str(reference), names):
+            parts = listed_in(reference)
+        places += [find_column(part, names, width, path) for part in parts]
+    return places
+
+
+def listed_in(reference: Reference) -> list[Reference]:
+    """The parts of a text such as "region, plan"."""
+    if isinstance(reference, int) or "," not in reference:
+        return [reference]
+    return [part.strip() for part in reference.split(",") if part.strip()]
 
 
 def column_title(name: str, place: int) -> str:

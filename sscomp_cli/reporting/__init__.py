@@ -14,7 +14,7 @@ from sscomp_cli.reporting.figures import experiment, style
 from sscomp_cli.reporting.summary import Summary, summarise
 from sscomp_cli.reporting.tables import ablation_tables, latex, markdown
 from sscomp_cli.system.csv_text import csv_table
-from sscomp_cli.system.folders import write_text
+from sscomp_cli.system.replacing import write_text
 
 _PAGE = "report.html"
 

@@ -1,5 +1,6 @@
 """What every figure has in common: its colours, its panels, and its file."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sscomp_cli.system.folders import replacing
+from sscomp_cli.system.replacing import replacing
 
 # Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow, and
 # two more colours.
@@ -60,10 +61,15 @@ def any_glyphs() -> Iterator[None]:
 
 def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the file's name ends in."""
-    kind = path.suffix[1:].lower()
-    with (
-        matplotlib.rc_context({"pdf.fonttype": _TRUETYPE}),
-        any_glyphs(),
-        replacing(path) as temporary,
-    ):
-        figure.savefig(temporary, format=kind, dpi=DPI, metadata=_METADATA.get(kind))
+    content = as_bytes(figure, path.suffix)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def as_bytes(figure: Figure, suffix: str) -> bytes:
+    """The content of a file whose name ends in ``suffix``, such as .png."""
+    kind = suffix[1:].lower()
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE}), any_glyphs():
+        figure.savefig(buffer, format=kind, dpi=DPI, metadata=_METADATA.get(kind))
+    return buffer.getvalue()

@@ -1,6 +1,7 @@
 """Users' text: decoding its files, and showing it."""
 
 import codecs
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import regex
@@ -18,6 +19,7 @@ _CONTROLS = regex.compile(r"[\p{Cc}\p{Cs}\p{Bidi_Control}]")
 _RIGHT_TO_LEFT = regex.compile(r"[\p{bc=R}\p{bc=AL}]")
 _WHOLE_CHARACTER = regex.compile(r"\X")
 _BYTE_ORDER_MARK = "\ufeff"
+_MOST_LISTED = 30  # numbers in a message
 _DOS_END_OF_FILE = "\x1a"
 _START_ISOLATE = "\u2068"
 _END_ISOLATE = "\u2069"
@@ -94,3 +96,20 @@ def isolated(name: str) -> str:
     if _RIGHT_TO_LEFT.search(name):
         return f"{_START_ISOLATE}{name}{_END_ISOLATE}"
     return name
+
+
+def listed_numbers(numbers: Iterable[int]) -> str:
+    """In ascending order, and only as many as a message has room for."""
+    ascending = sorted(numbers)
+    listed = ", ".join(map(str, ascending[:_MOST_LISTED]))
+    if len(ascending) > _MOST_LISTED:
+        listed += " and more"
+    return listed
+
+
+def listed_names(names: Sequence[str], most: int = 5) -> str:
+    """The first few, in quotation marks, and how many more there are."""
+    listed = ", ".join(repr(name[:60]) for name in names[:most])
+    if len(names) > most:
+        listed += f" and {len(names) - most:,} more"
+    return listed

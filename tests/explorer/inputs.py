@@ -1,5 +1,7 @@
 """A file of each kind, with the flags that read it."""
 
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -34,3 +36,8 @@ def cube():
     values[0, 0] = np.nan
     np.save("d.npy", values)
     return "d.npy", "--points", "pixels", "--missing", "fill", "--outliers", 0.05
+
+
+def command_on(page):
+    """The arguments of the command that corrects the page's clusters."""
+    return json.loads(re.search(r'"command":(\[.*?\])}', Path(page).read_text("utf-8"))[1])[1:]

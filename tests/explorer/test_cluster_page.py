@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import ImageColor
+from scipy.spatial import KDTree
 from sklearn.datasets import load_digits, load_wine
 
 from sscomp_cli import cluster_file
+from sscomp_cli.explorer.colours import colour_of, colours_on_map
 from sscomp_cli.methods import METHODS
 from sscomp_cli.pipeline.preparation import Featured
 from sscomp_cli.pipeline.traits import traits_of
@@ -59,7 +62,7 @@ def test_the_command_on_the_page_repeats_the_run(sscomp):
     sscomp("cluster", *pictures(), "-k", 3, "--report", "p.html", "-o", "my labels.csv", *flags)
     first = page()
     assert first.count("data:image/jpeg") >= 36
-    sscomp(*shlex.split(html.unescape(re.search("<pre>(.*)</pre>", first)[1]))[1:])
+    sscomp(*shlex.split(html.unescape(re.search('<pre id="repeating">(.*)</pre>', first)[1]))[1:])
     assert page() == first
 
 
@@ -181,3 +184,38 @@ def test_a_dense_graphs_low_confidence_still_leaves_typical_members(sscomp):
     sscomp("cluster", "d.npy", "-k", 10, "--method", "lsr", "--report", "p.html")
     assert max(member["confidence"] for member in members()) < 0.5
     assert all("Most typical" in part for part in sections())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_typical_members_show_a_loose_majority_beside_a_tight_minority(sscomp, seed):
+    rng = np.random.default_rng(seed)
+    centres = 3 * rng.normal(size=(3, 60))
+    ducks, cars, rest = (
+        rng.normal(centre, spread, (size, 60))
+        for centre, spread, size in zip(centres, (2.5, 0.3, 1), (57, 43, 80), strict=True)
+    )
+    np.save("d.npy", np.vstack([ducks, cars, rest]))
+    np.save("given.npy", np.repeat([0, 1], [100, 80]))
+    sscomp("cluster", "d.npy", "--clusters", "given.npy", "--report", "p.html")
+    typical = [int(name) for name in re.findall(r"<bdi>(\d+)", sections()[0].partition("Least certain")[0])]
+    are_ducks = np.array(typical) <= 57
+    assert 2 <= are_ducks[:4].sum() <= 3
+    assert 0.5 <= are_ducks.mean() <= 0.75
+
+
+@pytest.mark.parametrize("n_clusters", [3, 25, 60, 400])
+def test_neighbours_on_the_map_have_clearly_different_colours(n_clusters):
+    def least_differences(colours, centres):
+        rgb = np.array([ImageColor.getrgb(colours[label]) for label in range(n_clusters)])
+        nearest = KDTree(centres).query(centres, 3)[1][:, 1:]
+        return np.linalg.norm(rgb[:, None] - rgb[nearest], axis=2).min()
+
+    by_number, on_map = [], []
+    for seed in range(5):
+        centres = np.random.default_rng(seed).random((n_clusters, 2))
+        by_number.append(least_differences(list(map(colour_of, range(n_clusters))), centres))
+        on_map.append(least_differences(colours_on_map(np.arange(n_clusters), centres), centres))
+    assert min(on_map) > 30
+    assert (min(by_number) < 30) == (n_clusters > 20)
+    if n_clusters == 3:
+        assert on_map == by_number

@@ -1,6 +1,7 @@
 """The page in Chromium, worked with a mouse and a keyboard."""
 
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -102,7 +103,9 @@ def test_the_keyboard_alone_reaches_everything(opened):
     assert page.locator("#legend span").all_inner_texts() == ["0", "0.25", "0.5", "0.75", "1"]
     press("ArrowDown")
     assert page.locator("#legend span").all_inner_texts() == ["<b>0", "<b>1", "<b>2"]
-    assert press("Tab", "Tab", "Enter")  # zoom in
+    press("Tab", "Tab")
+    assert page.evaluate("document.activeElement.id") == "merge"  # at the fourth press
+    assert press("Tab", "Tab", "Tab", "Enter")  # zoom in
     assert press("Tab", "Tab", "Tab", "ArrowLeft")  # on the map
     assert press("+")
     press("Tab", "Tab", "Enter")
@@ -193,7 +196,6 @@ def correct(page):
     page.fill("#split", "1")
     page.fill("#name", NAME)
     page.select_option("#merge", "0")
-    page.click("#join")
     assert page.is_disabled("#split")
     page.mouse.click(*place_of(page, page.evaluate("pick(''), members.findIndex(member => member.cluster == 1)")))
     page.fill("#split", "2")
@@ -212,6 +214,7 @@ def test_the_command_on_the_page_makes_the_edits_in_a_real_shell(opened):
         return Path(file).rename("it's $HOME.csv"), *flags
 
     page = opened(oddly_named)
+    assert "bash" in page.locator("#shell option:checked").text_content()
     command, before = correct(page), read_csv("labels.csv")
     page.click("#copy")
     assert page.evaluate("getSelection().toString()").strip() == command
@@ -230,3 +233,95 @@ def test_a_page_from_python_gives_the_call_of_revised(opened):
     scope = {"fitted": fitted}
     exec(correct(opened(None)), scope)
     check_corrected(fitted.labels_, scope["fitted"].table)
+
+
+def edits_on(page):
+    """The end of the command, or nothing if none is shown."""
+    if not page.is_visible("#correction"):
+        return ""
+    return page.text_content("#correction").partition("--shown ")[2].partition(" ")[2]
+
+
+def click_dot_of(page, cluster):
+    page.mouse.click(*place_of(page, page.evaluate(f"members.findIndex(member => member.cluster == {cluster})")))
+
+
+def test_a_chosen_merge_is_in_the_command_at_once_and_the_arrow_keys_only_change_it(opened):
+    page = opened(table)
+    page.select_option("#pick", "0")
+    page.focus("#merge")
+    for key, expected in (
+        ("ArrowDown", "--merge 0,1"),
+        ("ArrowDown", "--merge 0,2"),
+        ("Home", ""),
+        ("End", "--merge 0,2"),
+    ):
+        page.keyboard.press(key)
+        assert edits_on(page) == expected
+    page.click("#join")
+    page.keyboard.press("ArrowDown")
+    assert edits_on(page) == "--merge 0,1,2"
+
+
+def test_a_name_that_a_merge_inherits_can_be_cleared(opened, sscomp):
+    page = opened(table, "--name", "2=Old")
+    page.select_option("#pick", "0")
+    page.select_option("#merge", "2")
+    assert page.input_value("#name") == "Old"
+    page.fill("#name", "Old")
+    assert edits_on(page) == "--merge 0,2"
+    page.fill("#name", "")
+    assert edits_on(page) == "--merge 0,2 --name 0="
+    sscomp(*shlex.split(page.text_content("#correction"))[1:])
+    assert "name" not in read_csv("labels-2.csv")[0]
+
+
+def test_a_second_cluster_is_picked_on_the_map_and_with_shift_is_merged(opened):
+    page = opened(table)
+    click_dot_of(page, 0)
+    click_dot_of(page, 1)
+    assert (page.input_value("#pick"), edits_on(page)) == ("1", "")
+    page.keyboard.down("Shift")
+    for _ in range(2):
+        click_dot_of(page, 2)
+    assert (edits_on(page), page.text_content("#count")) == ("--merge 1,2", "1–20 of 60")
+
+
+def test_the_form_and_its_command_are_on_a_laptops_first_screen(opened):
+    page = opened(table, width=1366, height=650)
+    click_dot_of(page, 0)
+    page.fill("#name", "Ash")
+    box = page.locator("#correcting").bounding_box()
+    assert page.evaluate("scrollY") == 0
+    assert box["y"] + box["height"] < 650
+
+
+def test_undo_takes_back_one_edit_and_a_reload_keeps_the_edits(opened, sscomp):
+    page = opened(table)
+    page.select_option("#pick", "0")
+    page.select_option("#merge", "1")
+    page.locator("#name").press_sequentially("Ash")
+    page.select_option("#pick", "2")
+    page.fill("#split", "3")
+    all_edits = "--merge 0,1 --split 2:3 --name 0=Ash"
+    page.click("#forget")
+    for expected in (all_edits, "--merge 0,1 --name 0=Ash", "--merge 0,1"):
+        page.click("#undo")
+        assert edits_on(page) == expected
+    page.reload()
+    assert edits_on(page) == "--merge 0,1"
+
+    sscomp(*shlex.split(page.text_content("#correction"))[1:])
+    page.reload()  # the page of the corrected clusters
+    assert edits_on(page) == ""
+
+
+def test_the_commands_can_be_quoted_for_powershell(opened):
+    page = opened(lambda: (Path(table()[0]).rename("it's $HOME.csv"),))
+    page.select_option("#pick", "0")
+    page.select_option("#merge", "1")
+    page.fill("#name", "Bob’s `a` $b; it's")
+    page.select_option("#shell", "powershell")
+    assert edits_on(page) == "--merge '0,1' --name '0=Bob’’s `a` $b; it''s'"
+    for command in ("#correction", "#repeating"):
+        assert page.text_content(command).startswith("sscomp cluster 'it''s $HOME.csv' ")

@@ -198,7 +198,8 @@ def test_a_download_that_was_cut_short_is_finished(tmp_path, monkeypatch):
             calls.append(write(folder / "modules.json", "[]"))
         return folder
 
-    monkeypatch.setitem(sys.modules, "huggingface_hub", SimpleNamespace(snapshot_download=snapshot_download))
+    hub = SimpleNamespace(snapshot_download=snapshot_download, list_repo_files=lambda *_, **__: ["modules.json"])
+    monkeypatch.setitem(sys.modules, "huggingface_hub", hub)
     monkeypatch.delenv("SSCOMP_OFFLINE")
     for expected in (2, 2):
         find_model("some/model", "texts")
@@ -206,6 +207,38 @@ def test_a_download_that_was_cut_short_is_finished(tmp_path, monkeypatch):
     (folder / "modules.json").unlink()
     find_model("some/model", "texts")
     assert len(calls) == 4
+
+
+@pytest.mark.parametrize("was_recorded", [False, True])
+def test_a_download_that_lost_its_connection_is_not_taken_for_finished(tmp_path, monkeypatch, was_recorded):
+    """The hub's client then returns its cache's folder, with no error. 0.4.0 recorded that as finished."""
+    monkeypatch.setenv("SSCOMP_CACHE", str(tmp_path / "cache"))
+    folder = Path(folder_of(TEXT, tmp_path / "0123abc"))
+    weights = next(folder.glob("*.safetensors"))
+    weights.unlink()
+    state = SimpleNamespace(is_connected=False)
+
+    def snapshot_download(name, local_files_only=False, **_):
+        if state.is_connected and not local_files_only:
+            weights.touch()
+        return folder
+
+    listed = [weights.name, "README.md", "pytorch_model.bin"]
+    hub = SimpleNamespace(snapshot_download=snapshot_download, list_repo_files=lambda *_, **__: listed)
+    monkeypatch.setitem(sys.modules, "huggingface_hub", hub)
+    monkeypatch.delenv("SSCOMP_OFFLINE")
+    if was_recorded:
+        (tmp_path / "cache/models").mkdir(parents=True)
+        write(tmp_path / "cache/models/0123abc.txt", "\n".join(file.name for file in folder.iterdir()))
+    with pytest.raises(InputError, match=r"ended before .*safetensors came.*again"):
+        find_model("some/model", "texts")
+
+    listed.remove(weights.name)  # a model that really has no such weights
+    with pytest.raises(InputError, match="lacks weights"):
+        find_model("some/model", "texts")
+    listed.append(weights.name)
+    state.is_connected = True
+    assert find_model("some/model", "texts").folder == folder
 
 
 @pytest.mark.models

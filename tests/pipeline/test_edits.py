@@ -1,8 +1,5 @@
 """Merging, splitting and naming."""
 
-import html
-import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +14,7 @@ from sscomp_cli.metrics import accuracy_pct
 from sscomp_cli.pipeline.edits import edits_of
 from sscomp_cli.readers.items import Partition
 from tests.examples import read_csv, subspaces
+from tests.explorer.inputs import command_on
 
 
 @pytest.fixture(scope="module")
@@ -141,8 +139,7 @@ def test_a_corrected_table_needs_neither_the_file_nor_the_frame_as_they_were(ssc
 def test_the_pages_command_keeps_a_column_of_known_classes_out_of_the_features(sscomp, weeks):
     weeks[0].assign(few=np.where(np.arange(90) % 10, np.nan, np.arange(90) // 30)).to_csv("d.csv", index=False)
     sscomp("cluster", "d.csv", "-k", 3, "--known", "few", "--outliers", 0.05, "--report", "p.html", "-o", "first")
-    command = re.search(r'"command":"(.*?)"}', Path("p.html").read_text("utf-8"))[1]
-    assert "with 20 features" in sscomp(*shlex.split(html.unescape(command))[1:]).stderr
+    assert "with 20 features" in sscomp(*command_on("p.html")).stderr
     assert read_csv("labels.csv") == read_csv("first")
 
 

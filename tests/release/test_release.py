@@ -175,4 +175,7 @@ def test_a_released_clustering_unpickles_whole(title, tmp_path, monkeypatch):
     assert found.pop("notes") == record["answers"]["notes"]
     for name, text in found.items():
         tables = [pd.read_csv(io.StringIO(each)) for each in (text, record["answers"][name])]
+        if name == "merged" and "confidence" in tables[1]:  # the cluster that is not merged now keeps its own
+            unmerged = pd.read_csv(io.StringIO(record["answers"]["table"]))
+            tables[1].loc[unmerged["cluster"] == 2, "confidence"] = unmerged["confidence"]
         pd.testing.assert_frame_equal(*tables, atol=2e-3)

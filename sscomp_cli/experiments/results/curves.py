@@ -12,7 +12,7 @@ from sscomp_cli.experiments.config.grids import described, label_of
 from sscomp_cli.experiments.config.plan import Key
 from sscomp_cli.experiments.results.record import Record
 from sscomp_cli.system.csv_text import csv_lines, csv_table, unquote_formula
-from sscomp_cli.system.folders import append_to_disk, write_text
+from sscomp_cli.system.replacing import append_to_disk, write_text
 
 CURVES_FILE = "curves.csv"
 AXES = ("step", "seconds")

@@ -35,7 +35,7 @@ from sscomp_cli.experiments.results.curves import (
 )
 from sscomp_cli.experiments.results.record import FORMAT_VERSION, Record
 from sscomp_cli.system.csv_text import csv_table, unquote_formula
-from sscomp_cli.system.folders import write_text
+from sscomp_cli.system.replacing import write_text
 from sscomp_cli.system.text import decode
 
 _WHOLE_NUMBER_COLUMNS = ("size", "trial", "n_points", "reused")

@@ -21,7 +21,7 @@ from sscomp_cli.experiments.config.plan import Key
 from sscomp_cli.experiments.results.folder import LABELS_FILE, read_results
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.system.arguments import Rule, text
-from sscomp_cli.system.folders import append_to_disk, replacing
+from sscomp_cli.system.replacing import append_to_disk, replacing
 
 _FOLDER = Rule(text, "the name of a result folder")
 

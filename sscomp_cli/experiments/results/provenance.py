@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_info
 from sscomp_cli import __version__
 from sscomp_cli.device.handle import PROCESSOR, Device
 from sscomp_cli.experiments.results.record import SEVERAL, Record
-from sscomp_cli.system.folders import cache_folder, write_text
+from sscomp_cli.system.folders import cache_folder
+from sscomp_cli.system.replacing import write_text
 
 _PACKAGE = Path(__file__).parents[2]
 _PROCESSOR_FACTS = (

@@ -33,7 +33,7 @@ from sscomp_cli.experiments.results.record import Record
 from sscomp_cli.experiments.results.recording import record_of
 from sscomp_cli.system.console import say
 from sscomp_cli.system.csv_text import csv_lines
-from sscomp_cli.system.folders import append_to_disk, write_text
+from sscomp_cli.system.replacing import append_to_disk, write_text
 
 _SECONDS_BETWEEN_RECORDS = 1  # run.json is not rewritten for every quick trial
 

@@ -1,7 +1,7 @@
 // The map and the list of members. Users' text reaches the page only through textContent.
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { members, titles, sizes, names, colours, classes, command } = JSON.parse(byId("data").textContent);
+const { members, titles, sizes, names, colours, classes, digest, repeating, command } = JSON.parse(byId("data").textContent);
 const classColours = new Map(classes);
 const canvas = byId("map");
 const tip = byId("tip");
@@ -16,7 +16,8 @@ const width = dots.reduce((most, member) => Math.max(most, member.x), 0.01);
 const height = dots.reduce((most, member) => Math.max(most, member.y), 0.01);
 
 const view = { x: width / 2, y: height / 2, zoom: 1 };
-let chosen = members; // those of the picked cluster that match the search
+let matching = members; // those that match the search
+let chosen = members; // those of them that are in the picked cluster, or are to be merged with it
 let page = 0;
 let marked = null;
 let pinned = null; // the one that was clicked, which stays marked while the pointer is on no other
@@ -136,7 +137,7 @@ function memberAt(event) {
   const placeOf = projection();
   let nearest = null;
   let least = REACH;
-  for (const member of chosen) {
+  for (const member of matching) {
     const [x, y] = placeOf(member);
     const distance = Math.hypot(x - event.offsetX, y - event.offsetY);
     if (distance < least) [nearest, least] = [member, distance];
@@ -228,29 +229,29 @@ function showPage(wanted) {
 }
 
 function choose() {
-  const cluster = byId("pick").value;
+  const group = byId("pick").value === "" ? null : groupOf(Number(byId("pick").value));
   const words = folded(byId("search").value).split(/\s+/);
-  chosen = members.filter((member) => {
+  matching = members.filter((member) => {
     member.words ??= folded([member.name, member.text, member.more, member.truth, names[member.cluster]].join(" "));
-    const isInCluster = cluster === "" || member.cluster === Number(cluster);
-    return isInCluster && words.every((word) => member.words.includes(word));
+    return words.every((word) => member.words.includes(word));
   });
+  chosen = matching.filter((member) => !group || group.includes(member.cluster));
   if (!chosen.includes(pinned)) pinned = null;
   marked = pinned;
   showPage(0);
   showLegend();
   redraw();
-  document.dispatchEvent(new Event("chosen"));
 }
 
 function pick(cluster) {
   byId("pick").value = cluster in titles ? cluster : "";
-  choose();
+  showPicked();
 }
 
 // What the user does
 
-byId("pick").onchange = byId("colour").onchange = byId("search").oninput = choose;
+byId("pick").onchange = () => showPicked();
+byId("colour").onchange = byId("search").oninput = choose;
 byId("previous").onclick = () => showPage(page - 1);
 byId("next").onclick = () => showPage(page + 1);
 byId("zoom-in").onclick = () => zoomOnMarked(1.6);
@@ -303,7 +304,8 @@ canvas.onpointermove = (event) => {
 canvas.onpointerup = (event) => {
   if (drag && !drag.hasMoved) {
     const member = memberAt(event);
-    pick(member ? member.cluster : "");
+    if (event.shiftKey && member && picked() >= 0) mergeWithPicked(member.cluster);
+    else pick(member ? member.cluster : "");
     pin(member);
   }
   drag = null;
@@ -313,5 +315,3 @@ canvas.onpointerleave = (event) => {
   if (event.pointerType === "mouse") mark(null); // a finger always leaves, and its tip should stay
 };
 window.onresize = redraw;
-window.onpageshow = choose; // after Back, a browser may have put other values into the controls
-choose();

@@ -4,13 +4,17 @@ Sizes are checked before loading, and nothing is unpickled.
 """
 
 import gzip
+import io
 import math
+import os
+import re
 import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +22,7 @@ from scipy import sparse
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array, Matrix
 from sscomp_cli.readers.arrays.single_cells import of_tenx, tenx_matrices
+from sscomp_cli.readers.arrays.torch_files import TORCH_SUFFIXES, read_torch
 from sscomp_cli.readers.arrays.variables import Group, Variables
 from sscomp_cli.readers.images.bands import holds_cube, read_cube
 from sscomp_cli.readers.limits import (
@@ -28,17 +33,28 @@ from sscomp_cli.readers.limits import (
 )
 
 _HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".h5ad")
-_SUFFIXES = (".npy", ".npz", ".mat", ".mtx", ".safetensors", *_HDF5_SUFFIXES)
+_SUFFIXES = (
+    ".npy",
+    ".npz",
+    ".mat",
+    ".mtx",
+    ".safetensors",
+    *_HDF5_SUFFIXES,
+    *TORCH_SUFFIXES,
+)
 
 # How each format begins.
 _OCTAVE_TEXT = b"# Created by Octave"
 _MATRIX_MARKET = b"%%matrixmarket"  # in any case
 _ZIP = b"PK"
 _NPY = b"\x93NUMPY"
+_PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")  # which no text has
 
 _MAT_HEADER_BYTES = 128
 _MAT_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}  # by the header's last two bytes
 _MAT_TAG_BYTES = 8  # before each variable: its type and its length
+_MAT_PLAIN = 14  # the type of a variable
 _MAT_COMPRESSED = 15  # the type of a compressed variable
 
 _TENSOR_TYPES = {
@@ -94,6 +110,8 @@ def _read_by_format(path: Path, head: bytes, notes: list[str]) -> Variables:
         return _read_matrix_market(path)
     if suffix == ".safetensors":
         return _read_safetensors(path, notes)
+    if suffix in TORCH_SUFFIXES:
+        return dict(_flattened(read_torch(path)))
     if head.startswith(_ZIP):
         return _read_npz(path)
     if head.startswith(_NPY):
@@ -107,11 +125,31 @@ def _read_by_format(path: Path, head: bytes, notes: list[str]) -> Variables:
     if is_hdf5(path) or suffix in _HDF5_SUFFIXES:
         return dict(_flattened(read_hdf5(path, notes)))
     if suffix == ".mat":
-        return _read_mat(path, head)
-    raise InputError(
-        f"{path} is not a NumPy file. Write it with numpy.save; pickles are never "
-        "opened."
+        return _read_mat(path, head, notes)
+    raise InputError(_why_no_numpy_file(path, head))
+
+
+def _why_no_numpy_file(path: Path, head: bytes) -> str:
+    """Text and pickles are told by their first bytes. Bare numbers have no sign."""
+    is_pickle = head.startswith(_PICKLES) and _ends_as_pickle(path)
+    is_text = not _CONTROL_BYTE.search(head)
+    if is_pickle or is_text or path.suffix.lower() != ".npy":
+        return (
+            f"{path} is not a NumPy file. Write it with numpy.save; pickles are never "
+            "opened."
+        )
+    return (
+        f"{path} has no header to give its shape and type, as a file of numpy.memmap "
+        "or tofile has none. Convert it in Python, with the type and the number of "
+        'columns that you wrote: numpy.save("points.npy", '
+        f'numpy.fromfile("{path.as_posix()}", "float32").reshape(-1, N_COLUMNS))'
     )
+
+
+def _ends_as_pickle(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() == b"."
 
 
 def _read_matrix_market(path: Path) -> Variables:
@@ -168,23 +206,38 @@ def _read_npz(path: Path) -> Variables:
         return {name: np.asarray(arrays[name]) for name in arrays}
 
 
-def _read_mat(path: Path, head: bytes) -> Variables:
+def _read_mat(path: Path, head: bytes, notes: list[str]) -> Variables:
     from scipy.io import loadmat
 
+    source: Path | io.BytesIO = path
     byte_order = _MAT_BYTE_ORDERS.get(head[-2:])
     if byte_order:
-        check_expansion(_mat_bytes(path, byte_order), path)
-    return dict(_flattened(loadmat(path, simplify_cells=True)))
+        extent = _mat_extent(path, byte_order)
+        check_expansion(extent.n_expanded_bytes, path)
+        n_stray = path.stat().st_size - extent.end
+        if n_stray > 0 and extent.end > _MAT_HEADER_BYTES:
+            notes.append(f"Skipped {n_stray:,} stray bytes after its last variable.")
+            source = io.BytesIO(path.read_bytes()[: extent.end])
+    return dict(_flattened(loadmat(source, simplify_cells=True)))
 
 
-def _mat_bytes(path: Path, byte_order: str) -> int:
-    """The size that the variables declare that they expand to."""
+class _Extent(NamedTuple):
+    """Of a .mat file's variables, as they declare it."""
+
+    end: int  # the place in the file after the last of them
+    n_expanded_bytes: int
+
+
+def _mat_extent(path: Path, byte_order: str) -> _Extent:
     tag_format = f"{byte_order}II"
+    end = _MAT_HEADER_BYTES
     total = 0
     with path.open("rb") as file:
-        file.seek(_MAT_HEADER_BYTES)
+        file.seek(end)
         while len(tag := file.read(_MAT_TAG_BYTES)) == _MAT_TAG_BYTES:
             kind, length = struct.unpack(tag_format, tag)
+            if kind not in (_MAT_PLAIN, _MAT_COMPRESSED):
+                break
             end = file.tell() + length
             if kind == _MAT_COMPRESSED:  # its content opens with a tag of its own
                 opening = file.read(4096)
@@ -192,7 +245,7 @@ def _mat_bytes(path: Path, byte_order: str) -> int:
                 _, length = struct.unpack(tag_format, inner_tag)
             total += length
             file.seek(end)
-    return total
+    return _Extent(end, total)
 
 
 def _flattened(group: Group, prefix: str = "") -> Iterator[tuple[str, Matrix]]:

@@ -19,6 +19,7 @@ from sscomp_cli.readers.arrays.layouts import (
     fits,
     layout_of,
 )
+from sscomp_cli.readers.arrays.shards import joined_shards
 from sscomp_cli.readers.arrays.single_cells import (
     CELL_NAMES,
     FEATURE_TYPES,
@@ -35,6 +36,7 @@ from sscomp_cli.readers.arrays.variables import (
     named_labels,
     points_name,
     resolved,
+    with_shared_cells,
 )
 from sscomp_cli.readers.cells import cells_of
 from sscomp_cli.readers.images.bands import Cube, holds_cube, read_cube
@@ -70,6 +72,7 @@ def read_matrices(path: Path, options: ReadOptions, given: LabelFile | None) -> 
     if vector is not None:
         return _of_vector(vector, path, options, notes)
 
+    variables = with_shared_cells(variables)
     name = points_name(variables, path, options)
     items = _of_variables(path, variables, name, options, given, notes)
     is_by_genes = name.partition(".")[0] in _BY_GENES
@@ -78,8 +81,28 @@ def read_matrices(path: Path, options: ReadOptions, given: LabelFile | None) -> 
 
     unfit = []
     if len(types) == len(genes) and not options.columns:
-        unfit = other_than_genes(types, options.keep, notes)
+        unfit = other_than_genes(types, options.kept(), notes)
     return _with_features(items, path, options, list(map(str, genes)), unfit)
+
+
+def read_shards(
+    folder: Path,
+    files: list[Path],
+    options: ReadOptions,
+    given: LabelFile | None,
+    notes: list[str],
+) -> Items:
+    """The parts were joined along the points' axis, so the labels cannot turn it."""
+    layout = options.points or "rows"
+    array = joined_shards(folder, files, by_columns=layout == "columns")
+    notes.append(
+        f"Joined {len(files):,} arrays, from {files[0].name} to {files[-1].name}."
+    )
+    variables = {folder.name: array}
+    with_layout = options.model_copy(update={"points": layout, "variable": None})
+    name = points_name(variables, folder, with_layout)
+    items = _of_variables(folder, variables, name, with_layout, given, notes)
+    return _with_features(items, folder, options)
 
 
 def _of_vector(
@@ -121,7 +144,7 @@ def _bad_bands(cube: Cube, options: ReadOptions, notes: list[str]) -> list[int]:
     """The bands to leave out. None are, if a model says which are its features."""
     if options.columns:
         return []
-    kept = set(map(str, options.keep))
+    kept = set(map(str, options.kept()))
     bad = [band for band in cube.bad_bands if str(band + 1) not in kept]
     if bad:
         notes.append(
@@ -241,7 +264,7 @@ def _with_features(
     ``genes`` has a name for each column, if the format gives them.
     """
     width = items.points.shape[1]
-    ignored = [_column(reference, width, path) for reference in options.ignore]
+    ignored = [_column(reference, width, path) for reference in options.ignored()]
     dropped = [*unfit, *ignored]
     if items.identity.labels is None and options.labels is not None:
         column = _column(options.labels, width, path)

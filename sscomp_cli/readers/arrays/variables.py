@@ -1,5 +1,6 @@
 """Telling which array of a file holds the points, and which the labels."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -41,6 +42,7 @@ _LABEL_NAMES = (
     "classes",
     "class",
 )
+_MOST_ONE_HOT_CLASSES = 1000
 _MOST_LISTED = 30  # variables that a message names
 
 
@@ -95,6 +97,26 @@ def resolved(name: str, variables: Variables) -> str:
     if name not in variables and len(fields) == 1:
         return fields[0]
     return name
+
+
+def with_shared_cells(variables: Variables) -> Variables:
+    """A cell array whose cells all hold the same vector is that vector too.
+
+    Files with several views of the points often repeat the labels for each view.
+    """
+    cell_arrays: dict[str, list[Matrix]] = {}
+    for name, array in variables.items():
+        if name.endswith("}"):
+            cell_arrays.setdefault(name.rpartition("{")[0], []).append(array)
+
+    shared = {}
+    for name, cells in cell_arrays.items():
+        if not all(_n_long_axes(cell) == 1 for cell in cells):
+            continue
+        vectors = [np.ravel(dense(cell)) for cell in cells]
+        if all(np.array_equal(vector, vectors[0]) for vector in vectors):
+            shared[name] = vectors[0]
+    return variables | shared
 
 
 def usual_labels(variables: Variables) -> list[str]:
@@ -170,13 +192,40 @@ def _possible_labels(variables: Variables, points: Matrix) -> Variables:
     return {
         name: array
         for name, array in variables.items()
-        if _n_long_axes(array) == 1 or is_map_of(array, points)
+        if _n_long_axes(array) == 1
+        or is_map_of(array, points)
+        or (array is not points and _is_one_hot(array))
     }
 
 
+def _is_one_hot(array: Matrix) -> bool:
+    """Whether each point has a 1 under its class, and 0 or −1 under the others.
+
+    The points run along the longer axis. A point with no 1 has no class.
+    """
+    if array.ndim != 2 or not _is_real(array) or array.shape[0] == array.shape[1]:
+        return False
+    if not 2 <= min(array.shape) <= _MOST_ONE_HOT_CLASSES:
+        return False
+    is_one = array == 1
+    n_others = max((array == -1).sum(), math.prod(array.shape) - (array != 0).sum())
+    if is_one.sum() + n_others != math.prod(array.shape):
+        return False
+    ones_of_points = is_one.sum(axis=int(np.argmin(array.shape)))
+    return bool(ones_of_points.max() == 1)
+
+
 def labels_in(variable: Matrix, path: Path) -> Array:
-    """The variable as a dense array, without axes of length 1."""
-    return dense(sized(variable, path)).squeeze()
+    """The variable as a dense array, without axes of length 1.
+
+    One-hot labels become the numbers of their classes, from 1.
+    """
+    labels = dense(sized(variable, path)).squeeze()
+    if not _is_one_hot(labels):
+        return labels
+    class_axis = int(np.argmin(labels.shape))
+    has_class = labels.max(axis=class_axis) == 1
+    return np.where(has_class, labels.argmax(axis=class_axis) + 1, np.nan)
 
 
 def named_labels(
@@ -213,7 +262,8 @@ def guessed_labels(
 
     fitting = []
     for name, labels in possible.items():
-        if name in usual or _is_in_cell_array(name):
+        # Without a usual name, a one-hot matrix may be some category's features.
+        if name in usual or _is_in_cell_array(name) or _is_one_hot(variables[name]):
             continue
         could_be_classes = 1 < len(np.unique(labels)) <= labels.size / 2
         if could_be_classes and fits(labels, is_usual=False):

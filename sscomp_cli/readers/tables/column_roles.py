@@ -20,7 +20,11 @@ _UNIT_NAME = re.compile(  # of what was studied, and not of a measurement
     r"|specimen|sample|case|batch|plate|session|visit|run|trial|replicate|site)"
     r"([ _.-]?(number|num|code))?"
 )
-_TIME_NAME = re.compile(r"(?i).*(time|date|epoch|created|updated).*|(.*_)?(t|ts|at)")
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # also within a name in camel case
+_TIME_WORD = re.compile(
+    r"(?i)(unix|date|start|end|[acm])?time(stamp)?|(start|end)?date|epoch|created|updated"
+)
+_LAST_TIME_WORDS = ("t", "ts", "at")
 
 # Why a column is no feature, in the words of the note on it.
 INDEX = "it is an index or id"
@@ -162,10 +166,18 @@ def _reason_against(column: _Suspect) -> str | None:
 def _holds_times(column: _Suspect) -> bool:
     if not _are_unix_times(column.values):
         return False
-    if _TIME_NAME.fullmatch(column.name):
+    if _names_a_time(column.name):
         return True
     never_falls = (np.diff(column.values) >= 0).all()
     return column.dwarfs_the_rest and bool(never_falls)
+
+
+def _names_a_time(name: str) -> bool:
+    """By whole words, since "lifetime value" and "candidate votes" are no times."""
+    words = _WORD.findall(name)
+    if any(map(_TIME_WORD.fullmatch, words)):
+        return True
+    return bool(words) and words[-1].lower() in _LAST_TIME_WORDS
 
 
 def _numbers_the_rows(column: _Suspect) -> bool:

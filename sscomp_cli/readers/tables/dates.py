@@ -19,9 +19,12 @@ _UNAMBIGUOUS = re.compile(rf"(?i)({_YEAR_FIRST}|{_MONTH_BY_NAME}){_TIME}")
 _YEAR_LAST = re.compile(  # 31/01/2024, or 1-31-24
     r"(?P<first>\d\d?)(?P<mark>[/.-])(?P<second>\d\d?)(?P=mark)(\d{4}|\d\d)" + _TIME
 )
+_MONTH_AND_YEAR = rf"(?i)^({_MONTH})-(\d\d)$"  # Jan-24, as Excel shows a month
+_FULL_YEAR = re.compile(r"\d{4}")
 _DAY_AND_MONTH = r"^(\d\d?)[/.-](\d\d?)[/.-]"
 _MORE_THAN_A_NUMBER = r"\d\W.*\d|[a-zA-Z].*\d"
 _N_MONTHS = 12
+_SECONDS_A_DAY = 86_400
 _SAMPLE_CELLS = 200
 
 
@@ -53,6 +56,25 @@ def read_dates(
 
     for column in columns:
         table.numbers[:, column] = _days_since_1970(table.text(column), table.day_first)
+        _note_short_years(table, column)
+
+
+def _note_short_years(table: Table, column: int) -> None:
+    """Two digits leave the century open, and even which of the numbers is the year.
+
+    The note shows the latest such date, since a wrong century puts it in the future.
+    """
+    cells = table.text(column)
+    days = table.numbers[:, column]
+    is_short = np.array([not _FULL_YEAR.search(cell.split(":")[0]) for cell in cells])
+    places = np.flatnonzero(is_short & np.isfinite(days))
+    if len(places):
+        latest = places[days[places].argmax()]
+        table.notes.append(
+            f"The years in {table.describe(column)} have two digits, and "
+            f"{cells[latest]!r} was read as {as_date(days[latest])}. If that is wrong, "
+            "write the dates as 2024-01-31."
+        )
 
 
 def _is_day_first(dates: list[re.Match[str]], fitted: bool | None) -> bool | None:
@@ -83,11 +105,39 @@ def _days_since_1970(texts: list[str], day_first: bool | None) -> Array:
     cells = pd.Series(texts)
     if day_first:  # pandas' own `dayfirst` would turn 2024-01-02 round as well
         cells = cells.str.replace(_DAY_AND_MONTH, r"\2/\1/", regex=True)
+    cells = cells.str.replace(_MONTH_AND_YEAR, r"1 \1 \2", regex=True)
 
     times = pd.to_datetime(cells, errors="coerce", format="mixed", utc=True)
-    since_1970 = times - pd.Timestamp(0, tz="UTC")
-    days = (since_1970 / pd.Timedelta(days=1)).to_numpy(float)
+    moments = times.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+    is_unread = np.isnat(moments)
+    if is_unread.any():
+        far = {cell: _far_moment(cell) for cell in set(cells[is_unread])}
+        moments[is_unread] = [far[cell] for cell in cells[is_unread]]
+    days = (moments - np.datetime64(0, "us")) / np.timedelta64(1, "D")
+
+    # pandas gives a date without a year, such as Jan 24, the year 1.
+    is_in_year_1 = moments < np.datetime64("0002-01-01")
+    days[is_in_year_1 & ~cells.str.contains(_FULL_YEAR.pattern).to_numpy(bool)] = np.nan
 
     is_date = cells.str.contains(_MORE_THAN_A_NUMBER) & ~np.isnan(days)
     gap_or_fault = np.where(cells.map(is_missing), np.nan, np.inf)
     return np.where(is_date, days, gap_or_fault)
+
+
+def _far_moment(cell: str) -> np.datetime64:
+    """pandas 2 reads a date such as 9999-12-31 only by itself. NaT if it is no date."""
+    try:
+        return pd.Timestamp(cell).to_datetime64().astype("datetime64[us]")
+    except (ValueError, OverflowError):
+        return np.datetime64("NaT", "us")
+
+
+def as_date(days: float) -> str:
+    """The date so many days after 1970 began, with its time unless that is 0 or noon.
+
+    The median of two days may be a noon, which is no time that the user gave.
+    """
+    moment = str(np.datetime64(round(days * _SECONDS_A_DAY), "s"))
+    if days % 0.5 == 0:
+        return moment[: len("YYYY-MM-DD")]
+    return moment.replace("T", " ")

@@ -36,6 +36,7 @@ class Splitter:
     delimiter: str
     of_words: bool = False  # texts or labels, and not numbers
     has_quotes: bool = True  # otherwise quotation marks are punctuation
+    width: int | None = None  # if any cell beyond it only follows a last delimiter
 
     def records(self, empty: bool = False, trimmed: bool = True) -> Iterator[Record]:
         """The rows that are not blank, each with its line number.
@@ -69,6 +70,7 @@ class Splitter:
                 if [cell.strip() for cell in written] == cells:
                     cells = written
 
+            cells = cells[: self.width]
             if self.of_words:
                 yield first_line, cells
             else:
@@ -170,7 +172,17 @@ def splitter_of_words(
     # there the marks count only if they are well used throughout.
     needs_quotes = delimiter not in ("\t", UNSPLIT)
     has_quotes = needs_quotes or splitter.is_well_quoted(source.text)
-    return replace(splitter, has_quotes=has_quotes)
+    return _without_last_delimiter(replace(splitter, has_quotes=has_quotes))
+
+
+def _without_last_delimiter(splitter: Splitter) -> Splitter:
+    """Some programs end each line with the delimiter, which opens no further column."""
+    sample = _sample_cells(splitter)
+    width = max(map(len, sample), default=0)
+    rows = chain(sample, (cells for _, cells in splitter.records()))
+    if width < 2 or any(any(cells[width - 1 :]) for cells in rows):
+        return splitter
+    return replace(splitter, width=width - 1)
 
 
 def header_place(rows: list[list[str]], names: Sequence[str]) -> int | None:
@@ -216,6 +228,8 @@ def _leaves_numbers(splitter: Splitter) -> bool:
         return False
     if splitter.delimiter in ";|" and _hides_numbers(rows[-1]):
         return False
+    if splitter.delimiter in ";|" and all(map(_is_one_value, _later_half(rows))):
+        return True
     n_split = sum(map(_is_split_into_values, _later_half(rows)))
     return 4 * n_split >= len(rows)
 
@@ -227,6 +241,11 @@ def _later_half(rows: list[list[str]]) -> list[list[str]]:
 
 def _is_split_into_values(cells: list[str]) -> bool:
     return n_filled(cells) > 1 and any(map(is_value, cells))
+
+
+def _is_one_value(cells: list[str]) -> bool:
+    """Whether the row is a value and a last delimiter, as in a table of one column."""
+    return len(cells) == 2 and is_value(cells[0]) and not cells[1]
 
 
 def _hides_numbers(cells: list[str]) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
+from sscomp_cli.readers.classes import bare_form
 from sscomp_cli.readers.limits import check_count
 from sscomp_cli.readers.options import Kind
 from sscomp_cli.readers.tables import column_roles as roles
@@ -234,3 +235,18 @@ def _check_categories(table: Table, column: int) -> None:
     table.notes.append(
         f"Encoded {table.describe(column)} one-hot, as {n_distinct} features of 0 or 1."
     )
+    _note_variants(table, column)
+
+
+def _note_variants(table: Table, column: int) -> None:
+    """South and SOUTH may be one category, but the genotypes Aa and AA are two."""
+    first_spellings: dict[str, str] = {}
+    for category in sorted(set(table.text(column)) - {""}):
+        first = first_spellings.setdefault(bare_form(category), category)
+        if first != category:
+            table.notes.append(
+                f"In {table.describe(column)}, categories such as {first[:40]!r} and "
+                f"{category[:40]!r} differ only in case or form. They are kept apart, "
+                "so spell them alike if they are one."
+            )
+            return

@@ -59,7 +59,7 @@ def read_cells(cells: list[str], decimal: str | None) -> Content:
         if are_dates(present):
             return "date", None
         return "text", None
-    if _have_several_units(present):  # dollars and euros are not on one scale
+    if len(numbers.units_in(present)) > 1:  # dollars and euros are not on one scale
         return "text", None
     return "number", as_numbers(cells, "number", decimal)
 
@@ -67,11 +67,6 @@ def read_cells(cells: list[str], decimal: str | None) -> Content:
 def _are_flags(cells: list[str]) -> bool:
     """Whether one pair of words, such as no and yes, accounts for every cell."""
     return any(all(cell.casefold() in pair for cell in cells) for pair in _FLAGS)
-
-
-def _have_several_units(cells: list[str]) -> bool:
-    units = {unit for _, unit in map(numbers.without_unit, cells) if unit}
-    return len(units) > 1
 
 
 def as_numbers(cells: list[str], kind: Kind, decimal: str | None) -> Array:

@@ -25,12 +25,13 @@ class Lines(NamedTuple):
     text: list[str]
     notes: list[str]
     delimiter: str | None = None  # if it is known
+    fractions: frozenset[int] = frozenset()  # a sheet's columns shown as percentages
 
 
 def read_lines(path: Path, options: ReadOptions) -> Lines:
     if path.suffix.lower() in SHEET_SUFFIXES:
-        lines, notes = sheet_lines(path, options.sheet)
-        return Lines(lines, notes, delimiter="\t")
+        sheet = sheet_lines(path, options.sheet)
+        return Lines(sheet.text, sheet.notes, "\t", sheet.fractions)
 
     lines, is_guessed = _text_lines(path, options.encoding)
     if options.text is None:

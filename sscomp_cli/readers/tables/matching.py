@@ -8,6 +8,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.readers.options import Columns, Kind
 from sscomp_cli.readers.tables.dates import read_dates
 from sscomp_cli.readers.tables.kinds import as_numbers
+from sscomp_cli.readers.tables.numbers import units_in
 from sscomp_cli.readers.tables.table import Table
 
 _MOST_LISTED = 10  # columns that an error names
@@ -23,6 +24,7 @@ def described_columns(table: Table, kinds: dict[int, Kind]) -> Columns:
         kinds=list(kinds.values()),
         table_width=len(table.kinds),
         day_first=table.day_first,
+        notations=list(map(table.notation, kinds)),
     )
 
 
@@ -39,6 +41,8 @@ def matched_columns(table: Table, wanted: Columns) -> dict[int, Kind]:
         if kind in ("number", "flag") and not _is_read_as_numbers(table, column):
             cells = table.text(column)
             table.numbers[:, column] = as_numbers(cells, kind, table.decimal)
+            if units_in(cells):
+                table.with_units.add(column)
 
     dates = [column for column, kind in kinds.items() if kind == "date"]
     read_dates(table, dates, wanted.day_first)

@@ -32,14 +32,16 @@ _TO_ASCII = str.maketrans(
     {"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
 )
 _AMOUNT = regex.compile(
-    r"([-−+(]?) *"  # a sign, or an opening bracket
-    r"([A-Z]{0,2}\p{Sc})? *"  # a currency, such as US$
-    r"(.*?\d\.?)\s*"  # the number
-    r"(\p{Sc}|%)?"  # a currency or %
-    r"(\))?"
+    r"(?P<sign>[-−+])?(?P<opening>\()? *"
+    r"(?P<unit>[A-Z]{0,2}\p{Sc})? *"  # a currency, such as US$
+    r"(?P<opening>\()? *"
+    r"(?P<number>.*?\d\.?|[-–])\s*"  # accounts write a dash for 0
+    r"(?P<closing>\))? *"
+    r"(?P<unit>\p{Sc}|%)?"
+    r"(?P<closing>\))?"
 )
 _TOO_LONG_FOR_AMOUNT = 40
-_CURRENCIES_WITH_DECIMAL_POINT = ("$", "£")
+CURRENCIES_WITH_DECIMAL_POINT = ("$", "£")
 
 _SPREADSHEET_ERRORS = {
     "#n/a",
@@ -77,14 +79,23 @@ def without_unit(cell: str) -> tuple[str, str]:
     if not amount:
         return cell, ""
 
-    sign, unit_before, number, unit_after, closing_bracket = amount.groups()
-    has_one_unit = bool(unit_before) != bool(unit_after)
-    brackets_pair_up = (sign == "(") == bool(closing_bracket)
-    if not has_one_unit or not brackets_pair_up:
+    units = amount.captures("unit")
+    n_brackets = len(amount.captures("opening"))
+    if len(units) != 1 or n_brackets != len(amount.captures("closing")):
         return cell, ""
-    if sign == "(":  # accounts put a loss in brackets
-        sign = "-"
-    return sign + number, unit_before or unit_after
+
+    if amount["number"] in "-–":
+        if units == ["%"]:
+            return cell, ""
+        return "0", units[0]
+    sign = amount["sign"] or ""
+    if n_brackets:  # accounts put a loss in brackets
+        sign += "-"
+    return sign + amount["number"], units[0]
+
+
+def units_in(cells: Iterable[str]) -> set[str]:
+    return {unit for _, unit in map(without_unit, set(cells)) if unit}
 
 
 def parse_any_mark(cell: str) -> float:
@@ -149,7 +160,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> tuple[str | None, str 
         has_comma = "," in number
         if len(possible) == 1:
             votes[possible[0]] += 1
-        elif has_comma and unit in _CURRENCIES_WITH_DECIMAL_POINT:
+        elif has_comma and unit in CURRENCIES_WITH_DECIMAL_POINT:
             votes["."] += 1
         elif has_comma or delimiter == ";":  # without semicolons, 1.234 is a fraction
             doubtful = number

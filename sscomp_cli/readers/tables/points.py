@@ -8,6 +8,11 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.items import Identity, Items, Reading
 from sscomp_cli.readers.options import FILL_HINT, Kind, ReadOptions, Settled
+from sscomp_cli.readers.tables.amounts import (
+    read_amounts,
+    read_amounts_as_fitted,
+    refuse_bare_fractions,
+)
 from sscomp_cli.readers.tables.guessing import guessed_columns
 from sscomp_cli.readers.tables.lists import is_truncated
 from sscomp_cli.readers.tables.matching import described_columns, matched_columns
@@ -25,6 +30,7 @@ def points_of(table: Table, options: ReadOptions) -> Items:
         return _texts_of(table, options, label_column)
 
     kinds = _features(table, options, label_column)
+    refuse_bare_fractions(table, kinds)
     points, names = _numbers(table, kinds, options.takes_gaps)
     if options.points == "columns":
         if label_column is not None:
@@ -69,12 +75,16 @@ def _features(
 
     Either way, the table loses the rows that summarise the others.
     """
-    ignored = set(map(table.find, options.no_features()))
+    ignored = table.find_all(options.no_features())
     if not options.columns:
-        kept = set(map(table.find, options.keep))
+        read_amounts(table, options.decimal)
+        kept = table.find_all(options.keep)
         return guessed_columns(table, label_column, ignored=ignored, kept=kept)
 
     kinds = matched_columns(table, options.columns)
+    if options.columns.notations:  # an earlier release's model reads as it did then
+        fitted = dict(zip(kinds, options.columns.notations, strict=True))
+        read_amounts_as_fitted(table, fitted, options.decimal)
     if not table.lists:
         leave_out_summaries(table, _of_kind(kinds, "number"))
     return kinds
@@ -221,7 +231,7 @@ def _expected(table: Table, column: int, kind: Kind, width: int) -> str:
     if kind == "flag":
         return "a flag, such as yes or no"
     if kind == "date":
-        return "a date"
+        return "a date, such as 2024-01-31"
     if column in table.lists:
         return f"a list of {width} finite numbers"
     return "a finite number"

@@ -2,11 +2,13 @@
 
 import re
 import zipfile
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sscomp_cli.errors import InputError, suggest
 from sscomp_cli.readers.limits import check_count, check_expansion, damage_reported
+from sscomp_cli.readers.tables.excel_percentages import count_percentages
 from sscomp_cli.readers.tables.lists import is_list
 from sscomp_cli.readers.tables.numbers import is_numeric
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # calamine holds a sheet's whole rectangle, empty cells too, at over 50 bytes each.
 _MAX_CELLS = 50_000_000
+_MOST_ODS_COLUMNS = 16_384
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 50
 
@@ -40,12 +43,24 @@ class _MergedCell(NamedTuple):
     bottom: int
 
 
-def sheet_lines(path: Path, wanted: str | None) -> tuple[list[str], list[str]]:
-    """A sheet as lines with tabs, numbered as its rows are, and notes."""
+class _Markup(NamedTuple):
+    """What OpenDocument states, and calamine omits."""
+
+    merged: list[_MergedCell]
+    percentages: Counter[tuple[int, int]]  # cells, by their sheet and column from 0
+
+
+class SheetLines(NamedTuple):
+    text: list[str]  # with tabs, and numbered as the rows are
+    notes: list[str]
+    fractions: frozenset[int] = frozenset()  # the columns shown as percentages
+
+
+def sheet_lines(path: Path, wanted: str | None) -> SheetLines:
     from python_calamine import CalamineWorkbook
 
     with damage_reported(path):
-        merged = _inspect(path)
+        merged, percentages = _inspect(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
@@ -54,7 +69,7 @@ def sheet_lines(path: Path, wanted: str | None) -> tuple[list[str], list[str]]:
         }
     name = _only_table(sheets, path)
     if name is None:
-        return [], []
+        return SheetLines([], [])
     rows = sheets[name]
     notes = []
     if len(book.sheet_names) > 1:
@@ -63,13 +78,34 @@ def sheet_lines(path: Path, wanted: str | None) -> tuple[list[str], list[str]]:
     number = book.sheet_names.index(name)
     with damage_reported(path):
         ranges = book.get_sheet_by_name(name).merged_cell_ranges or []
+        for column, count in _excel_percentages(path, name).items():
+            percentages[number, column] = count
     for (top, left), (bottom, _) in ranges:
         merged.append(_MergedCell(sheet=number, column=left, top=top, bottom=bottom))
     n_filled = sum(_fill_down(rows, cell) for cell in merged if cell.sheet == number)
     if n_filled:
         notes.append(f"Gave {n_filled:,} merged cells the value that they show.")
 
-    return ["\t".join(map(_text, row)) for row in rows], notes
+    fractions = frozenset(
+        column
+        for (sheet, column), count in percentages.items()
+        if sheet == number and 2 * count > _n_numbers(rows, column)
+    )
+    return SheetLines(["\t".join(map(_text, row)) for row in rows], notes, fractions)
+
+
+def _excel_percentages(path: Path, sheet: str) -> dict[int, int]:
+    """The number of cells that are shown as percentages, by their column from 0."""
+    if not zipfile.is_zipfile(path):
+        return {}
+    with zipfile.ZipFile(path) as archive:
+        counts = count_percentages(archive, sheet)
+    return {_column_number(letters) - 1: count for letters, count in counts.items()}
+
+
+def _n_numbers(rows: Sheet, column: int) -> int:
+    cells = (row[column] for row in rows if column < len(row))
+    return sum(isinstance(cell, int | float) for cell in cells)
 
 
 def _candidates(book: "CalamineWorkbook", wanted: str | None, path: Path) -> list[str]:
@@ -134,22 +170,21 @@ def _text(cell: object) -> str:
     return '"' + cell.replace('"', '""') + '"'
 
 
-def _inspect(path: Path) -> list[_MergedCell]:
-    """Check the size, and return OpenDocument's merged cells, which calamine omits."""
+def _inspect(path: Path) -> _Markup:
+    """Check the size. The markup is empty for any format but OpenDocument."""
+    markup = _Markup([], Counter())
     if not zipfile.is_zipfile(path):
-        return []  # the old .xls has at most 17 million cells
+        return markup  # the old .xls has at most 17 million cells
 
-    merged = []
     with zipfile.ZipFile(path) as archive:
         check_expansion(sum(entry.file_size for entry in archive.infolist()), path)
         for name in archive.namelist():
             if name == "content.xml":
-                n_cells, found = _scan_ods(archive.read(name))
+                n_cells, markup = _scan_ods(archive.read(name))
                 check_count(n_cells, path, _MAX_CELLS)
-                merged += found
             elif "worksheets/" in name:
                 check_count(_n_excel_cells(archive.read(name)), path, _MAX_CELLS)
-    return merged
+    return markup
 
 
 def _n_excel_cells(content: bytes) -> int:
@@ -171,12 +206,14 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _scan_ods(content: bytes) -> tuple[int, list[_MergedCell]]:
-    """The size of the rectangle around the cells with values, and the merged cells.
+def _scan_ods(content: bytes) -> tuple[int, _Markup]:
+    """The size of the rectangle around the cells with values, and the markup.
 
     Rows and cells may each be repeated any number of times.
     """
     merged = []
+    percentages: Counter[tuple[int, int]] = Counter()
+    n_rows = 1  # that the latest row stands for
     height = 0
     width = 0
     # The sheet, row and column of the latest tag, counted from 1.
@@ -195,6 +232,7 @@ def _scan_ods(content: bytes) -> tuple[int, list[_MergedCell]]:
             column = 0
         elif tag == b"table-row":
             row += count
+            n_rows = count
             column = 0
         else:
             column += count
@@ -209,4 +247,7 @@ def _scan_ods(content: bytes) -> tuple[int, list[_MergedCell]]:
         if b"value" in attributes:
             height = max(height, row)
             width = max(width, column)
-    return height * width, merged
+        if b'value-type="percentage"' in attributes and column <= _MOST_ODS_COLUMNS:
+            for place in range(column - count, column):
+                percentages[sheet - 1, place] += n_rows
+    return height * width, _Markup(merged, percentages)

@@ -11,8 +11,14 @@ import numpy as np
 
 from sscomp_cli.numerics.arrays import Array
 from sscomp_cli.readers.cells import Cells, Written
-from sscomp_cli.readers.options import Kind
-from sscomp_cli.readers.references import column_title, find_column
+from sscomp_cli.readers.options import Kind, Notation
+from sscomp_cli.readers.references import (
+    Reference,
+    column_title,
+    find_column,
+    find_columns,
+)
+from sscomp_cli.readers.tables.numbers import units_in
 
 _MOST_ID_COLUMNS = 50
 
@@ -38,6 +44,10 @@ class Table:
     n_left_out: int = 0  # rows that could have been points
     day_first: bool | None = None
     decimal: str | None = None  # the mark, if the cells are text and bear one out
+    with_units: set[int] = field(default_factory=set)  # columns such as $5 or 5%
+    # The columns of a sheet that hold fractions, and show them as percentages.
+    fractions: frozenset[int] = frozenset()
+    notations: dict[int, Notation] = field(default_factory=dict)  # once they are read
 
     def put(self, column: int, kind: Kind, values: Array | None) -> None:
         self.kinds[column] = kind
@@ -47,6 +57,14 @@ class Table:
             self.lists[column] = values
         else:
             self.numbers[:, column] = values
+
+    def note_units(self, column: int) -> None:
+        """For a column whose numbers came from text."""
+        if self.kinds[column] == "number" and units_in(self.text(column)):
+            self.with_units.add(column)
+
+    def notation(self, column: int) -> Notation:
+        return self.notations.get(column, Notation())
 
     def title(self, column: int) -> str:
         return column_title(self.name(column), column)
@@ -64,6 +82,10 @@ class Table:
 
     def find(self, reference: str | int) -> int:
         return find_column(reference, self.names, self.numbers.shape[1], self.path)
+
+    def find_all(self, references: list[Reference]) -> set[int]:
+        width = self.numbers.shape[1]
+        return set(find_columns(references, self.names, width, self.path))
 
     def text(self, column: int) -> list[str]:
         return self.texts([column])[0]

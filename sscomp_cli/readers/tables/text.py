@@ -11,7 +11,7 @@ from sscomp_cli.errors import InputError
 from sscomp_cli.readers.cells import Written
 from sscomp_cli.readers.limits import check_count
 from sscomp_cli.readers.options import ReadOptions
-from sscomp_cli.readers.references import find_column
+from sscomp_cli.readers.references import find_columns
 from sscomp_cli.readers.tables import numbers
 from sscomp_cli.readers.tables.column_roles import reason_by_name
 from sscomp_cli.readers.tables.delimiters import (
@@ -64,7 +64,9 @@ def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
     for column in doubtful:
         kind, values = read_cells(table.text(column), decimal)
         table.put(column, kind, values)
+        table.note_units(column)
 
+    table.fractions = source.fractions
     table.notes = source.notes + layout.notes
     if not keeps_empty_rows:
         between = source.text[layout.first_line : table.rows[-1]]
@@ -75,10 +77,10 @@ def text_table(path: Path, source: Lines, options: ReadOptions) -> Table:
 def _likely_no_features(body: "_Body", options: ReadOptions) -> set[int]:
     """The columns that a flag rules out, or whose names suggest ids or labels."""
     names = body.layout.names
-    columns = set()
-    for reference in [options.labels, *options.no_features()]:
-        if reference is not None:
-            columns.add(find_column(reference, names, body.width, body.splitter.path))
+    references = options.no_features()
+    if options.labels is not None:
+        references.append(options.labels)
+    columns = set(find_columns(references, names, body.width, body.splitter.path))
     for column in range(len(names)):
         if reason_by_name(names, column, is_whole=True):
             columns.add(column)

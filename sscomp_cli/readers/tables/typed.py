@@ -64,6 +64,8 @@ def typed_table(path: Path, columns: list[Column]) -> Table:
         for place, column in enumerate(columns)
         if place not in table.lists and _holds_words(column)
     ]
+    for place in of_words:
+        table.note_units(place)
     if of_words:
         table.openings = table.text(table.ids_first(of_words)[0])
     return table

@@ -124,7 +124,7 @@ def test_a_function_joins_the_leaderboard_and_is_tested_against_each_method(ssco
     sscomp("compare", "field", "mine")
     pairs = pd.read_csv("runs/comparison/pairs.csv")
     assert set(pairs.method) == {"tsc.py:tsc"}
-    assert set(METHODS) == set(pairs.other)  # the grids stand apart, and `field` lacks S3COMP
+    assert set(METHODS) == set(pairs.other)  # the grids stand apart
     assert json.loads(Path("runs/comparison/run.json").read_text())["config"]["metrics"] == ["accuracy", "nmi", "ari"]
 
 
