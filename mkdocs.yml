@@ -5,14 +5,18 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
-hooks: [scripts/site_files.py]
-extra_javascript: [docs/search.js]
+  palette:
+    - media: "(prefers-color-scheme)" # follow the system, also when it changes
+    - {media: "(prefers-color-scheme: light)", scheme: default}
+    - {media: "(prefers-color-scheme: dark)", scheme: slate}
+hooks: [scripts/site/files.py, scripts/site/commands.py, scripts/site/names.py, scripts/site/results.py]
+extra_css: [scripts/site/site.css]
+extra_javascript: [scripts/site/names.js, scripts/site/search.js]
 validation:
   anchors: warn
   omitted_files: info # the stored tables, which the pages link to
   unrecognized_links: warn
 markdown_extensions:
-  - mkdocs-click
   - attr_list
   - pymdownx.highlight
   - pymdownx.superfences

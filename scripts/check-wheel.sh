@@ -18,7 +18,7 @@ cp examples/points.csv examples/tsc.py "$scratch"
 stored=$(ls results)
 cd "$scratch"
 venv/bin/sscomp run synthetic --methods tsc.py:tsc --trials 2 --sizes 150
-venv/bin/sscomp compare synthetic runs/synthetic | grep "a% of tsc.py:tsc"
+venv/bin/sscomp compare synthetic runs/synthetic | grep "tsc.py:tsc minus each method"
 venv/bin/sscomp run field-full --methods Ours=tsc.py:tsc,trr --sets digits --trials 1 --affinities
 test -s runs/field-full/affinities-digits.png
 venv/bin/sscomp compare field-full runs/field-full --baselines auto >/dev/null

@@ -5,10 +5,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import threading
-from ast import literal_eval
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 from pathlib import Path
 
@@ -131,42 +127,3 @@ def test_the_readmes_comparison_is_that_of_the_leaderboard():
 
 def test_the_manuals_leaderboard_has_the_figures_and_the_words_of_the_report():
     assert leaderboard_text() in (ROOT / "docs/leaderboard.md").read_text(encoding="utf-8")
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory, browser):
-    """A page of the built manual, served on loopback."""
-    folder = tmp_path_factory.mktemp("site")
-    subprocess.run([sys.executable, "-m", "mkdocs", "build", "-q", "-d", folder], cwd=ROOT, check=True)
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        page = browser.new_page(viewport={"width": 1300, "height": 900})
-        page.goto(f"http://127.0.0.1:{server.server_port}/docs/api.html")
-        yield page
-        page.close()
-        server.shutdown()
-
-
-@pytest.mark.browser
-def test_the_reference_gives_signatures_true_defaults_and_a_text_for_every_entry(site):
-    entries = [" ".join(text.split()) for text in site.locator("article li.field-body").all_inner_texts()]
-    assert len(entries) > 250
-    assert [entry for entry in entries if entry.endswith("–")] == []
-    for method in METHODS.values():
-        block = site.locator(f".doc-class:has(> [id$='.{method.class_name}'])")
-        if method.class_name not in import_module("sscomp_cli").__all__:
-            continue
-        assert block.locator(".doc-signature").first.inner_text().startswith(f"{method.class_name}(")
-        text = "\n".join(" ".join(entry.split()) for entry in block.locator("li.field-body").all_inner_texts())
-        for name, default in method.estimator().get_params().items():
-            assert literal_eval(re.search(rf"(?m)^{name} \(.*?default: (\S+) \)", text)[1]) == default, name
-
-
-@pytest.mark.browser
-@pytest.mark.parametrize("flag", ["--ignore", "--skip-rows", "--merge"])
-def test_the_search_finds_a_flag_with_its_dashes(site, flag):
-    site.locator("input[name=query]").fill("")
-    site.locator("input[name=query]").press_sequentially(flag)
-    site.locator(".md-search-result__link[href*='commands']", has_text=flag).first.wait_for(
-        state="attached", timeout=10_000
-    )

@@ -53,13 +53,19 @@ class Scaling(NamedTuple):
         return self._replace(steps=None)
 
     def __str__(self) -> str:
-        parts = [f"Gave the {len(self.factors)} column(s) one spread"]
+        text = (
+            f"Scaled each of the {len(self.factors)} column(s) to the same standard "
+            "deviation, so that units do not matter."
+        )
         if self.knees.any():
             n_skewed = np.count_nonzero(self.knees)
-            parts.append(f"took the logarithm of {n_skewed} with a long tail")
+            text += f" Took the logarithm of {n_skewed} column(s) with a long tail."
         if self.steps.any():
-            parts.append(f"smoothed {np.count_nonzero(self.steps)} with few values")
-        return "; ".join(parts) + "."
+            text += (
+                f" Blurred {np.count_nonzero(self.steps)} column(s) with only a few "
+                "values during the fit, so that those alone do not decide the clusters."
+            )
+        return text
 
 
 class Preparation(NamedTuple):

@@ -102,8 +102,10 @@ def _message_for(error: OSError) -> str:
 )
 @click.version_option(__version__, prog_name="sscomp")
 def main() -> None:
-    """Subspace clustering: the experiments of You, Robinson and Vidal (CVPR 2016), and
-    their methods for your own data.
+    """Group data without labels, by subspace clustering.
+
+    sscomp clusters your own data. It also reproduces the experiments of You, Robinson
+    and Vidal (CVPR 2016), and compares your method with theirs and with later ones.
 
     \b
     sscomp run quick                  a first experiment, with no data to download

@@ -13,12 +13,15 @@ _MOST_SHOWN = 50
 def check(stored: str, run: Path) -> None:
     """Check that a run repeats stored results, trial by trial.
 
-    STORED is a folder, or the name of a stored result, such as mnist. RUN may be a
-    slice of it. Times are ignored.
+    STORED is a result folder, or the name of a stored result, such as mnist. RUN is
+    your result folder, and may hold only some of the trials. Times are not compared.
 
-    The check fails if a metric moved beyond its tolerance, if a trial is missing or
-    failed, or if there is nothing to compare. SCC and k-FSC are chaotic, so a few of
-    their trials may move by as much as trials differ anyway.
+    \b
+    sscomp check mnist runs/mnist
+
+    The check fails if a metric has moved beyond its tolerance, if a trial is missing or
+    failed, or if there is nothing to compare. In SCC and k-FSC, rounding can change a
+    whole trial, so a few of their trials are allowed to move further.
     """
     from sscomp_cli.experiments.results.folder import read_results
     from sscomp_cli.experiments.results.joining import find_results

@@ -13,14 +13,18 @@ from sscomp_cli.cli.files import FEATURES, FILE_TO_WRITE, LAYOUT, ROWS, shared_o
 # would be too long.
 _HELP = """Cluster the points in FILE, and write their labels.
 
-FILE is a table with a row per point (CSV, TSV, Excel, OpenDocument, Parquet, JSON), a
-file of arrays (.npy, .npz, .mat, .h5, .h5ad, .mtx, .safetensors), a TIFF or ENVI cube,
-or a folder of images, texts, Parquet parts or 10x Genomics files. For sentences give
---text, and for photos --model. If it has the true classes, the accuracy is printed too.
+FILE is usually a table with a row for each point, such as a CSV or Excel file. It may
+also be a file of arrays, or a folder of images or texts. For a column of sentences,
+give --text. For photos, give --model. If the file has the true classes, give --labels,
+and the accuracy is printed too.
 
 \b
 sscomp cluster notes.csv --text note -k 20 --report notes.html
 sscomp cluster notes.csv --text note --clusters labels.csv --merge 3,7 --name 3=Alarms
+
+The tables may be CSV, TSV, Excel, OpenDocument, Parquet or JSON. The arrays may be
+.npy, .npz, .mat, .h5, .h5ad, .mtx, .pt or .safetensors, or a TIFF or ENVI cube. A
+folder may also hold the parts of a Parquet table or of an array, or 10x Genomics files.
 """
 
 # The `Job` takes these flags as they are. The other flags say how to read the file.
@@ -46,7 +50,8 @@ _JOB_FLAGS = (
     "n_clusters",
     metavar="N|auto|3..8",
     callback=parse_count,
-    help="The number of clusters, or a range for it.",
+    help="The number of clusters. auto guesses it, and 3..8 guesses it within that "
+    "range.",
 )
 @click.option(
     "--method",
@@ -59,31 +64,34 @@ _JOB_FLAGS = (
     "settings",
     metavar="KEY=VALUE",
     multiple=True,
-    help="A parameter, as k_max=5.  [repeatable]",
+    help="Set a parameter of the method, as in k_max=5.  [repeatable]",
 )
 @click.option(
     "--pca",
     type=click.IntRange(1),
     metavar="D",
-    help="Reduce to D dimensions, keeping the origin.",
+    help="First reduce the points to D dimensions, by PCA without subtracting the "
+    "mean.",
 )
 @click.option(
     "--known",
     metavar="COLUMN|FILE",
-    help="The classes of a few points, empty for the rest. They name the clusters.",
+    help="A column or a file with the classes of a few points, and empty cells for "
+    "the rest. These points guide the fit, and name their clusters.",
 )
 @click.option(
     "--outliers",
     type=click.FloatRange(0, 1, max_open=True),
     metavar="SHARE",
-    help="Give this share of the points, the strangest, cluster -1, as in 0.05. With "
-    "--clusters, it only lets the model give -1.",
+    help="Set the most unusual points aside, as cluster -1. 0.05 sets 5% aside. "
+    "With --clusters, no point moves, but a saved model rejects unusual "
+    "points.",
 )
 @click.option(
     "--clusters",
     metavar="FILE[:COLUMN]",
-    help="In place of -k: take the clusters from a labels.csv, perhaps edited, from "
-    "another tool's file, or from a column.",
+    help="Take the clusters from a file or a column, in place of -k. The file may "
+    "be a labels.csv that you have edited, or another tool's.",
 )
 @click.option(
     "--shown",
@@ -95,40 +103,42 @@ _JOB_FLAGS = (
     "--merge",
     metavar="3,7",
     multiple=True,
-    help="Make one cluster of these.  [repeatable]",
+    help="Merge these clusters into one.  [repeatable]",
 )
 @click.option(
     "--split",
     metavar="5[:N]",
     multiple=True,
-    help="Cut this cluster in N parts, or else in two.  [repeatable]",
+    help="Split a cluster. 5 cuts cluster 5 in two, and 5:3 cuts it in three.  "
+    "[repeatable]",
 )
 @click.option(
     "--name",
     "names",
     metavar="3=NAME",
     multiple=True,
-    help="Name this cluster.  [repeatable]",
+    help="Give a cluster a name, as in 3=Alarms.  [repeatable]",
 )
 @shared_options(*ROWS)
 @click.option(
     "--profile",
     type=FILE_TO_WRITE,
     metavar="CSV",
-    help="Write a row for each cluster: its name, its size, and its telling words or "
-    "its medians and shares.",
+    help="Write a summary with a row for each cluster: its name, its size, and "
+    "what sets it apart.",
 )
 @click.option(
     "--map",
     "with_map",
     is_flag=True,
-    help="Add each point's place on the page's map: map_x and map_y.",
+    help="Add the columns map_x and map_y: each point's place on the map that "
+    "--report draws.",
 )
 @click.option(
     "--save",
     type=FILE_TO_WRITE,
     metavar="MODEL",
-    help="Keep the model, for sscomp predict.",
+    help="Save a model, with which sscomp predict labels new data.",
 )
 @click.option(
     "--report",
@@ -141,7 +151,7 @@ _JOB_FLAGS = (
     is_flag=False,
     flag_value="",
     metavar="[PICTURE]",
-    help="Draw the sorted affinity and the spectrum.  "
+    help="Draw the graph, as a matrix sorted by cluster, and its eigenvalues.  "
     "[default: the output's name, with .png]",
 )
 @click.option(
@@ -149,7 +159,7 @@ _JOB_FLAGS = (
     type=click.IntRange(0, 2**32 - 1),
     default=0,
     metavar="N",
-    help="Seeds every random choice.  [default: 0]",
+    help="The seed of every random choice.  [default: 0]",
 )
 @click.option(
     "--scheduler",

@@ -29,26 +29,27 @@ if TYPE_CHECKING:
     "--baselines",
     callback=words,
     metavar="auto,trr",
-    help="Keep only these methods of the first RESULT.",
+    help="Of the first RESULT's methods, keep only these.",
 )
 @click.option(
     "--control",
     metavar="LABEL",
-    help="Test this method against each other one, and no other pair.",
+    help="Test only this method against each of the others. Fewer tests make the "
+    "correction of p milder.",
 )
 @click.option(
     "--metrics",
     callback=words,
     metavar="accuracy,nmi",
-    help="What to tabulate: accuracy, nmi, ari, purity, e%, p%, connectivity, seconds, "
-    "or the column of your own metric.",
+    help="Show these measures: accuracy, nmi, ari, purity, e%, p%, connectivity, "
+    "seconds, or your own metric.",
 )
 @click.option(
     "--published",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help="Add rows from papers. FILE has the columns method, dataset, metric, value "
-    "and source.",
+    help="Add rows from papers. FILE is a CSV with the columns method, dataset, "
+    "metric, value and source.",
 )
 @click.option(
     "--order",
@@ -58,8 +59,8 @@ if TYPE_CHECKING:
 @click.option(
     "--plus-minus",
     type=click.Choice(["sd", "se", "ci95", "none"]),
-    help="What follows ±: the standard deviation, the standard error, half the 95% "
-    "interval, or nothing.",
+    help="Choose what follows ±: the standard deviation, the standard error, half "
+    "of the 95% interval, or nothing.",
 )
 def compare(
     references: tuple[str, ...],
@@ -71,11 +72,12 @@ def compare(
     order: "Order | None",
     plus_minus: "PlusMinus | None",
 ) -> None:
-    """Join results on the same points, and test the differences.
+    """Put several results into one table, and test the differences.
 
-    Each RESULT is a folder, or the name of a stored one, such as mnist or field-full.
-    The methods of later ones are tested against those of the first, on the trials that
-    all have finished. If any trial failed, it says which, and the exit status is 1.
+    Each RESULT is a result folder, or the name of a stored result, such as mnist or
+    field-full. The first gives the baselines, and the methods of the others are tested
+    against them. Only the trials that every method has finished are used. If a trial
+    failed, the exit status is 1.
 
     \b
     sscomp compare mnist runs/mine -o runs/table

@@ -7,8 +7,8 @@ import click
 def data() -> None:
     """List and fetch the real data sets.
 
-    They are kept in the folder that SSCOMP_DATA names, by default your user data
-    folder.
+    The sets are kept in your user data folder. To use another folder, name it in the
+    environment variable SSCOMP_DATA.
     """
 
 
@@ -37,10 +37,16 @@ def list_() -> None:
     "--from",
     "source",
     metavar="PATH_OR_URL",
-    help="A local copy or a mirror, in place of the usual ones.",
+    help="Take the data from this local copy or mirror, and not from the usual "
+    "addresses.",
 )
 def fetch(name: tuple[str, ...], source: str | None) -> None:
-    """Get data sets, and check their content. `sscomp data list` has their names."""
+    """Download data sets, and check their content. `sscomp data list` has their names.
+
+    \b
+    sscomp data fetch mnist yaleb
+    sscomp data fetch yaleb --from ~/Downloads/CroppedYale.zip
+    """
     from sscomp_cli.datasets import DOWNLOADS
     from sscomp_cli.errors import InputError, suggest
     from sscomp_cli.system.console import say

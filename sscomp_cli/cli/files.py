@@ -31,13 +31,14 @@ _OPTIONS = {
         "-o",
         "--out",
         type=FILE_TO_WRITE,
-        help="The CSV file to write.  [default: labels.csv]",
+        help="Write the labels to this CSV file.  [default: labels.csv]",
     ),
     "id": click.option(
         "--id",
         "id_column",
         metavar="COLUMN",
-        help="Give each row's id from this column, as it is written.",
+        help="Copy each row's id from this column to the output. The column is not "
+        "used as a feature.",
     ),
     "copy": click.option(
         "--copy",
@@ -48,20 +49,22 @@ _OPTIONS = {
     "details": click.option(
         "--details",
         is_flag=True,
-        help="Add each point's id, confidence and outlier score. A fit also prints "
-        "the measures of its graph.",
+        help="Add the columns id, confidence and outlier_score. After a fit, also "
+        "print the measures of its graph.",
     ),
     "device": click.option(
         "--device",
         metavar="NAME",
-        help="Compute on cuda, cuda:N, auto (a GPU if there is one), torch-cpu (the "
-        "GPU's code, on the processor) or cpu. A GPU needs the gpu extra.",
+        help="Where to compute: cpu, cuda, cuda:N, or auto, which takes a GPU if there "
+        "is one. torch-cpu runs the GPU's code on the processor, for testing. A "
+        "GPU needs the gpu extra.",
     ),
     "labels": click.option(
         "--labels",
         metavar="COLUMN",
-        help="The true classes: a column's name or number (from 1; -1 is the last), "
-        "a variable, or FILE[:COLUMN].",
+        help="The true classes, used only to score the clusters. Give a column's name "
+        "or number (1 is the first, -1 the last), a variable's name, or "
+        "FILE[:COLUMN].",
     ),
     "ignore": click.option(
         "--ignore",
@@ -84,20 +87,25 @@ _OPTIONS = {
     "header": click.option(
         "--header/--no-header",
         default=None,
-        help="Whether a first row of numbers names the columns.",
+        help="Say whether the first row holds the columns' names, if the guess is "
+        "wrong.",
     ),
     "decimal": click.option(
         "--decimal",
         type=click.Choice([".", ","]),
-        help="The decimal mark, if the cells leave it open.",
+        help="Say which mark is the decimal one, if numbers such as 1,234 leave that "
+        "open.",
     ),
     "encoding": click.option(
-        "--encoding", metavar="NAME", help="A legacy code page, such as cp1251."
+        "--encoding",
+        metavar="NAME",
+        help="The encoding of a text file that is not UTF-8, such as cp1251.",
     ),
     "variable": click.option(
         "--variable",
         metavar="NAME",
-        help="The array of a .mat, .npz or .h5 file that holds the points.",
+        help="In a file with several arrays, such as .mat or .npz, the one that holds "
+        "the points.",
     ),
     "sheet": click.option(
         "--sheet", metavar="NAME", help="The sheet of a workbook that holds the points."
@@ -105,31 +113,32 @@ _OPTIONS = {
     "points": click.option(
         "--points",
         type=click.Choice(["rows", "columns", "pixels", "tracks", "subjects"]),
-        help="How the points lie. The last three are for arrays with three axes.",
+        help="Say whether the points are the rows or the columns. For an array with "
+        "three axes, they may be pixels, tracks or subjects.",
     ),
     "image_size": click.option(
         "--image-size",
         metavar="WxH",
         callback=_image_size,
-        help="Resize a folder's images.",
+        help="Resize a folder's images to this width and height, as in 32x32.",
     ),
     "no_data": click.option(
         "--no-data",
         type=float,
         metavar="VALUE",
         multiple=True,
-        help="A number that stands for a gap.  [repeatable]",
+        help="Treat this number, such as -9999, as a missing value.  [repeatable]",
     ),
     "text": click.option(
         "--text",
         metavar="COLUMN",
         multiple=True,
-        help="Use the texts in this column.  [repeatable]",
+        help="Cluster the rows by the texts in this column.  [repeatable]",
     ),
     "missing": click.option(
         "--missing",
         type=click.Choice(["fill"]),
-        help="Fill gaps, such as empty cells, from the rest.",
+        help="Fill in missing values, such as empty cells, from the rest of their row.",
     ),
     "model": click.option(
         "--model",
@@ -141,8 +150,9 @@ _OPTIONS = {
         "--features",
         type=click.Choice(["pixels", "colour", "scatnet", "kymatio"]),
         default="pixels",
-        help="Of images: grey pixels, colour ones, or the scattering features of "
-        "small ones; scatnet is the paper's.",
+        help="The features of images: grey pixels, colour pixels, or the scattering "
+        "transform of small images. scatnet is the paper's transform, and kymatio "
+        "is that library's.",
     ),
 }
 ROWS = ("out", "id", "copy", "details")

@@ -32,9 +32,9 @@ def predict(
 ) -> None:
     """Label the points in FILE with the clusters of a saved model.
 
-    MODEL is what `sscomp cluster --save` wrote. FILE is read as the fitted file was,
-    and a table's columns are matched by name. You are warned if it is unlike the fitted
-    data.
+    MODEL is the file that `sscomp cluster --save` wrote. FILE is read as the fitted
+    file was, and a table's columns are matched by name. You are warned if the new data
+    is unlike the fitted data.
 
     \b
     sscomp predict model.sscomp next-week.csv --copy all -o next-week-labels.csv

@@ -79,7 +79,10 @@ def say_what_was_written(targets: Targets) -> None:
 def print_clustering(result: Clustering, method: str) -> None:
     n_duplicates = result.estimator.n_duplicates_
     if n_duplicates:
-        say(f"  Points that repeat another take its label: {n_duplicates:,}.")
+        say(
+            f"  {n_duplicates:,} point(s) repeat another point, and get the same "
+            "cluster."
+        )
     for notice in result.warnings:
         say(f"Warning: {notice.message}")
     if any(notice.category is CollapseWarning for notice in result.warnings):

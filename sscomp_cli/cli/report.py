@@ -19,11 +19,17 @@ from sscomp_cli.cli.files import FILE_TO_WRITE
     "-o",
     "--out",
     type=FILE_TO_WRITE,
-    help="The page with all the folders.  "
-    "[default, for several: report.html beside the first]",
+    help="Write the report of all the folders to this HTML file.  [default: "
+    "report.html, beside the first of several folders]",
 )
 def report(folders: tuple[Path, ...], out: Path | None) -> None:
-    """Rebuild tables, figures and the page from saved trials."""
+    """Rebuild the tables, the figures and the report of result folders.
+
+    Nothing is fitted again. Several folders also get one report together.
+
+    \b
+    sscomp report runs/mnist runs/yaleb -o paper.html
+    """
     from sscomp_cli.errors import InputError
     from sscomp_cli.experiments.results.folder import read_results
     from sscomp_cli.experiments.results.store import locked

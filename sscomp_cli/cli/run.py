@@ -27,73 +27,78 @@ if TYPE_CHECKING:
     "--trials",
     type=click.IntRange(1, 100_000),
     metavar="N",
-    help="Trials for each method and size.",
+    help="Run this many trials of each method at each size.",
 )
 @click.option(
     "--sizes",
     callback=whole_numbers,
     metavar="500,1000",
-    help="Sizes, in place of the config's.",
+    help="Run at these sizes, such as numbers of points, in place of the config's.",
 )
 @click.option(
     "--methods",
     "only",
     callback=words,
     metavar="lsr,Ours=mine.py:f",
-    help="Run only these: labels, our methods, or your own as file.py:name or "
-    "module:name. LABEL= names one.",
+    help="Run only these methods. Each is a label in the config, a built-in "
+    "method, or your own as file.py:name or module:name. Put LABEL= in front "
+    "to give it a name.",
 )
 @click.option(
     "--sets",
     callback=words,
     metavar="orl,usps",
-    help="Run only on these of the config's many sets.",
+    help="Run only on these data sets, if the config has several.",
 )
 @click.option(
     "--affinities",
     is_flag=True,
-    help="Draw the methods' affinities side by side, as affinities*.png.",
+    help="Draw each method's graph as a matrix, side by side, in affinities*.png.",
 )
 @click.option(
     "--residuals",
     is_flag=True,
-    help="Log the residuals of our iterative solvers, as curves.csv and curves.png.",
+    help="Log how the iterative solvers converge, in curves.csv and curves.png.",
 )
 @click.option(
     "--allow-code",
     is_flag=True,
-    help="Run the code and the programs that the config names.",
+    help="Allow the config to run the Python code and the programs that it names.",
 )
 @click.option(
     "--seed",
     type=click.IntRange(0),
     metavar="N",
-    help="Seed, in place of the config's.",
+    help="Use this seed in place of the config's.",
 )
 @click.option(
     "--jobs",
     type=click.IntRange(1),
     metavar="N",
-    help="Worker processes.  [default: one per core, or one with a GPU]",
+    help="Run this many trials at once.  [default: one for each core, or one with "
+    "a GPU]",
 )
 @click.option(
     "--scheduler",
     metavar="ADDRESS",
-    help="Run the trials on this Dask scheduler's workers.",
+    help="Run the trials on the workers of this Dask scheduler.",
 )
 @shared_options("device")
 @click.option(
     "--fresh",
     is_flag=True,
-    help="Set the folder's results aside, or those of --methods, and start over.",
+    help="Start again, and move the earlier results to a subfolder. With "
+    "--methods, only those methods start again.",
 )
 @click.option(
     "--mix-versions",
     is_flag=True,
-    help="Go on with a folder that another version of sscomp began.",
+    help="Continue a result folder that another version of sscomp began.",
 )
 @click.option(
-    "--dry-run", is_flag=True, help="Check the config and show the plan; write nothing."
+    "--dry-run",
+    is_flag=True,
+    help="Check the config and show the plan, but run nothing.",
 )
 def run(
     config: str,
@@ -107,13 +112,17 @@ def run(
 ) -> None:
     """Run an experiment, and write its tables and figures.
 
-    CONFIG is a YAML file, or the name of a shipped one: quick; the paper's synthetic,
-    mnist and yaleb; the leaderboard field-full, and field, a first look at it; or
-    agcsc, epileptic, fashion-full, hopkins, mnist-full, robustness, scattered,
-    synthetic-million, theory, yaleb-full and yaleb-scc9.
+    CONFIG is a YAML file, or the name of a config that comes with sscomp. Each trial is
+    saved as it finishes, so after an interruption the same command continues.
 
-    Each trial is saved as it finishes. After an interruption, the same command
-    continues.
+    \b
+    sscomp run quick
+    sscomp run mnist --methods ssc-omp,mine.py:tsc --trials 3
+
+    The paper's experiments are synthetic, mnist and yaleb. The leaderboard is
+    field-full, and field is a small version of it. The others are quick, agcsc,
+    epileptic, fashion-full, hopkins, mnist-full, robustness, scattered,
+    synthetic-million, theory, yaleb-full and yaleb-scc9.
     """
     if jobs and scheduler:
         raise click.UsageError(

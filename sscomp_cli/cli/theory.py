@@ -15,8 +15,12 @@ from sscomp_cli.errors import InputError
 def theory(file: Path, **flags: Any) -> None:
     """Check the paper's theorems on noiseless labelled points.
 
-    Shows which sufficient conditions hold, with their margins, beside whether OMP was
-    in fact subspace preserving. FILE is read as by `sscomp cluster`.
+    The theorems give conditions under which OMP links each point only to points of its
+    own subspace. This shows which conditions hold, by what margin, and whether OMP did
+    in fact succeed. FILE is read as `sscomp cluster` reads it.
+
+    \b
+    sscomp theory points.csv --labels group
     """
     import numpy as np
 

@@ -26,16 +26,17 @@ _CUBE = 1200  # pixels
 _NAME_LENGTH = 1000  # of a cluster
 _MEANINGS = {
     "clear": (
-        "Different ways of linking the points give nearly the same clusters, and noise "
-        "divides far worse."
+        "Different ways of linking the points give nearly the same clusters, and "
+        "random data would divide far worse."
     ),
     "plausible": (
         "There is structure, but some points change cluster with the way of linking "
         "them. Look at the least certain ones."
     ),
     "doubtful": (
-        "Different ways of linking the points disagree, noise divides about as well, "
-        "or no dip in density parts them. Do not rely on their borders."
+        "Different ways of linking the points disagree, or random data would divide "
+        "about as well, or the points do not thin out between the clusters. Do not "
+        "rely on the clusters' borders."
     ),
 }
 

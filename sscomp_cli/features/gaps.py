@@ -73,7 +73,9 @@ class Filling(NamedTuple):
             return "There were no gaps to fill."
 
         percent = 100 * self.share
-        filled = f"Filled {percent:.3g}% of the entries, with rank {self.rank}."
+        filled = (
+            f"Filled {percent:.3g}% of the entries, from a model of rank {self.rank}."
+        )
         if self.explained == 0:
             return (
                 f"{filled} There is too little to test that on, so it may be little "
@@ -81,7 +83,10 @@ class Filling(NamedTuple):
             )
 
         explained = max(0, self.explained)
-        tested = f"That predicted {explained:.0%} of the variance of held-out entries"
+        tested = (
+            f"In a test on hidden entries, that model predicted {explained:.0%} of "
+            "the variance"
+        )
         if self.explained < _POORLY_EXPLAINED:
             return f"{filled} {tested}, so it is little better than column means."
         return f"{filled} {tested}."

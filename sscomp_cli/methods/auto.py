@@ -40,8 +40,8 @@ from sscomp_cli.numerics.subspaces import Subspaces
 from sscomp_cli.system.notices import NoticeKind, warn
 
 _SUGGESTED_BY = {
-    Criterion.SPECTRUM: "The graphs' spectrum",
-    Criterion.DIPS: "A search for dips in density",
+    Criterion.SPECTRUM: "A jump in the graphs' eigenvalues",
+    Criterion.DIPS: "A search for thin places between the points",
     Criterion.SILHOUETTE: "The silhouette",
     Criterion.CODE: "The fit of subspaces",
 }
@@ -49,7 +49,7 @@ _SCORE_IS = {
     Criterion.SPECTRUM: "its jump in the spectrum, as a share of the largest",
     Criterion.DIPS: "the share of the searches that found it",
     Criterion.SILHOUETTE: "the silhouette of k-means",
-    Criterion.CODE: "the nats a point that its subspaces save",
+    Criterion.CODE: "the information that its subspaces save, in nats for each point",
 }
 
 
@@ -324,9 +324,9 @@ class AutoSubspace(Clusterer):
     def _warn(self, choice: Choice) -> None:
         if self.n_clusters_ > 1 and self._n_separate == 1:
             warn(
-                "These clusters are doubtful: they are parts of one cloud, with no dip "
-                "in density between them. They can still describe it, but other "
-                "borders would do about as well."
+                "These clusters are doubtful: they are parts of one cloud, and the "
+                "points do not thin out between them. The clusters can still "
+                "describe the cloud, but other borders would do about as well."
             )
         elif self.n_clusters_ > 1 and self.verdict_ == "doubtful":
             warn(
@@ -405,7 +405,8 @@ class AutoSubspace(Clusterer):
             )
         if self.n_clusters_ == 1:
             lines.append(
-                "No structure was found: noise divides as well. This is one cluster."
+                "No structure was found: random data would divide just as well. This "
+                "is one cluster."
             )
             return lines + self._finding_on_scores()
 
@@ -414,8 +415,8 @@ class AutoSubspace(Clusterer):
         lines += self._findings_on_groups()
         lines += self.technicalities()
         lines.append(
-            f"The clusters are {self.verdict_}: doubt {self.doubt_:.2f}, where 0 is "
-            "best and 1 is what noise gives."
+            f"The clusters are {self.verdict_}. Their doubt is {self.doubt_:.2f}, on "
+            "a scale from 0 (stable) to 1 (like noise)."
         )
         return lines
 
@@ -430,12 +431,13 @@ class AutoSubspace(Clusterer):
         lines = []
         if self._n_separate == 1:
             lines.append(
-                "No dip in density parts the clusters: they are parts of one cloud."
+                "The points do not thin out between the clusters: they are parts of "
+                "one cloud."
             )
         elif self._n_separate is not None and self._n_separate < self.n_clusters_:
             lines.append(
-                f"Dips in density part the points into only {self._n_separate} groups, "
-                "so some clusters run into each other."
+                f"The points form only {self._n_separate} separate groups, so some "
+                "clusters run into each other."
             )
         if self._n_pieces > self.n_clusters_:
             lines.append(

@@ -25,8 +25,9 @@ class S3COMP(SelfExpressive[Solution]):
     where c is its row of C so far. That row then becomes the mean of the solutions.
 
     One round is the paper's S3COMP, and several are its S3COMP-C. ``random_state``
-    seeds the draws too. The defaults were chosen by the labels of MNIST and Extended
-    Yale B, and the results have not been checked against the paper's tables.
+    seeds the draws too. The defaults were chosen by the labels of MNIST,
+    Fashion-MNIST and Extended Yale B. The results have not been checked against the
+    paper's tables.
 
     Parameters
     ----------

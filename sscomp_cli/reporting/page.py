@@ -24,6 +24,7 @@ from sscomp_cli.system.console import duration
 from sscomp_cli.system.drawing import DPI
 from sscomp_cli.system.html import filled
 
+LEAST_SCALE = 0.85  # at which a figure can still be read
 _CSS_PIXELS_PER_INCH = 96
 _AFFINITIES_CAPTION = (
     "Affinities in the first trial, with its accuracy. "
@@ -64,6 +65,7 @@ def render(summaries: Sequence[Summary], home: Path | None = None) -> str:
         verdicts=_verdicts_by_source(summaries),
         sections=[_section(summary, home) for summary in summaries],
         miss=MISS,
+        least_scale=LEAST_SCALE,
     )
 
 
@@ -99,9 +101,14 @@ def _figures_in(results: Results, home: Path) -> list[_Figure]:
     return [_figure(path, captions[path], home) for path in ours if path.exists()]
 
 
+def shown_width(image: Image.Image) -> int:
+    """In CSS pixels, at the size that the figure was drawn for."""
+    return round(_CSS_PIXELS_PER_INCH * image.width / DPI)
+
+
 def _figure(path: Path, caption: str, home: Path) -> _Figure:
     with Image.open(path) as image:
-        width = round(_CSS_PIXELS_PER_INCH * image.width / DPI)
+        width = shown_width(image)
     relative_path = Path(os.path.relpath(path, home))
     return _Figure(
         data=base64.b64encode(path.read_bytes()).decode(),

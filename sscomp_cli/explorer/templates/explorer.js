@@ -29,11 +29,20 @@ const titleOf = (cluster) => titles[cluster] ?? `Cluster ${cluster}`;
 const confidenceColour = (value) => `hsl(${value < 0.5 ? 20 : 205} 80% ${75 - 80 * Math.abs(value - 0.5)}%)`;
 const folded = (text) => text.normalize("NFKC").toLowerCase().replace(/[\p{Cf}\ufe0f]/gu, "");
 
+// The theme's colours. On a dark ground, a cluster's colour is mixed with some white.
+const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+let tint = 0;
+
+function tinted(colour) {
+  const channels = [1, 3, 5].map((place) => parseInt(colour.slice(place, place + 2), 16));
+  return `rgb(${channels.map((value) => value + tint * (255 - value)).join(" ")})`;
+}
+
 function colourOf(member) {
   const kind = byId("colour").value;
   if (kind === "confidence") return confidenceColour(member.confidence ?? 0);
-  if (kind === "truth") return classColours.get(member.truth) ?? NO_CLASS;
-  return colours[member.cluster];
+  if (kind === "truth") return tinted(classColours.get(member.truth) ?? NO_CLASS);
+  return tinted(colours[member.cluster]);
 }
 
 function element(tag, text) {
@@ -91,7 +100,8 @@ function draw() {
     pen.fill();
   };
   if (chosen.length < members.length) {
-    for (const member of members) dot(member, radius, "#e3e7ea");
+    const faint = themed("--faint");
+    for (const member of members) dot(member, radius, faint);
   }
   // In the file's order, a class that comes last would cover the others. Steps of a prime visit each member once.
   const size = chosen.length < 100 ? Math.max(radius, 4) : radius;
@@ -100,7 +110,7 @@ function draw() {
     dot(member, size, colourOf(member));
   }
   if (marked) {
-    dot(marked, size + 4, "#1d2329");
+    dot(marked, size + 4, themed("--text"));
     dot(marked, size + 1.5, colourOf(marked));
   }
 }
@@ -184,8 +194,8 @@ function reveal(member) {
 function legendEntries() {
   const kind = byId("colour").value;
   if (kind === "confidence") return [0, 0.25, 0.5, 0.75, 1].map((value) => [value, confidenceColour(value)]);
-  if (kind === "truth") return classes;
-  return Object.entries(colours).map(([cluster, colour]) => [titleOf(cluster), colour]);
+  if (kind === "truth") return classes.map(([name, colour]) => [name, tinted(colour)]);
+  return Object.entries(colours).map(([cluster, colour]) => [titleOf(cluster), tinted(colour)]);
 }
 
 function showLegend() {
@@ -229,6 +239,7 @@ function showPage(wanted) {
 }
 
 function choose() {
+  tint = parseFloat(themed("--tint")) / 100;
   const group = byId("pick").value === "" ? null : groupOf(Number(byId("pick").value));
   const words = folded(byId("search").value).split(/\s+/);
   matching = members.filter((member) => {
@@ -315,3 +326,4 @@ canvas.onpointerleave = (event) => {
   if (event.pointerType === "mouse") mark(null); // a finger always leaves, and its tip should stay
 };
 window.onresize = redraw;
+matchMedia("(prefers-color-scheme: dark)").onchange = choose;

@@ -34,7 +34,7 @@ def draw_differences(summary: Summary) -> Figure:
         panel.axvline(0, color="0.3", linewidth=0.8)
         panel.set_yticks(range(len(sizes)), [f"{size:,}" for size in sizes])
         panel.set(ylim=(len(sizes) - 0.5, -0.5), ylabel=results.record.size_title)
-        panel.set_xlabel(f"Its {points} less the other's")
+        panel.set_xlabel(f"Difference in {points}")
         style.set_title(panel, drawing.literal(title_of(method)))
     return figure
 

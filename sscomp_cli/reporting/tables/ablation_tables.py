@@ -50,7 +50,7 @@ def tables(summary: Summary) -> Iterator[ReportTable]:
 def notes(summary: Summary) -> Iterator[str]:
     if not summary.ablations:
         return
-    note = "In an ablation, Change is a variant's mean less the full method's."
+    note = "In an ablation, Change is a variant's mean minus the full method's."
     if any(len(ablation.settings) > 1 for ablation in summary.ablations):
         unit = "set" if summary.rankings else "trial"
         note += (

@@ -69,8 +69,9 @@ def _on_missing_measures(results: Results, columns: Iterable[str]) -> Iterator[s
     without_graph = lacking([name for name in shown if name in _OF_THE_GRAPH])
     if without_graph:
         yield (
-            "The measures of the graph need one on all the points, and connectivity "
-            f"needs every point's class. So there is {ABSENT} for {without_graph}."
+            "p%, e% and connectivity need a graph of all the points, and "
+            f"connectivity also needs every point's class. So there is {ABSENT} for "
+            f"{without_graph}."
         )
     for name in shown:
         if name not in (*_OF_THE_GRAPH, "seconds") and lacking([name]):

@@ -34,7 +34,7 @@ MEASURES = {
         title="a%: clustering accuracy",
         axis="Clustering accuracy (%)",
         decimals=2,
-        points="a%",
+        points="accuracy",
         name="accuracy",
     ),
     "seconds": Measure(

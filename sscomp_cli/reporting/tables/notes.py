@@ -22,8 +22,7 @@ from sscomp_cli.reporting.tables.table import family_titles, title_of
 
 _MEANINGS = {
     "CollapseWarning": (
-        "leading eigenvectors sat on small groups of points, "
-        "which can crowd out clusters"
+        "the spectral step may have spent clusters on a few tightly linked points"
     ),
     "ConvergenceWarning": (
         "a solver stopped at its iteration limit, or found too few clusters"
@@ -190,14 +189,16 @@ def _cautions(summary: Summary) -> Iterator[str]:
     results = summary.results
     record = results.record
     if any(grid.choices for grid in record.grids.values()):
-        yield "To pick a grid's best setting from this table is to tune on the labels."
+        yield (
+            "If you pick a grid's best setting from this table, you tune on the labels."
+        )
 
     has_own_columns = results.metrics() or summary.has_sequences or record.config.theory
     if not has_own_columns and any(map(_looks_contradictory, summary.cells.values())):
         yield (
-            "e% can be poor where accuracy is high. It adds up all the weight that "
-            "links classes, and a dense graph spreads that thinly over many links, "
-            "while clustering needs only the strong ones to be right."
+            "e% can be poor where accuracy is high. A dense graph has many faint "
+            "links between classes, and e% adds them all up. Clustering needs only "
+            "the strong links to be right."
         )
 
 
@@ -224,8 +225,8 @@ def _on_the_paper(summary: Summary) -> Iterator[str]:
         yield "NA marks a cell that the paper does not have."
     if summary.has("paper_seconds") and summary.has("seconds"):
         yield (
-            "The paper's times include PCA and are from MATLAB on an unnamed machine: "
-            "context, not a speed-up."
+            "The paper's times include PCA, and are from MATLAB on an unnamed "
+            "machine. So they do not show how much faster ours are."
         )
 
 

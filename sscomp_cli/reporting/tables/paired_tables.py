@@ -22,12 +22,12 @@ def tables(results: Results, differences: list[Row]) -> Iterator[ReportTable]:
     if not differences:
         return
     sizes = sorted({row["size"] for row in differences})
-    points = MEASURES[judged_column(results)].points
+    measure = MEASURES[judged_column(results)].points
 
     blocks = []
     for method in dict.fromkeys(row["method"] for row in differences):
         own = [row for row in differences if row["method"] == method]
-        title = f"{points} of {title_of(method)}, less that of"
+        title = f"Difference in {measure}: {title_of(method)} minus each method"
         blocks.append(Block(title, _rows(own, sizes)))
     yield ReportTable(results.record.size_title, sizes, blocks)
 
@@ -73,14 +73,14 @@ def notes(results: Results, differences: list[Row]) -> Iterator[str]:
         return
     if any(grid.choices for grid in results.record.grids.values()):
         yield (
-            "A grid is tested as one method. "
-            "Each trial takes the setting that did best, by labels, in the others."
+            "A grid is tested as one method. Each trial is scored with the setting "
+            "that did best, by labels, in the other trials."
         )
     yield (
-        "A difference is the mean over paired trials, with its 95% interval. Its p is "
-        f"the paired t test's, with Holm's correction for all {len(differences)} "
-        "differences, and it is marked if that is below 0.05. The interval has no such "
-        "correction, so it can exclude 0 beside a p that is not significant. Where "
-        "every trial takes all the points, this speaks only of the methods' random "
-        "starts."
+        "A difference is the mean over paired trials, with its 95% interval. Its p "
+        "is from the paired t test, with Holm's correction for all "
+        f"{len(differences)} differences. A difference is marked if that p is below "
+        "0.05. The interval has no such correction, so it can exclude 0 beside a p "
+        "that is not significant. Where every trial takes all the points, a "
+        "difference speaks only of the methods' random starts."
     )

@@ -80,8 +80,8 @@ def key(ranking: Ranking) -> Iterator[str]:
         n_shared = len(ranking.shared)
         sets = f"{ranking.group_name} sets".strip()
         yield (
-            f"Mean ({n_shared}) and Rank ({n_shared}) are over the {sets} "
-            f"that all share: {', '.join(ranking.shared)}."
+            f"Mean ({n_shared}) and Rank ({n_shared}) are over the {n_shared} {sets} "
+            f"on which every method ran: {', '.join(ranking.shared)}."
         )
 
     is_chance = ranking.table("ari") < CHANCE_ARI
@@ -99,13 +99,13 @@ def notes(rankings: list[Ranking]) -> Iterator[str]:
     max_points = results.record.config.dataset.get("max_points")
     if max_points:
         yield (
-            f"A set with over {max_points:,} points "
-            "is stood for by one random sample of that size."
+            f"Of a set with over {max_points:,} points, one random sample of that "
+            "size is used."
         )
     measure = MEASURES[first.column].name
     yield f"Rank is the mean of a method's ranks by {measure}; 1 is best."
     if first.table("seconds").notna().any(axis=None):
-        yield f"{TOTAL_SECONDS} adds up a fit's mean time on each set that is ranked."
+        yield f"{TOTAL_SECONDS} is the time to fit each of the ranked sets once."
     yield from empty_cells.on_many_sets(rankings, columns_of(first))
     yield from _keys_without_repeats(rankings)
 
@@ -118,9 +118,9 @@ def notes(rankings: list[Ranking]) -> Iterator[str]:
 
     if any(ranking.pairs for ranking in rankings):
         yield (
-            "An interval is Student's, for that pair alone. Its p is from another "
-            "test, and is raised for the number of pairs. So an interval can exclude 0 "
-            "beside a p that is not significant: go by the p."
+            "Each interval is Student's, for that pair alone. The p beside it is "
+            "from Wilcoxon's test, and is corrected for the number of pairs. So an "
+            "interval can exclude 0 beside a p that is not significant: go by the p."
         )
 
     if first.by_labels:
@@ -175,9 +175,9 @@ def on_grids(rankings: list[Ranking]) -> str:
 
 def _on_published(ranking: Ranking) -> Iterator[str]:
     yield (
-        "Published figures are those of Wei et al. (CVPR 2023): on pixels, and the "
-        "best of a grid by labels. The paper heads them accuracy, but its program "
-        "counts purity."
+        "Published figures are those of Wei et al. (CVPR 2023). They are on pixels, "
+        "and each is the best of a grid, chosen by labels. That paper calls them "
+        "accuracy, but its program counts purity."
     )
     if ranking.results.record.config.trials < _FEWEST_BESIDE_PUBLISHED:
         yield (

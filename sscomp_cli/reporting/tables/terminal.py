@@ -69,7 +69,7 @@ def _key(summary: Summary) -> list[str]:
         lines += [_KEY[column] for column in titles(summary) if column in _KEY]
 
     if not summary.results.record.config.theory:
-        lines.append("* marks the best, or a significant difference.")
+        lines.append("* marks the best score, or a significant difference.")
     return lines
 
 

@@ -16,7 +16,10 @@ _PATTERNS = (
     "benchmarks/sets.csv",
     "examples/*.*",
     "results/*/table.md",
+    "results/*/report.html",
     "results/*/*.png",
+    "scripts/site/*.css",
+    "scripts/site/*.js",
 )
 
 
