@@ -116,7 +116,7 @@ def test_the_readmes_table_is_that_of_the_stored_results():
 def test_the_readmes_comparison_is_that_of_the_leaderboard():
     folder = ROOT / "results/field-full"
     means = pd.read_csv(folder / "ranks.csv").query("sets == 'headline'").set_index("method")["mean_accuracy_pct"]
-    assert "it averages {auto:.1f}%. Plain spectral clustering has {spectral:.1f}%,".format(**means) in README
+    assert "mean accuracy is {auto:.1f}%. Plain spectral clustering has {spectral:.1f}%,".format(**means) in README
     assert "EnSC {ensc:.1f}% and k-means {kmeans:.1f}%.".format(**means) in README
     grid = re.search(r"\| DSSC grid \| ([\d.]+)", (folder / "table.md").read_text(encoding="utf-8"))[1]
     assert f"DSSC, with each set's setting chosen on the 22 others (leave-one-set-out), has {grid}%" in README

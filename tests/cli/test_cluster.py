@@ -45,7 +45,7 @@ def test_every_method(sscomp, method):
 def test_duplicates_take_their_originals_label(sscomp):
     points, truth = subspaces()
     np.save("d.npy", np.vstack([points, -2 * points]))
-    assert "take its label: 90" in sscomp("cluster", "d.npy", "-k", 3).stderr
+    assert "90 point(s) repeat another point" in sscomp("cluster", "d.npy", "-k", 3).stderr
     assert accuracy_pct(labels_in(), np.tile(truth, 2)) == 100
 
 

@@ -152,7 +152,7 @@ def test_the_command_the_estimator_and_the_saved_model_agree(sscomp):
     points, _ = spending()
     pd.DataFrame(points).add_prefix("f").to_csv("d.csv", index=False)
     output = sscomp("cluster", "d.csv", "-k", "2..6", "--save", "m", "--report", "p.html").stdout
-    assert "took the logarithm of" in output
+    assert "Took the logarithm of" in output
     model = AutoSubspace((2, 6), random_state=0).fit(points)
     assert [int(row["cluster"]) for row in read_csv("labels.csv")] == model.labels_.tolist()
     later = pd.DataFrame(points * np.random.default_rng(0).lognormal(0, 0.5, points.shape)).add_prefix("f")
