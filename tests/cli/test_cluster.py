@@ -190,7 +190,8 @@ def test_only_an_earlier_output_is_replaced_unasked(sscomp):
     for _ in range(2):
         sscomp("cluster", EXAMPLE, "-k", 3)
     write("labels.csv", "truth\n1\n")
-    assert "not an earlier output" in sscomp("cluster", EXAMPLE, "-k", 3, status=2).stderr
+    assert "was edited" in sscomp("cluster", EXAMPLE, "-k", 3, status=2).stderr
+    assert Path("labels.csv").read_text() == "truth\n1\n"
 
 
 def test_orl_gives_one_accuracy_in_every_format(sscomp, real_data):

@@ -146,7 +146,8 @@ def test_the_typical_wines_are_central_in_the_fits_view(sscomp):
         typical = [int(name) - 1 for name in re.findall(r"<bdi>(\d+)", part.partition("Least certain")[0])]
         distances = np.linalg.norm(scores - scores[labels == label].mean(axis=0), axis=1)
         assert distances[typical[0]] < np.quantile(distances[labels == label], 0.25)
-        assert distances[typical].max() < np.quantile(distances[labels == label], 0.6)
+        # They come from every quarter of the cluster, so not all are in its nearer half.
+        assert distances[typical].max() < np.quantile(distances[labels == label], 0.75)
 
 
 def test_an_unsure_member_of_a_small_cluster_is_not_typical(sscomp):

@@ -82,7 +82,7 @@ def test_a_table_without_groups_is_one_cloud(margin, shape):
 def test_a_cluster_too_many_is_not_clear():
     model = AutoSubspace(5, random_state=0).fit(TABLES["four towns"][0])
     assert model.verdict_ != "clear"
-    assert "into only 4 groups" in " ".join(model.findings())
+    assert "only 4 separate groups" in " ".join(model.findings())
 
 
 @pytest.mark.parametrize("n_values", [2, 3, 6])

@@ -139,8 +139,9 @@ def test_a_corrected_table_needs_neither_the_file_nor_the_frame_as_they_were(ssc
 def test_the_pages_command_keeps_a_column_of_known_classes_out_of_the_features(sscomp, weeks):
     weeks[0].assign(few=np.where(np.arange(90) % 10, np.nan, np.arange(90) // 30)).to_csv("d.csv", index=False)
     sscomp("cluster", "d.csv", "-k", 3, "--known", "few", "--outliers", 0.05, "--report", "p.html", "-o", "first")
+    before = read_csv("first")
     assert "with 20 features" in sscomp(*command_on("p.html")).stderr
-    assert read_csv("labels.csv") == read_csv("first")
+    assert read_csv("first") == before
 
 
 def test_a_fits_warnings_survive_edits_in_the_same_command(sscomp):

@@ -32,7 +32,7 @@ def as_npy(array):
 
 def test_it_is_json_and_plain_arrays_and_may_be_zipped_again(saved):
     with zipfile.ZipFile(saved) as archive:
-        assert json.loads(archive.read("model.json"))["format_version"] == 2
+        assert json.loads(archive.read("model.json"))["format_version"] == 3
         assert all(np.load(archive.open(name)).dtype.kind in "fiu" for name in archive.namelist()[1:])
     rewrite(saved, lambda members: {})
     assert load_model(saved).names == []
@@ -41,7 +41,7 @@ def test_it_is_json_and_plain_arrays_and_may_be_zipped_again(saved):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (lambda members: {"model.json": '{"format_version": 3}'}, "newer sscomp"),
+        (lambda members: {"model.json": '{"format_version": 4}'}, "newer sscomp"),
         (lambda members: {"model.json": "[" * 10**5}, "damaged"),
         (lambda members: {"model.json": members["model.json"].replace(b'"filler"', b'"os.system"')}, "damaged"),
         (lambda members: {"0.npy": as_npy(np.array([print], object))}, "damaged"),

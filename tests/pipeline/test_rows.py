@@ -66,8 +66,11 @@ def test_formulas_stay_text_and_names_do_not_clash(sscomp, weeks):
 
 def test_a_users_own_labels_file_is_not_taken_for_an_output(sscomp, weeks):
     weeks[0].to_csv("d.csv", index=False)
-    write("labels.csv", "cluster,checked by\n1,me")
+    write("labels.csv", "group,checked by\n1,me")
     assert "not an earlier output" in sscomp("cluster", "d.csv", "-k", 3, "--copy", "kind", status=2).stderr
+    write("labels.csv", "cluster,checked by\n1,me")
+    assert "is kept as labels-earlier-1.csv" in sscomp("cluster", "d.csv", "-k", 3, "--copy", "kind").stderr
+    assert read_csv("labels-earlier-1.csv") == [{"cluster": "1", "checked by": "me"}]
     assert "Did you mean 'kind'" in sscomp("cluster", "d.csv", "-k", 3, "--copy", "knd", status=2).stderr
 
 

@@ -268,12 +268,13 @@ def test_anndata_takes_labels_and_ids_from_obs_alone(tmp_path):
     assert found.names()[-1] == "11"
 
 
-def test_bfloat16_and_a_torch_file(tmp_path):
+def test_bfloat16_and_a_torch_file_without_torch(tmp_path, monkeypatch):
     header = b'{"emb":{"dtype":"BF16","shape":[12,20],"data_offsets":[0,480]}}'
     halves = (np.float32(POINTS).view(np.uint32) >> 16).astype("<u2")
     (tmp_path / "d.safetensors").write_bytes(len(header).to_bytes(8, "little") + header + halves.tobytes())
     assert_array_equal(read(tmp_path / "d.safetensors").points, POINTS)
-    with pytest.raises(InputError, match=r'torch file.*torch.load\("d.pt"\)'):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(InputError, match=r"d\.pt needs torch\. Run: pip install"):
         read(write(tmp_path / "d.pt", ""))
 
 

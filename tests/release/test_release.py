@@ -42,6 +42,7 @@ def table_rows(path):
     text = re.sub(r"\\textbf\{(.*?)\}", r"\1", path.read_text(encoding="utf-8").replace("**", ""))
     text = text.replace("Total seconds", "Seconds")  # as the sum over many sets was headed
     text = text.replace("leave-one-set-out", "on the other sets")  # as the choice of a setting was called
+    text = re.sub(r"Difference in a\\?%", "Difference in accuracy", text)
     return [line for line in text.splitlines() if line.startswith("|") or " & " in line]
 
 

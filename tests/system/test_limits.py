@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 
 from sscomp_cli.experiments.execution import pools
 from sscomp_cli.numerics.parallel import map_threads
-from sscomp_cli.system import folders, memory, notices, threads
+from sscomp_cli.system import memory, notices, replacing, threads
 from tests.examples import ROOT
 
 CGROUPS = {
@@ -35,7 +35,7 @@ CGROUPS = {
 @pytest.mark.parametrize("own", CGROUPS)
 def test_memory_follows_the_processs_own_cgroup(own, tmp_path, monkeypatch):
     for name, text in (CGROUPS[own] | {"own": own}).items():
-        folders.write_text(tmp_path / name, text + "\n")
+        replacing.write_text(tmp_path / name, text + "\n")
     monkeypatch.setattr(memory, "OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "CGROUP_ROOT", tmp_path)
     assert memory.available_memory() == 700
@@ -131,7 +131,7 @@ def test_windows_gets_a_retry_and_at_most_61_workers(tmp_path, monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", busy)
-    folders.write_text(tmp_path / "a", "text")
+    replacing.write_text(tmp_path / "a", "text")
     assert ((tmp_path / "a").read_text(), refusals) == ("text", [])
     monkeypatch.setattr(pools, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(pools, "ProcessPool", lambda jobs: jobs)

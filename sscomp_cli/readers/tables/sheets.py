@@ -63,10 +63,7 @@ def sheet_lines(path: Path, wanted: str | None) -> SheetLines:
         merged, percentages = _inspect(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in _candidates(book, wanted, path)
-        }
+        sheets = {name: _rows(book, name) for name in _candidates(book, wanted, path)}
     name = _only_table(sheets, path)
     if name is None:
         return SheetLines([], [])
@@ -77,11 +74,9 @@ def sheet_lines(path: Path, wanted: str | None) -> SheetLines:
 
     number = book.sheet_names.index(name)
     with damage_reported(path):
-        ranges = book.get_sheet_by_name(name).merged_cell_ranges or []
+        merged += _excel_merged_cells(book, name)
         for column, count in _excel_percentages(path, name).items():
             percentages[number, column] = count
-    for (top, left), (bottom, _) in ranges:
-        merged.append(_MergedCell(sheet=number, column=left, top=top, bottom=bottom))
     n_filled = sum(_fill_down(rows, cell) for cell in merged if cell.sheet == number)
     if n_filled:
         notes.append(f"Gave {n_filled:,} merged cells the value that they show.")
@@ -92,6 +87,25 @@ def sheet_lines(path: Path, wanted: str | None) -> SheetLines:
         if sheet == number and 2 * count > _n_numbers(rows, column)
     )
     return SheetLines(["\t".join(map(_text, row)) for row in rows], notes, fractions)
+
+
+def _rows(book: "CalamineWorkbook", name: str) -> Sheet:
+    sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+    return sheet.to_python(skip_empty_area=False)
+
+
+def _excel_merged_cells(book: "CalamineWorkbook", name: str) -> list[_MergedCell]:
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:  # OpenDocument, whose own are in its `_Markup`
+        return []
+    number = book.sheet_names.index(name)
+    return [
+        _MergedCell(sheet=number, column=left, top=top, bottom=bottom)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges
+    ]
 
 
 def _excel_percentages(path: Path, sheet: str) -> dict[int, int]:

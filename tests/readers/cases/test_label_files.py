@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+from odf import opendocument
+from odf.table import CoveredTableCell, TableRow
 import pandas as pd
 import pytest
 
@@ -65,6 +67,22 @@ def test_a_class_in_merged_cells(expect):
         book.active[f"A{first}"] = name
     book.save("d.xlsx")
     expect("d.xlsx --labels species", f"57 merged.*Found 3 classes, of 20 points.*{RIGHT}")
+
+
+def test_a_class_in_merged_cells_of_opendocument(expect):
+    points = on_subspaces(60, 12)
+    rows = table(np.vstack([points[label::3] for label in range(3)]))
+    rows.index = np.repeat(["c0", "c1", "c2"], 20)
+    rows.to_excel("d.ods", index_label="species")
+    book = opendocument.load("d.ods")
+    for number, row in enumerate(book.getElementsByType(TableRow)[1:]):
+        if number % 20 == 0:
+            row.firstChild.setAttribute("numberrowsspanned", 20)
+        else:
+            row.insertBefore(CoveredTableCell(), row.firstChild)
+            row.removeChild(row.childNodes[1])
+    book.save("d.ods")
+    expect("d.ods --labels species", f"57 merged.*Found 3 classes, of 20 points.*{RIGHT}")
 
 
 def test_one_of_several_columns_of_labels(expect):
