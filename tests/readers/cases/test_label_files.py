@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
-from odf import opendocument
-from odf.table import CoveredTableCell, TableRow
 import pandas as pd
 import pytest
+from odf import opendocument
+from odf.table import CoveredTableCell, TableRow
 
 from tests.examples import read_csv, write
 from tests.readers.cases.inputs import RIGHT, classes, gene_counts, on_subspaces, save_image, table, textures
