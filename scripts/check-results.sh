@@ -32,5 +32,5 @@ slice epileptic "" 1
 slice agcsc "" 1 TRR orl,umist
 slice scattered "" 1 auto,dssc orl
 slice field "" 1 auto,spectral,tsc,trr orl,usps,iris
-slice field-full "" 1 auto,kmeans,spectral,tsc,ssc-omp,ssc-bp,ensc,trr,dssc,lsr,lrsc,bdr,TAGCSC prostate,3sources,mfeat
+slice field-full "" 1 auto,kmeans,spectral,tsc,ssc-omp,s3comp,ssc-bp,ensc,trr,dssc,lsr,lrsc,bdr,TAGCSC prostate,3sources,mfeat
 exit $status

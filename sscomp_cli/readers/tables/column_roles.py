@@ -93,7 +93,7 @@ def whole_among_fractions(values: Array) -> list[int]:
     n_with_fractions = width - len(whole)
     if n_with_fractions <= 0.8 * (width - 1):
         return []
-    return [place for place in whole if np.ptp(values[:, place]) > 0]
+    return [place for place in whole if values[:, place].max() > values[:, place].min()]
 
 
 class _Suspect(NamedTuple):
