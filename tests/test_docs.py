@@ -127,3 +127,10 @@ def test_the_readmes_comparison_is_that_of_the_leaderboard():
 
 def test_the_manuals_leaderboard_has_the_figures_and_the_words_of_the_report():
     assert leaderboard_text() in (ROOT / "docs/leaderboard.md").read_text(encoding="utf-8")
+
+
+def test_the_readmes_speed_is_that_of_the_stored_results():
+    summary = pd.read_csv(ROOT / "results/mnist-full/summary.csv").set_index(["method", "size"])
+    for method in ("ssc-omp", "ensc"):
+        row = summary.loc[method, 70000]
+        assert f"| {METHODS[method].title} | {row.accuracy_pct:.2f}% in {row.seconds:.0f} s |" in README

@@ -143,3 +143,10 @@ def test_frames_of_other_libraries(library):
     fitted = cluster_file(frame, 2, id="who")
     assert fitted.table.equals(cluster_file(pd.DataFrame(columns), 2, id="who").table)
     assert fitted.predict(frame)["cluster"].tolist() == [0, 1] * 6
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_column_without_one_readable_number_is_refused_without_numpys_warning(tmp_path):
+    rows = [f"{row},36;$1,9{row}1.62;1{row}.9%" for row in range(1, 10)]
+    with pytest.raises(InputError, match="length"):
+        read_points(write(tmp_path / "d.csv", "\n".join(["length;price;rate", *rows])), FileOptions())
