@@ -1,4 +1,7 @@
-"""Usage: python -m benchmarks [GROUP...]. Prints a Markdown table, and exits 1 if a target is missed."""
+"""Usage: python -m benchmarks [GROUP...]
+
+Prints a Markdown table. Exits with 1 if a target is missed, unless `known_misses.py` allows for that miss.
+"""
 
 import sys
 
@@ -88,18 +91,25 @@ def main(names: list[str]) -> int:
     for name in set(names) - set(groups):
         print(f"There is no group {name!r}. {suggest(name, groups)}", file=sys.stderr)
         return 2
-    machine, all_met = environment(), True
+    machine = environment()
     print(f"{machine['cpu']}, {machine['cores']} cores, {', '.join(machine['blas'])}, commit {machine['commit']}\n")
     print("| Job | Measured | Result | Target | |\n|---|--:|--:|--:|---|")
+    results = []
+    has_all_run = True
     for name in names or GROUPS:
         try:
             for result in groups[name]():
                 print(result, flush=True)
-                all_met &= result.met
+                results.append(result)
         except InputError as error:
             print(f"{name} could not run: {error}", file=sys.stderr)
-            all_met = False
-    return 0 if all_met else 1
+            has_all_run = False
+
+    n_met = sum(result.met for result in results)
+    n_failed = sum(not result.passes for result in results)
+    n_known = len(results) - n_met - n_failed
+    print(f"\nTargets: {n_met} met, {n_known} missed as known, {n_failed} failed.")
+    return 0 if has_all_run and not n_failed else 1
 
 
 if __name__ == "__main__":

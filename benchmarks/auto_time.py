@@ -86,8 +86,8 @@ def release_results() -> Iterator[Result]:
         jobs = [(points, int(truth.max()) + 1) for points, truth in sets]
         ours = np.array(release.run(_TIMING, jobs, released=False))
         theirs = np.array(release.run(_TIMING, jobs, released=True, version="0.4.0"))
-        job = f"`auto` with k on {title}, over version 0.4.0; the worst set has {np.max(ours / theirs):.2f}×"
-        yield cost(job, ours.sum(), theirs.sum(), 1.5)
+        remark = f"the worst set has {np.max(ours / theirs):.2f}×"
+        yield cost(f"`auto` with k on {title}, over version 0.4.0", ours.sum(), theirs.sum(), 1.5, remark)
 
 
 def counting_results() -> Iterator[Result]:

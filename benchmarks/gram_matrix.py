@@ -53,4 +53,4 @@ def smoothness_results() -> Iterator[Result]:
     digits, sizes = _digits(), [round(70_000 / 1.1**power) for power in range(21, -1, -1)]
     times = [release.run(_TIMING, digits[:size], 10, 2, released=False)[0] for size in sizes]
     (before, after), size = max(zip(pairwise(times), sizes, strict=False), key=lambda step: step[0][1] / step[0][0])
-    yield cost(f"The largest rise for a tenth more digits, k 10, up to 70,000: from {size:,}", after, before, 2)
+    yield cost("The largest rise for a tenth more digits, k 10, up to 70,000", after, before, 2, f"from {size:,}")
