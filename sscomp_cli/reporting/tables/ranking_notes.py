@@ -166,7 +166,7 @@ def on_grids(rankings: list[Ranking]) -> str:
             rule += ", headline and supplementary alike"
         rule += "."
         if any(ranking.has_limited() for ranking in rankings):
-            rule += " Sets that are too large for a grid take no part in its choice."
+            rule += " If a grid skips the large sets, its choice rests on the others."
     return (
         f"{rule} The best setting for the set itself is chosen by labels, which no "
         "user has, and is shown only for contrast."
