@@ -108,8 +108,8 @@ def test_the_readmes_table_is_that_of_the_stored_results():
     verdicts = both.melt("method", ["error_pct_agrees", "accuracy_pct_agrees"]).dropna()
     ours = verdicts["value"][verdicts["method"] == "ssc-omp"]
     assert ours.all()
-    assert f"Of the {len(verdicts)} results" in README
-    assert f"{verdicts['value'].sum()} agree with ours, among them all {len(ours)} of SSC-OMP" in README
+    assert f"agree with {verdicts['value'].sum()} of the {len(verdicts)} cells" in README
+    assert "including every cell of SSC-OMP" in README
     assert f"over {both['trials'].min()} trials" in README
 
 
