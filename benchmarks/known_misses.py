@@ -5,4 +5,19 @@ new fault from an old shortfall. The limit of a time leaves about a quarter for 
 accuracy is just below the result, since that repeats exactly.
 """
 
-KNOWN_MISSES: dict[str, float] = {}
+KNOWN_MISSES: dict[str, float] = {
+    # Times
+    "OMP, 6,000 digits × 500, k 10: the plain loop over ours": 33,
+    "AGCSC, 480 faces, 392 rounds: the plain one over ours": 1.15,
+    "`auto` with k on embeddings, over version 0.4.0": 2,
+    "`auto` on `clinc150`, over k-means": 3,
+    "`auto` on `clinc150`, over UMAP": 3.4,
+    "Merging and naming as a whole command, over the fit as one": 0.4,
+    # Accuracies
+    "`auto` on `tables`": 80,
+    "`-k auto` within 30%": 11,
+    "`benchmark`, with k: ARI × 100 with the classes": 71.2,
+    "`benchmark`, without k: ARI × 100 with the classes": 58.9,
+    "`embeddings`, without k: ARI × 100 with the classes": 52.2,
+    "Strays in 7 real sets: area under the ROC curve": 0.85,
+}

@@ -119,7 +119,7 @@ def correcting_results() -> Iterator[Result]:
             return seconds(lambda: subprocess.run(words, check=True, capture_output=True), repeats=2)
 
         correcting = command("--clusters", str(labels), "--merge", "3,7", "--name", "3=Alarms")
-        yield cost("The same as whole commands", correcting, command("-k", "20"), 0.25)
+        yield cost("Merging and naming as a whole command, over the fit as one", correcting, command("-k", "20"), 0.25)
 
 
 def corrected_results() -> Iterator[Result]:
