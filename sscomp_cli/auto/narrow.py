@@ -62,8 +62,9 @@ class Scaling(NamedTuple):
             text += f" Took the logarithm of {n_skewed} column(s) with a long tail."
         if self.steps.any():
             text += (
-                f" Blurred {np.count_nonzero(self.steps)} column(s) with only a few "
-                "values during the fit, so that those alone do not decide the clusters."
+                f" For the fit, added noise to {np.count_nonzero(self.steps)} "
+                "column(s) with few distinct values, so that each value does not look "
+                "like a cluster."
             )
         return text
 

@@ -84,8 +84,8 @@ _JOB_FLAGS = (
     type=click.FloatRange(0, 1, max_open=True),
     metavar="SHARE",
     help="Set the most unusual points aside, as cluster -1. 0.05 sets 5% aside. "
-    "With --clusters, no point moves, but a saved model rejects unusual "
-    "points.",
+    "With --clusters, every point keeps its cluster, and only `sscomp predict` sets "
+    "points aside.",
 )
 @click.option(
     "--clusters",
@@ -96,8 +96,8 @@ _JOB_FLAGS = (
 @click.option(
     "--shown",
     metavar="CODE",
-    help="Stop unless --clusters still holds the clusters that a page showed. The page "
-    "puts this in its command.",
+    help="A checksum that the page from --report puts into the commands that it "
+    "suggests. The command stops if the clusters have changed since that page.",
 )
 @click.option(
     "--merge",

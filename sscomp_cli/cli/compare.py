@@ -76,7 +76,8 @@ def compare(
 
     Each RESULT is a result folder, or the name of a stored result, such as mnist or
     field-full. The first gives the baselines, and the methods of the others are tested
-    against them. Only the trials that every method has finished are used. If a trial
+    against them. Give a single result to make other tables of it, such as with
+    --published. Only the trials that every method has finished are used. If a trial
     failed, the exit status is 1.
 
     \b

@@ -49,8 +49,8 @@ _OPTIONS = {
     "details": click.option(
         "--details",
         is_flag=True,
-        help="Add the columns id, confidence and outlier_score. After a fit, also "
-        "print the measures of its graph.",
+        help="Add the columns id, confidence and outlier_score. `sscomp cluster` "
+        "also prints more about the fit.",
     ),
     "device": click.option(
         "--device",
@@ -114,7 +114,8 @@ _OPTIONS = {
         "--points",
         type=click.Choice(["rows", "columns", "pixels", "tracks", "subjects"]),
         help="Say whether the points are the rows or the columns. For an array with "
-        "three axes, they may be pixels, tracks or subjects.",
+        "three axes, choose pixels (rows × columns × bands), tracks (3 × points × "
+        "frames of a video) or subjects (pixels × images × subjects).",
     ),
     "image_size": click.option(
         "--image-size",

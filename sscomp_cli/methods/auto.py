@@ -41,7 +41,7 @@ from sscomp_cli.system.notices import NoticeKind, warn
 
 _SUGGESTED_BY = {
     Criterion.SPECTRUM: "A jump in the graphs' eigenvalues",
-    Criterion.DIPS: "A search for thin places between the points",
+    Criterion.DIPS: "A search for gaps between dense groups",
     Criterion.SILHOUETTE: "The silhouette",
     Criterion.CODE: "The fit of subspaces",
 }

@@ -151,8 +151,8 @@ class GivenClusters(Clusterer):
 
     def findings(self) -> list[str]:
         if isinstance(self._earlier, Clusterer):
-            return ["These clusters were corrected, so they have no verdict."]
-        lines = ["These clusters were given, so they have no verdict."]
+            return ["You corrected these clusters, so their stability is not judged."]
+        lines = ["You gave these clusters, so their stability is not judged."]
         if self.n_clusters > 1:
             lines.append(
                 f"In the view that suits them best, {self._agreement():.0%} of the "

@@ -178,7 +178,7 @@ def _note_dominant_column(items: Items) -> None:
     if shares.max() > _DOMINANT and len(shares) > 2:
         name = items.feature_name(int(shares.argmax()))
         items.reading.notes.append(
-            f"{name!r} carries {shares.max():.0%} of the points' squared length, so it "
-            "can drown the other features, except in auto. If it is no feature, use "
-            "--ignore."
+            f"{name!r} carries {shares.max():.0%} of the points' squared length. The "
+            "default method allows for that, but other methods may see little else. "
+            "If it is not a feature, use --ignore."
         )

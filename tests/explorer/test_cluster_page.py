@@ -123,7 +123,7 @@ def test_given_clusters_have_no_verdict(sscomp):
     for flags in (["--clusters", "labels.csv"], ["-k", 3, "--merge", "0,1"]):
         output = sscomp("cluster", *table(), *flags, "--report", "p.html", "-o", "other.csv").output
         for text in (page(), output):
-            assert "so they have no verdict" in text
+            assert "so their stability is not judged" in text
             assert not re.search(r"\b(clear|plausible|doubt)\b", text.partition("<script")[0])
 
 

@@ -54,9 +54,9 @@ def notes(summary: Summary) -> Iterator[str]:
     if any(len(ablation.settings) > 1 for ablation in summary.ablations):
         unit = "set" if summary.rankings else "trial"
         note += (
-            f" For each {unit}, every row takes the setting with which the full method "
-            f"did best, by labels, in all the {unit}s but that one. A variant then "
-            "changes its own keys."
+            f" For each {unit}, the full method takes the setting that scored best on "
+            f"the other {unit}s. A variant takes the same setting, apart from the "
+            "parameters that it changes."
         )
     yield note
     for ablation in summary.ablations:

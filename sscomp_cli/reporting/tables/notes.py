@@ -22,7 +22,7 @@ from sscomp_cli.reporting.tables.table import family_titles, title_of
 
 _MEANINGS = {
     "CollapseWarning": (
-        "the spectral step may have spent clusters on a few tightly linked points"
+        "a few tightly linked points may have taken a whole cluster for themselves"
     ),
     "ConvergenceWarning": (
         "a solver stopped at its iteration limit, or found too few clusters"
@@ -109,7 +109,10 @@ def flattered(results: Results) -> Iterator[str]:
     yield from notes_on_development(results)
     if results.record.tuned:
         tuned = ", ".join(family_titles(results, results.record.tuned))
-        yield f"Settings that were tuned on these labels, which flatters them: {tuned}."
+        yield (
+            f"The parameters of {tuned} were tuned on these labels, "
+            "so the scores are optimistic."
+        )
 
 
 def on_trials(summary: Summary) -> Iterator[str]:
@@ -218,8 +221,8 @@ def _on_the_paper(summary: Summary) -> Iterator[str]:
         )
     elif summary.has("paper_accuracy_pct"):
         yield (
-            f"The paper is {sources}. Agreement with it is judged only from "
-            f"{FEWEST_TRIALS} trials up, and not on a part of a folder's trials."
+            f"The paper is {sources}. Agreement with it is not judged here. That takes "
+            f"{FEWEST_TRIALS} or more trials, with none of a run's trials left out."
         )
     if _paper_lacks_cells(summary):
         yield "NA marks a cell that the paper does not have."
@@ -255,4 +258,4 @@ def _on_warnings(results: Results) -> Iterator[str]:
     for category in sorted(counts):
         meaning = _MEANINGS.get(category, f"there was a {category}")
         where = [f"{title_of(family)} {n}" for family, n in counts[category].items()]
-        yield f"Trials in which {meaning}: {', '.join(where)}."
+        yield f"Number of trials in which {meaning}: {', '.join(where)}."

@@ -48,12 +48,15 @@ def _cell(row: Row) -> Cell:
 
 
 def notes_on_joining(joined: Joined, device: str) -> Iterator[str]:
-    folders = zip(joined.names, joined.held, strict=True)
-    held = ", ".join(f"{count:,} in {name}" for name, count in folders)
-    yield (
-        f"In total, over all the columns, {joined.common:,} trials of each method are "
-        f"in common, and only those are used. The totals before joining were {held}."
+    note = (
+        f"Counting all sizes and sets, {joined.common:,} trials of each method are "
+        "in common."
     )
+    if max(joined.held) > joined.common:
+        folders = zip(joined.names, joined.held, strict=True)
+        held = ", ".join(f"{count:,} in “{name}”" for name, count in folders)
+        note += f" Only those are used, out of {held}."
+    yield note
 
     if joined.failed:
         yield from joined.failed
@@ -81,6 +84,6 @@ def notes(results: Results, differences: list[Row]) -> Iterator[str]:
         "is from the paired t test, with Holm's correction for all "
         f"{len(differences)} differences. A difference is marked if that p is below "
         "0.05. The interval has no such correction, so it can exclude 0 beside a p "
-        "that is not significant. Where every trial takes all the points, a "
-        "difference speaks only of the methods' random starts."
+        "that is not significant. If every trial in a column has the same points, its "
+        "test shows only that a difference holds with other seeds, not on other data."
     )

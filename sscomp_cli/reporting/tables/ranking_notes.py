@@ -141,9 +141,9 @@ def _on_tests(ranking: Ranking) -> str:
     needed = sets_needed(n_pairs)
     if len(ranking.complete) < needed:
         return (
-            "There are too few sets to tell these methods apart on "
-            f"{ranking.described()}: with {n_pairs} pair(s) to test it takes at least "
-            f"{needed} for even a clean sweep to be significant."
+            f"No difference can be significant on {ranking.described()}, as those are "
+            f"too few sets. With {n_pairs} pair(s) to test, it takes at least {needed} "
+            "sets, even if one method wins on all of them."
         )
     n_apart = sum(pair["p_holm"] < LEVEL for pair in ranking.pairs)
     return (
@@ -160,7 +160,7 @@ def on_grids(rankings: list[Ranking]) -> str:
         measure = MEASURES[rankings[0].column].name
         rule = (
             f"A grid's setting is chosen {LEAVE_ONE_OUT}: each set takes the setting "
-            f"with the best mean {measure} on all {n_sets} sets but itself"
+            f"with the best mean {measure} on all the other sets"
         )
         if len(rankings) > 1:
             rule += ", headline and supplementary alike"
@@ -168,8 +168,8 @@ def on_grids(rankings: list[Ranking]) -> str:
         if any(ranking.has_limited() for ranking in rankings):
             rule += " If a grid skips the large sets, its choice rests on the others."
     return (
-        f"{rule} The best setting for the set itself is chosen by labels, which no "
-        "user has, and is shown only for contrast."
+        f"{rule} “Chosen by labels” means the setting that is best for the set "
+        "itself. That needs the set's own labels, so it is shown only for contrast."
     )
 
 

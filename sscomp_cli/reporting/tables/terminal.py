@@ -27,7 +27,7 @@ _MOST_COLUMNS = 10
 _KEY = {
     "preserving_pct": "p%: points linked only within their class.",
     "error_pct": "e%: weight on links between classes (lower is better).",
-    "connectivity": "c: how well the worst class hangs together, from 0.",
+    "connectivity": "c: how well the worst class is linked; 0 if it is in pieces.",
     "accuracy_pct": "a%: points clustered correctly.",
 }
 
@@ -53,10 +53,10 @@ def print_summary(summary: Summary) -> None:
         for table in tables[1:]:
             _print_blocks(table)
 
-    print("\n".join([*_key(summary), *notes(summary)]))
+    print("\n".join([*_key(summary, tables), *notes(summary)]))
 
 
-def _key(summary: Summary) -> list[str]:
+def _key(summary: Summary, tables: list[ReportTable]) -> list[str]:
     """What the headings and the marks mean."""
     lines = []
     if summary.rankings:
@@ -68,8 +68,9 @@ def _key(summary: Summary) -> list[str]:
     else:
         lines += [_KEY[column] for column in titles(summary) if column in _KEY]
 
-    if not summary.results.record.config.theory:
-        lines.append("* marks the best score, or a significant difference.")
+    blocks = [block for table in tables for block in table.blocks]
+    if any(cell.best for block in blocks for cell in block.cells()):
+        lines.append("* marks the best score. On a difference, it means significant.")
     return lines
 
 

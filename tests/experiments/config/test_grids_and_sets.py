@@ -165,7 +165,7 @@ def test_a_method_keeps_its_look_whatever_else_is_drawn(sscomp, no_figures):
     config = write("c.yaml", SMALL_CONFIG.replace("trials: 2", "trials: 1\ntuned: true"))
     mine, looks = "sklearn.cluster:KMeans", []
     for i, methods in enumerate([f"lsr,{mine}", f"sklearn.cluster:Birch,ssc-omp,{mine},lsr"]):
-        assert "which flatters them" in sscomp("run", config, "--methods", methods, "--out", i).stdout
+        assert "tuned on these labels" in sscomp("run", config, "--methods", methods, "--out", i).stdout
         results = read_results(Path(str(i)))
         looks.append(style.styles(results, ["lsr", mine]))
         assert mine not in results.record.tuned
