@@ -114,8 +114,8 @@ _OPTIONS = {
         "--points",
         type=click.Choice(["rows", "columns", "pixels", "tracks", "subjects"]),
         help="Say whether the points are the rows or the columns. For an array with "
-        "three axes, choose pixels (rows × columns × bands), tracks (3 × points × "
-        "frames of a video) or subjects (pixels × images × subjects).",
+        "three axes, they may also be pixels (rows × columns × bands), tracks (3 × "
+        "points × frames of a video) or subjects (pixels × images × subjects).",
     ),
     "image_size": click.option(
         "--image-size",
